@@ -1,0 +1,74 @@
+"""Couple farm, economy and hydrology models. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from coupler.correspondence import Correspondence
+    from coupler.errors import InputError, SolveError
+    from coupler.files import read_file, write_atomically
+    from coupler.hooks import hookimpl
+    from coupler.model.base import Model
+    from coupler.model.options import Options
+    from coupler.model.variables import Input, Output
+    from coupler.paths import DataPath
+    from coupler.tables.cells import Cells, read_cells, sheet_names
+    from coupler.tables.numbers import NumberReader
+    from coupler.tables.reader import read_table
+    from coupler.tables.schema import Column, Schema, TableSource
+    from coupler.tables.table import Table
+    from coupler.units import conversion_factor
+
+__all__ = [
+    "Cells",
+    "Column",
+    "Correspondence",
+    "DataPath",
+    "Input",
+    "InputError",
+    "Model",
+    "NumberReader",
+    "Options",
+    "Output",
+    "Schema",
+    "SolveError",
+    "Table",
+    "TableSource",
+    "conversion_factor",
+    "hookimpl",
+    "read_cells",
+    "read_file",
+    "read_table",
+    "sheet_names",
+    "write_atomically",
+]
+
+# Names load on first use, so that the command line starts without numpy, pandas or xarray.
+_NAMES_BY_MODULE = {
+    "correspondence": ("Correspondence",),
+    "errors": ("InputError", "SolveError"),
+    "files": ("read_file", "write_atomically"),
+    "hooks": ("hookimpl",),
+    "model.base": ("Model",),
+    "model.options": ("Options",),
+    "model.variables": ("Input", "Output"),
+    "paths": ("DataPath",),
+    "tables.cells": ("Cells", "read_cells", "sheet_names"),
+    "tables.numbers": ("NumberReader",),
+    "tables.reader": ("read_table",),
+    "tables.schema": ("Column", "Schema", "TableSource"),
+    "tables.table": ("Table",),
+    "units": ("conversion_factor",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(import_module(f"coupler.{module}"), name)
+        raise AttributeError(f"module 'coupler' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

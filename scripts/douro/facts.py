@@ -18,7 +18,16 @@ CATEGORIES = (
     "rice", "wheat", "other_cereals", "vegetables_fruits", "oil_seeds", "sugar_beet", "plant_fibres",
     "other_crops",
 )  # fmt: skip
-SECTORS = (*CATEGORIES, "livestock", "extraction", "food", "industry", "utilities", "construction", "services")
+SECTORS = (
+    *CATEGORIES,
+    "livestock",
+    "extraction",
+    "food",
+    "industry",
+    "utilities",
+    "construction",
+    "services",
+)
 
 
 class Species(NamedTuple):

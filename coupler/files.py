@@ -1,0 +1,72 @@
+"""Reading input files with a record of their hashes, and writing output files atomically."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from coupler import limits
+from coupler.errors import InputError, suggest
+
+_recorders: ContextVar[tuple[dict[Path, str], ...]] = ContextVar("recorders", default=())
+
+
+@contextmanager
+def recording_hashes() -> Iterator[dict[Path, str]]:
+    """Yields a dictionary that fills with the SHA-256 of every file read inside the block."""
+    hashes: dict[Path, str] = {}
+    token = _recorders.set((*_recorders.get(), hashes))
+    try:
+        yield hashes
+    finally:
+        _recorders.reset(token)
+
+
+def read_file(path: str | Path, *, limit: int = limits.FILE_BYTES) -> bytes:
+    """The bytes of an input file. Its hash goes into the results."""
+    path = Path(path)
+    try:
+        if not path.exists():
+            neighbours = [item.name for item in path.parent.glob("*")]
+            remedy = suggest(path.name, neighbours) if neighbours else "Check the path."
+            raise InputError(f"{path}: no such file. {remedy}")
+        if not path.is_file():
+            raise InputError(f"{path}: this is not a file. Give the path of the file itself.")
+        if path.stat().st_size > limit:
+            raise InputError(
+                f"{path}: larger than the limit of {limit / 2**20:g} MiB. Check that it is the right "
+                "file, or remove what the study does not need."
+            )
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
+    for hashes in _recorders.get():
+        hashes[path.resolve()] = hashlib.sha256(content).hexdigest()
+    return content
+
+
+@contextmanager
+def write_atomically(path: str | Path) -> Iterator[Path]:
+    """Yields a scratch path to write to, which replaces `path` only if the block succeeds."""
+    path = Path(path)
+    # The suffix stays last, because writers choose their format by it.
+    scratch = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}.partial{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("r+b") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another "
+            "folder; any earlier version of the file is unchanged."
+        ) from None

@@ -1,0 +1,172 @@
+"""The Basic Model Interface, generated from declared variables. One time step is one year."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bmipy import Bmi
+from numpy.typing import NDArray
+
+from coupler import limits
+from coupler.errors import InputError, suggest
+from coupler.model.variables import Input, Output, Variable
+
+Array = NDArray[Any]
+
+
+class DeclaredBmi(Bmi):
+    """All of BMI but the life cycle. Labelled dimensions appear as grids of unit spacing."""
+
+    variables: Sequence[Variable] = ()
+    values: dict[str, NDArray[np.float64]]
+    time: float = 0.0
+
+    @abstractmethod
+    def _bmi_unit(self, variable: Variable) -> str: ...
+
+    def variable(self, name: str) -> Variable:
+        for variable in self.variables:
+            if variable.name == name:
+                return variable
+        known = (variable.name for variable in self.variables)
+        raise InputError(f"{self.get_component_name()} has no variable '{name}'. {suggest(name, known)}")
+
+    def update_until(self, time: float) -> None:
+        while self.time + 1 <= time + 1e-9:
+            self.update()
+
+    def get_component_name(self) -> str:
+        return type(self).__name__
+
+    def get_input_var_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(variable.name for variable in self.variables if isinstance(variable, Input))
+
+    def get_output_var_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(variable.name for variable in self.variables if isinstance(variable, Output))
+
+    def get_input_item_count(self) -> int:
+        return len(self.get_input_var_names())
+
+    def get_output_item_count(self) -> int:
+        return len(self.get_output_var_names())
+
+    def get_var_type(self, name: str) -> str:
+        return "float64"
+
+    def get_var_units(self, name: str) -> str:
+        return self._bmi_unit(self.variable(name))
+
+    def get_var_itemsize(self, name: str) -> int:
+        return np.dtype(np.float64).itemsize
+
+    def get_var_nbytes(self, name: str) -> int:
+        return self.get_value_ptr(name).nbytes
+
+    def get_var_location(self, name: str) -> str:
+        return "none"
+
+    def get_start_time(self) -> float:
+        return 0.0
+
+    def get_current_time(self) -> float:
+        return self.time
+
+    def get_end_time(self) -> float:
+        return float(limits.YEARS)
+
+    def get_time_step(self) -> float:
+        return 1.0
+
+    def get_time_units(self) -> str:
+        return "year"
+
+    def get_value_ptr(self, name: str) -> Array:
+        if name not in self.values:
+            self.variable(name)
+        return self.values[name].reshape(-1)
+
+    def get_value(self, name: str, dest: Array) -> Array:
+        dest[...] = self.get_value_ptr(name).reshape(dest.shape)
+        return dest
+
+    def get_value_at_indices(self, name: str, dest: Array, inds: Array) -> Array:
+        dest[...] = self.get_value_ptr(name)[inds]
+        return dest
+
+    def set_value(self, name: str, src: Array) -> None:
+        target = self.get_value_ptr(name)
+        if np.size(src) not in (1, target.size):
+            raise InputError(f"'{name}' has {target.size} values, not {np.size(src)}. Give one, or all.")
+        target[:] = np.ravel(src)
+
+    def set_value_at_indices(self, name: str, inds: Array, src: Array) -> None:
+        self.get_value_ptr(name)[inds] = src
+
+    def get_var_grid(self, name: str) -> int:
+        dims = self.variable(name).dims
+        return list(dict.fromkeys(variable.dims for variable in self.variables)).index(dims)
+
+    def _grid_shape(self, grid: int) -> tuple[int, ...]:
+        names = {variable.dims: variable.name for variable in self.variables}
+        return self.values[list(names.values())[grid]].shape
+
+    def get_grid_rank(self, grid: int) -> int:
+        return len(self._grid_shape(grid))
+
+    def get_grid_size(self, grid: int) -> int:
+        return math.prod(self._grid_shape(grid))
+
+    def get_grid_type(self, grid: int) -> str:
+        return "uniform_rectilinear" if self._grid_shape(grid) else "scalar"
+
+    def get_grid_shape(self, grid: int, shape: Array) -> Array:
+        shape[:] = self._grid_shape(grid)
+        return shape
+
+    def get_grid_spacing(self, grid: int, spacing: Array) -> Array:
+        spacing[:] = 1.0
+        return spacing
+
+    def get_grid_origin(self, grid: int, origin: Array) -> Array:
+        origin[:] = 0.0
+        return origin
+
+    def _grid_axis(self, grid: int, axis_from_last: int, coordinates: Array) -> Array:
+        coordinates[:] = np.arange((1, 1, 1, *self._grid_shape(grid))[-axis_from_last])
+        return coordinates
+
+    def get_grid_x(self, grid: int, x: Array) -> Array:
+        return self._grid_axis(grid, 1, x)
+
+    def get_grid_y(self, grid: int, y: Array) -> Array:
+        return self._grid_axis(grid, 2, y)
+
+    def get_grid_z(self, grid: int, z: Array) -> Array:
+        return self._grid_axis(grid, 3, z)
+
+    def get_grid_node_count(self, grid: int) -> int:
+        return self.get_grid_size(grid)
+
+    # The standard keeps the rest for unstructured grids, and has other grids raise.
+
+    def get_grid_edge_count(self, grid: int) -> int:
+        raise NotImplementedError("get_grid_edge_count")
+
+    def get_grid_face_count(self, grid: int) -> int:
+        raise NotImplementedError("get_grid_face_count")
+
+    def get_grid_edge_nodes(self, grid: int, edge_nodes: Array) -> Array:
+        raise NotImplementedError("get_grid_edge_nodes")
+
+    def get_grid_face_edges(self, grid: int, face_edges: Array) -> Array:
+        raise NotImplementedError("get_grid_face_edges")
+
+    def get_grid_face_nodes(self, grid: int, face_nodes: Array) -> Array:
+        raise NotImplementedError("get_grid_face_nodes")
+
+    def get_grid_nodes_per_face(self, grid: int, nodes_per_face: Array) -> Array:
+        raise NotImplementedError("get_grid_nodes_per_face")

@@ -1,0 +1,78 @@
+"""Finding plugins through their entry points. One that is broken stops no other."""
+
+from __future__ import annotations
+
+import pkgutil
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+import pluggy
+
+from coupler import hooks
+from coupler.errors import InputError, suggest
+
+KINDS = ("model", "protocol", "command")
+
+
+def import_object(reference: object, what: str) -> Any:
+    """The object that "module:name" stands for; anything else is returned as it is."""
+    if not isinstance(reference, str):
+        return reference
+    try:
+        return pkgutil.resolve_name(reference)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"{what} could not be loaded from '{reference}' ({type(error).__name__}: {error}). "
+            "Check the name, and that its package is installed."
+        ) from None
+
+
+class Registry:
+    """What each kind of hook offers, by name and then by plugin, and the plugins that failed."""
+
+    def __init__(self) -> None:
+        self.offers: dict[str, dict[str, dict[str, Any]]] = {kind: {} for kind in KINDS}
+        self.failures: dict[str, str] = {}
+        manager = pluggy.PluginManager("coupler")
+        manager.add_hookspecs(hooks)
+        for entry in sorted(entry_points(group="coupler"), key=lambda entry: entry.name):
+            try:
+                self._register(manager, entry.name, entry.load())
+            except (Exception, SystemExit) as error:
+                manager.set_blocked(entry.name)
+                self.failures[entry.name] = f"{type(error).__name__}: {error}"
+
+    def _register(self, manager: pluggy.PluginManager, name: str, plugin: object) -> None:
+        others = manager.get_plugins()
+        manager.register(plugin, name)
+        manager.check_pending()
+        answers = {kind: manager.subset_hook_caller(f"coupler_{kind}s", others)() for kind in KINDS}
+        offered = [
+            (kind, key, value) for kind in KINDS for answer in answers[kind] for key, value in answer.items()
+        ]
+        for kind, key, value in offered:
+            self.offers[kind].setdefault(key, {})[name] = value
+
+    def find(self, kind: str, name: str) -> Any:
+        """What is offered under `name`, or under `plugin/name` where several plugins use that name."""
+        plugin, _, short_name = name.rpartition("/")
+        offers = self.offers[kind].get(short_name, {})
+        fitting = [value for source, value in offers.items() if plugin in ("", source)]
+        if len(fitting) > 1:
+            choices = " or ".join(f"'{source}/{name}'" for source in offers)
+            raise InputError(f"several plugins offer the {kind} '{name}'. Write {choices}.")
+        if not fitting:
+            broken = f" These plugins failed to load: {', '.join(self.failures)}." if self.failures else ""
+            raise InputError(
+                f"no plugin offers the {kind} '{name}'. {suggest(name, self.offers[kind])}{broken}"
+            )
+        return fitting[0]
+
+    def load(self, kind: str, name: str) -> Any:
+        return import_object(self.find(kind, name), f"the {kind} '{name}'")
+
+
+@cache
+def registry() -> Registry:
+    return Registry()

@@ -1,0 +1,1 @@
+"""The one reader of tables: bytes -> cells -> header -> typed, checked columns."""

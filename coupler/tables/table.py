@@ -1,0 +1,85 @@
+"""A table as read, which still knows the cell that each value came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from coupler.errors import InputError, suggest
+from coupler.tables.cells import column_letters
+from coupler.tables.header import plain
+
+MOST_PROBLEMS_PER_COLUMN = 5
+
+
+def _without_padding(label: str) -> str:
+    return (label.lstrip("0") or "0") if label.isdigit() else plain(label)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`frame` holds our columns in our units, indexed by the file's row numbers.
+
+    `sources` gives the position in the file of each column that came from it.
+    """
+
+    place: str
+    frame: pd.DataFrame
+    sources: dict[str, int]
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def at(self, row: int | None, column: str | None) -> str:
+        if row is not None and column is not None and column in self.sources:
+            return f"{self.place}, cell {column_letters(self.sources[column])}{row} ({column})"
+        return (
+            self.place
+            + (f", row {row}" if row is not None else "")
+            + (f", column '{column}'" if column else "")
+        )
+
+    def error(self, row: int | None, column: str | None, problem: str, remedy: str) -> InputError:
+        """An error to raise. `row` is a value of `frame.index`."""
+        return InputError(
+            f"{self.at(row, column)}: {problem.rstrip('.')}. {remedy[:1].upper()}{remedy[1:].rstrip('.?')}"
+            + ("?" if remedy.endswith("?") else ".")
+        )
+
+    def labels(self, column: str) -> list[str]:
+        """A column's distinct labels, sorted so that the order of the rows changes nothing."""
+        return sorted(set(self.frame[column]))
+
+    def positions(self, column: str, labels: Iterable[str]) -> NDArray[np.intp]:
+        """Where each row's label stands in `labels`.
+
+        Letter case, accents, spacing and leading zeros may differ, as long as just one label fits.
+        """
+        known = [str(label) for label in labels]
+        exact = {label: position for position, label in enumerate(known)}
+        codes, distinct = pd.factorize(self.frame[column].astype(str))
+        loose: dict[str, list[int]] = {}
+        if any(label not in exact for label in distinct):
+            for position, label in enumerate(known):
+                loose.setdefault(_without_padding(label), []).append(position)
+        found: list[int] = []
+        problems: list[str] = []
+        claimed = {exact[label] for label in distinct if label in exact}
+        for code, label in enumerate(distinct):
+            fits = loose.get(_without_padding(label), [])
+            if label in exact:
+                found.append(exact[label])
+            # Two spellings of one label would slip past the check for repeated keys.
+            elif len(fits) == 1 and fits[0] not in claimed:
+                found.append(fits[0])
+                claimed.add(fits[0])
+            elif len(problems) < MOST_PROBLEMS_PER_COLUMN:
+                row = int(self.frame.index[np.argmax(codes == code)])
+                problems.append(f"{self.at(row, column)}: '{label}' is not known. {suggest(label, known)}")
+        if problems:
+            raise InputError(*problems)
+        return np.array(found, dtype=np.intp)[codes]

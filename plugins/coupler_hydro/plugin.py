@@ -1,0 +1,17 @@
+"""Registers the hydrology models and their commands."""
+
+from coupler import hookimpl
+
+
+@hookimpl
+def coupler_models() -> dict[str, str]:
+    return {
+        "bucket": "coupler_hydro.bucket.model:Bucket",
+        "swat_like": "coupler_hydro.swat_like.model:SwatLike",
+        "swatplus": "coupler_hydro.swatplus.model:SwatPlus",
+    }
+
+
+@hookimpl
+def coupler_commands() -> dict[str, tuple[str, str]]:
+    return {"calibrate": ("coupler_hydro.calibration.cli:app", "Fit a hydrology model to observed flow.")}
