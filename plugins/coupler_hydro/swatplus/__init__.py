@@ -1,0 +1,1 @@
+"""Drives a user's own SWAT+ project with their own executable."""

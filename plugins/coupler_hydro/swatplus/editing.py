@@ -1,0 +1,210 @@
+"""Writes crops, irrigation and climate into a scratch copy of a project."""
+
+import re
+import shutil
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .management import irrigation_table_rows, schedule_rows
+from .project import AREA, LAND_USE, NAME, PROPERTIES, SCHEDULE, Hru, Project, members
+from .text import Line
+
+# SWAT+ divides by an HRU's area, so one that is wholly planted keeps this many hectares.
+SMALLEST_AREA = 1e-4
+MISSING_WEATHER = -97.0
+PRECIPITATION_FILE, TEMPERATURE_FILE = 2, 3
+_OUTPUT = re.compile(r"(_(day|mon|yr|aa)\.(txt|csv)|\.out|\.exe|\.sqlite)$", re.IGNORECASE)
+_STORAGE_OUTPUT = {"aqu": "aquifer", "res": "reservoir"}
+
+_Rows = list[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where irrigation comes from: `aqu`, `res`, or `hru` for water from outside the basin."""
+
+    kind: str
+    number: int
+
+
+UNLIMITED = Source("hru", 0)
+
+
+@dataclass(frozen=True)
+class Plot:
+    """One crop on part of an HRU. It becomes an HRU of its own, numbered after the project's."""
+
+    hru: Hru
+    land_use: Line
+    area: float
+    depth: float
+    """Withdrawal in mm a year."""
+    days: tuple[int, ...]
+    source: Source
+    efficiency: float
+    runoff: float
+    """Share of the withdrawal that runs off. What neither does so nor reaches the soil evaporates."""
+
+
+def copy_inputs(project: Project, folder: Path) -> None:
+    """Leaves old outputs behind, so that they cannot be taken for this run's."""
+    for path in project.folder.iterdir():
+        if path.is_file() and not _OUTPUT.search(path.name):
+            shutil.copyfile(path, folder / path.name)
+    rows: _Rows = []
+    for line in project.index.lines:
+        if line.word(0) == "basin" and len(line.words) == 3:
+            rows.append((*line.words, "null"))  # revision 62 expects a third file here
+        elif line.word(0) != "out_path":
+            rows.append(line.words)
+    project.index.write(folder, rows)
+
+
+def write_print_settings(project: Project, folder: Path, sources: set[Source]) -> None:
+    """Ask for just the outputs we read. SWAT+ reads this file by position, so no line moves."""
+    file = project.file("print")
+    daily = {_STORAGE_OUTPUT[source.kind] for source in sources - {UNLIMITED}}
+    yearly = {"hru_wb", "channel_sd", "aquifer"}
+    lines = iter(file.lines)
+    rows: _Rows = [line.words for line in file.take(lines, 9)]
+    rows[1] = (len(project.simulated_years) - len(project.printed_years), 0, 0, 0, 0, 1)
+    rows[3] = (0,)
+    rows[5] = ("n", file.lines[5].word(1), "n")
+    rows[7] = ("n",) * 4
+    for line in lines:
+        name = line.word(0)
+        rows.append((name, "y" if name in daily else "n", "n", "y" if name in yearly else "n", "n"))
+    file.write(folder, rows)
+
+
+def remaining_areas(project: Project, plots: Sequence[Plot]) -> list[float]:
+    """What each of the project's HRUs keeps, under its own land use."""
+    areas = [hru.area for hru in project.hrus]
+    for plot in plots:
+        areas[plot.hru.number - 1] -= plot.area
+    return [max(area, min(SMALLEST_AREA, hru.area)) for area, hru in zip(areas, project.hrus, strict=True)]
+
+
+def write_plots(project: Project, folder: Path, plots: Sequence[Plot]) -> None:
+    names = [f"coupler_{number}" for number in range(1, len(plots) + 1)]
+    _write_hrus(project, folder, plots, names)
+    _write_management(project, folder, plots, names)
+    _write_membership(project, folder, plots, names, "routing")
+    if project.has("landscape elements"):
+        _write_membership(project, folder, plots, names, "landscape")
+
+
+def _write_hrus(project: Project, folder: Path, plots: Sequence[Plot], names: list[str]) -> None:
+    remaining = remaining_areas(project, plots)
+    connections = [hru.connection.changed({AREA: remaining[hru.number - 1]}) for hru in project.hrus]
+    data: _Rows = [line.words for line in project.file("hru data").lines]
+    for plot, name in zip(plots, names, strict=True):
+        data.append(plot.hru.data.changed({0: len(data) + 1, NAME: name, LAND_USE: name}))
+        changes = {0: len(connections) + 1, NAME: name, AREA: plot.area, PROPERTIES: len(data)}
+        connections.append(plot.hru.connection.changed(changes))
+    project.file("hrus").write(folder, connections)
+    project.file("hru data").write(folder, data)
+    counts = project.file("counts").first()
+    totals: dict[int, object] = {3: counts.integer(3) + len(plots), 4: len(connections)}
+    project.file("counts").write(folder, [counts.changed(totals)])
+
+
+def _write_management(project: Project, folder: Path, plots: Sequence[Plot], names: list[str]) -> None:
+    roles = ("land uses", "schedules", "irrigation methods", "decision tables")
+    rows: dict[str, _Rows] = {role: [line.words for line in project.file(role).lines] for role in roles}
+    added_tables: _Rows = []
+    for plot, name in zip(plots, names, strict=True):
+        rows["land uses"].append(plot.land_use.changed({0: name, SCHEDULE: name}))
+        rows["schedules"] += schedule_rows(name, project.rainfed_schedule(plot.land_use), plot.depth > 0)
+        if plot.depth > 0:
+            # SWAT+ applies depth * eff_frac * (1 - sumq_frac).
+            fraction = plot.efficiency / (1 - plot.runoff)
+            rows["irrigation methods"].append((name, plot.depth, fraction, plot.runoff, 0, 0, 0, 0))
+            source = (plot.source.kind, plot.source.number)
+            added_tables += irrigation_table_rows(name, source, plot.days, plot.depth)
+    # Ours go first, because SWAT+ ignores whatever follows the number of tables it was told.
+    count = project.file("decision tables").first().integer(0) + sum(plot.depth > 0 for plot in plots)
+    rows["decision tables"][:1] = [(count,), ("-",), *added_tables]  # it skips one line after the count
+    for role in roles:
+        project.file(role).write(folder, rows[role])
+
+
+def _write_membership(
+    project: Project, folder: Path, plots: Sequence[Plot], names: list[str], kind: str
+) -> None:
+    """Put each plot in the routing or landscape unit of its HRU, with its share of the HRU's weight."""
+    element_file, member_file = project.file(f"{kind} elements"), project.file(f"{kind} members")
+    count_at, weights = (2, [4]) if kind == "routing" else (3, [4, 5, 6])
+
+    def weighted(element: Line, share: float) -> dict[int, object]:
+        if kind == "routing" and element.real(4) >= 0.99999:
+            return {4: 1.0}  # means "the whole of the HRU's output", whatever its area
+        return {position: element.real(position) * share for position in weights}
+
+    elements = element_file.numbered()
+    rows: _Rows = [line.words for line in elements]
+    remaining = remaining_areas(project, plots)
+    elements_of = defaultdict(list)
+    for number, element in enumerate(elements, 1):
+        if element.word(2) == "hru":
+            hru = project.hrus[element.integer(3, 1, len(project.hrus)) - 1]
+            elements_of[hru.number].append(number)
+            rows[number - 1] = element.changed(weighted(element, remaining[hru.number - 1] / hru.area))
+    added = defaultdict(list)
+    for number, (plot, name) in enumerate(zip(plots, names, strict=True), len(project.hrus) + 1):
+        for parent in elements_of[plot.hru.number]:
+            element = elements[parent - 1]
+            identity: dict[int, object] = {0: len(rows) + 1, NAME: name, 3: number}
+            rows.append(element.changed(identity | weighted(element, plot.area / plot.hru.area)))
+            added[parent].append(len(rows))
+    element_file.write(folder, rows)
+
+    units: _Rows = []
+    for line in member_file.lines:
+        own = members(line, count_at, len(elements))
+        ranges = _as_ranges(sorted(own + [number for parent in own for number in added[parent]]))
+        units.append((*line.words[:count_at], len(ranges), *ranges))
+    member_file.write(folder, units)
+
+
+def _as_ranges(numbers: list[int]) -> list[int]:
+    ranges: list[int] = []
+    for number in numbers:
+        if ranges and ranges[-1] == 1 - number:
+            ranges[-1] = -number
+        else:
+            ranges += [number, -number]
+    return ranges
+
+
+def write_climate(project: Project, folder: Path, column: int, changes: Sequence[float]) -> None:
+    """Scale the precipitation, or shift the temperature, of each HRU's station by that HRU's change."""
+    neutral = 1.0 if column == PRECIPITATION_FILE else 0.0
+    by_file: dict[str, tuple[Line, float]] = {}
+    for hru, change in zip(project.hrus, changes, strict=True):
+        station = project.station_of(hru)
+        if by_file.setdefault(station.word(column), (station, change))[1] != change:
+            raise station.error(
+                f"sub-basins that share {station.word(column)} were given different changes of climate",
+                "Give them the same change, or a station each.",
+            )
+    for name, (station, change) in by_file.items():
+        if change == neutral:
+            continue
+        if name in ("sim", "null"):
+            raise station.error("generated weather cannot be changed", "Give the station a weather file.")
+        file = project.named_file(station, column, heading=3)
+        rows = []
+        for line in file.lines:
+            positions = [len(line.words) - 1] if column == PRECIPITATION_FILE else [2, 3]
+            values = {position: line.real(position) for position in positions}
+            rows.append(line.changed({at: _changed(value, column, change) for at, value in values.items()}))
+        file.write(folder, rows)
+
+
+def _changed(value: float, column: int, change: float) -> float:
+    if value <= MISSING_WEATHER:
+        return value
+    return value * change if column == PRECIPITATION_FILE else value + change

@@ -1,0 +1,252 @@
+"""The `swatplus` model."""
+
+import shutil
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from coupler import DataPath, Input, InputError, Model, Options, Output
+
+from . import farmland
+from .editing import PRECIPITATION_FILE, SMALLEST_AREA, TEMPERATURE_FILE, UNLIMITED, Plot
+from .project import NAME, Project, outflows
+from .simulation import M3_PER_HA_MM, Simulation, simulate
+from .supply import share_out, yearly_capacity
+
+Vector = NDArray[np.float64]
+
+_RUN_INPUTS = (
+    "crop_area",
+    "irrigation",
+    "irrigation_efficiency",
+    "precipitation_factor",
+    "temperature_change",
+)
+# Stands for an unlimited source, because outputs must be finite.
+_DEEPEST_IRRIGATION_MM = 1e5
+
+
+class SwatPlusOptions(Options):
+    project: DataPath = Field(description="The project's TxtInOut folder, which is never changed")
+    executable: DataPath = Field(description="The SWAT+ program, revision 62")
+    arguments: tuple[str, ...] = Field((), description="Passed to the executable as they are, with no shell")
+    time_limit: float = Field(3600, gt=0, le=1e6, description="Seconds allowed for one run")
+    irrigation_interval: int = Field(7, ge=1, le=60, description="Days between applications")
+    return_fraction: float = Field(
+        0, ge=0, le=1, description="The share of irrigation losses that runs off; the rest evaporates"
+    )
+    resolution: float = Field(
+        1e-4, ge=0, le=0.01, description="Inputs within this fraction of an earlier run's reuse that run"
+    )
+
+
+@dataclass(frozen=True)
+class _Run:
+    inputs: dict[str, Vector]
+    plots: list[Plot]
+    plot_herus: NDArray[np.intp]
+    simulation: Simulation
+
+
+class SwatPlus(Model[SwatPlusOptions]):
+    """Your own SWAT+ project, run by your own executable."""
+
+    role = "hydro"
+    options_type = SwatPlusOptions
+    variables = (
+        Input("crop_area", "ha", ("heru", "crop"), "Area planted", total=True, bounds=(0, inf)),
+        Input("irrigation", "m3", ("heru", "crop"), "Withdrawal asked for", total=True, bounds=(0, inf)),
+        Input(
+            "water_allotment", "m3", ("agent",), "Right to water", total=True, default=inf, bounds=(0, inf)
+        ),
+        Input(
+            "irrigation_efficiency", "1", ("agent",), "Share reaching the soil", default=1, bounds=(0.01, 1)
+        ),
+        Input("precipitation_factor", "1", ("subbasin",), "Scales precipitation", default=1, bounds=(0, 10)),
+        Input("temperature_change", "K", ("subbasin",), "Added to temperature", bounds=(-20, 20)),
+        Output("water_supply", "m3", ("agent",), "What the sources could supply", total=True),
+        Output(
+            "irrigation_applied", "m3", ("agent",), "Irrigation that SWAT+ reports on the soil", total=True
+        ),
+        Output("evapotranspiration", "mm", ("subbasin",), "Evapotranspiration, irrigation losses included"),
+        Output("surface_runoff", "mm", ("subbasin",), "Surface runoff"),
+        Output("percolation", "mm", ("subbasin",), "Percolation below the soil"),
+        Output("groundwater_et", "mm", ("subbasin",), "Evapotranspiration from aquifers"),
+        Output("water_balance_error", "mm", ("subbasin",), "What SWAT+'s soil and snow balance leaves over"),
+        Output("streamflow", "m3 s-1", ("subbasin",), "Mean outflow of the channel"),
+        Output("blue_water", "m3", (), "Precipitation less green water", total=True),
+        Output("green_water", "m3", (), "Evapotranspiration less the irrigation applied", total=True),
+    )
+
+    def setup(self) -> None:
+        if shutil.which(self.options.executable) is None:
+            raise InputError(
+                f"{self.options.executable} is not an executable file. Set the option executable to the "
+                "path of your SWAT+ program."
+            )
+        project = self._project = Project(self.options.project)
+        project.require_divisible_hrus()
+        self._herus = farmland.read_herus(self.table(farmland.HERUS), project)
+        self._crops = farmland.read_crops(
+            self.table(farmland.CROPS), project, self.options.irrigation_interval
+        )
+        self._reserves = farmland.read_reserves(self.optional_table(farmland.SOURCES), project)
+        for land_use in (project.land_use_of(heru.hru) for heru in self._herus):
+            for crop in self._crops:
+                project.rainfed_schedule(crop.land_use or land_use)
+        agents, self._heru_agent = farmland.agent_positions(self._herus)
+        channels = [project.channel_of(hru).integer(0) - 1 for hru in project.hrus]
+        self._channels, self._hru_subbasin = np.unique(channels, return_inverse=True)
+        subbasins = [project.objects("channels")[channel].word(NAME) for channel in self._channels]
+        self._heru_area = np.array([heru.area for heru in self._herus])
+        self.define(
+            labels={
+                "heru": [heru.name for heru in self._herus],
+                "agent": agents,
+                "crop": [crop.name for crop in self._crops],
+                "subbasin": subbasins,
+            },
+            coordinates={
+                "heru_agent": ("heru", [heru.agent for heru in self._herus]),
+                "heru_subbasin": (
+                    "heru",
+                    [subbasins[self._hru_subbasin[h.hru.number - 1]] for h in self._herus],
+                ),
+                "heru_area": ("heru", self._heru_area),
+            },
+        )
+        years = project.printed_years
+        self.note(f"SWAT+ results are means over {years[0]}-{years[-1]}, in every year of the study.")
+        self.cold_start()
+
+    def cold_start(self) -> None:
+        self._runs: list[_Run] = []
+
+    def step(self) -> None:
+        run = next((run for run in self._runs if self._resembles(run)), None) or self._run()
+        self._write_supply(run)
+        self._write_balance(run)
+
+    def _resembles(self, run: _Run) -> bool:
+        """SWAT+ answers tiny changes with rounding noise, on which no iteration could settle."""
+        for name, earlier in run.inputs.items():
+            change, size = abs(self.values[name] - earlier), abs(earlier)
+            if earlier.ndim == 2:
+                change, size = change.sum(axis=1), size.sum(axis=1)
+            if (change > self.options.resolution * size).any():
+                return False
+        return True
+
+    def _run(self) -> _Run:
+        plots, plot_herus = self._plots()
+        climate = {
+            PRECIPITATION_FILE: self.values["precipitation_factor"][self._hru_subbasin].tolist(),
+            TEMPERATURE_FILE: self.values["temperature_change"][self._hru_subbasin].tolist(),
+        }
+        sources = {heru.source for heru in self._herus}
+        command = [str(self.options.executable), *self.options.arguments]
+        simulation = simulate(self._project, plots, sources, climate, command, self.options.time_limit)
+        inputs = {name: self.values[name].copy() for name in _RUN_INPUTS}
+        self._runs.append(_Run(inputs, plots, plot_herus, simulation))
+        return self._runs[-1]
+
+    def _plots(self) -> tuple[list[Plot], NDArray[np.intp]]:
+        areas, volumes = self.values["crop_area"], self.values["irrigation"]
+        for heru, planted, stranded in zip(
+            self._herus, areas.sum(axis=1), np.where(areas > 0, 0, volumes).sum(axis=1), strict=True
+        ):
+            if planted > heru.area * (1 + farmland.AREA_TOLERANCE):
+                raise InputError(
+                    f"{planted:g} ha of crops do not fit on the {heru.area:g} ha of {heru.name}. Give the "
+                    "agent more HRUs in the table herus, or less land in the farm model."
+                )
+            if stranded > 1e-6:
+                raise InputError(f"{heru.name} is to irrigate a crop that has no area. Set crop_area too.")
+        plots = []
+        planted_herus, planted_crops = np.nonzero(areas >= SMALLEST_AREA)
+        for h, c in zip(planted_herus, planted_crops, strict=True):
+            heru, crop = self._herus[h], self._crops[c]
+            efficiency = float(self.values["irrigation_efficiency"][self._heru_agent[h]])
+            plots.append(
+                Plot(
+                    hru=heru.hru,
+                    land_use=crop.land_use or self._project.land_use_of(heru.hru),
+                    area=float(areas[h, c]),
+                    depth=float(volumes[h, c] / areas[h, c] / M3_PER_HA_MM),
+                    days=crop.irrigation_days,
+                    source=heru.source,
+                    efficiency=efficiency,
+                    runoff=self.options.return_fraction * (1 - efficiency),
+                )
+            )
+        return plots, planted_herus
+
+    def _write_supply(self, run: _Run) -> None:
+        def by_agent(values: Vector) -> Vector:
+            return np.bincount(self._heru_agent, values, len(self.labels["agent"])).astype(float)
+
+        def by_heru(values: Vector) -> Vector:
+            return np.bincount(run.plot_herus, values, len(self._herus)).astype(float)
+
+        simulation, land = run.simulation, by_agent(self._heru_area)
+        supply = np.minimum(self.values["water_allotment"], land * M3_PER_HA_MM * _DEEPEST_IRRIGATION_MM)
+        for source in {heru.source for heru in self._herus} - {UNLIMITED}:
+            served = np.array([heru.source == source for heru in self._herus])
+            areas = by_agent(self._heru_area * served)
+            asked = by_agent(run.inputs["irrigation"].sum(axis=1) * served)
+            capacity = yearly_capacity(
+                float(by_heru(simulation.withdrawn) @ served),
+                simulation.spare_storage[source],
+                self._reserves.get(source, 0.0),
+                len(self._project.simulated_years),
+            )
+            users = areas > 0
+            # An agent's water is spread over its land by area, so its scarcest source sets its limit.
+            offers = share_out(capacity, areas[users], asked[users]) * land[users] / areas[users]
+            supply[users] = np.minimum(supply[users], offers)
+        self.values["water_supply"][:] = supply
+        applied = (simulation.land["irr"] * simulation.areas)[len(self._project.hrus) :]
+        self.values["irrigation_applied"][:] = by_agent(by_heru(applied)) * M3_PER_HA_MM
+
+    def _write_balance(self, run: _Run) -> None:
+        project, simulation, land = self._project, run.simulation, run.simulation.land
+        parents = np.array([hru.number - 1 for hru in (*project.hrus, *(plot.hru for plot in run.plots))])
+        subbasin = self._hru_subbasin[parents]
+
+        # SWAT+ counts as irrigation only what reaches the soil, and forgets what evaporates on the way.
+        withdrawn, returned = land["irr"].copy(), np.zeros(len(parents))
+        for index, plot in enumerate(run.plots, len(project.hrus)):
+            withdrawn[index] /= plot.efficiency
+            returned[index] = withdrawn[index] * plot.runoff
+        evapotranspiration = land["et"] + withdrawn - returned - land["irr"]
+        gains = land["precip"] + withdrawn + land["surq_runon"] + land["latq_runon"] + land["overbank"]
+        losses = evapotranspiration + land["surq_gen"] + land["latq"] + land["perc"] + land["qtile"]
+        stored = land["sw_change"] + land["snofall"] - land["snomlt"]
+        depths = {
+            "evapotranspiration": evapotranspiration,
+            "surface_runoff": land["surq_gen"],
+            "percolation": land["perc"],
+            "groundwater_et": self._aquifer_et_by_hru(simulation)[parents],
+            "water_balance_error": gains - losses - stored,
+        }
+        area = np.bincount(subbasin, simulation.areas)
+        for name, depth in depths.items():
+            self.values[name][:] = np.bincount(subbasin, depth * simulation.areas) / area
+        self.values["streamflow"][:] = simulation.channel_flow[self._channels]
+        green = np.maximum(land["et"] - land["irr"], 0) @ simulation.areas * M3_PER_HA_MM
+        self.values["green_water"][...] = green
+        self.values["blue_water"][...] = land["precip"] @ simulation.areas * M3_PER_HA_MM - green
+
+    def _aquifer_et_by_hru(self, simulation: Simulation) -> Vector:
+        """Each HRU takes the depth lost by the aquifers that it recharges."""
+        project = self._project
+        depths = np.zeros(len(project.hrus))
+        for number, unit in project.routing_unit_of.items():
+            for flow in outflows(unit):
+                if flow.kind == "aqu":
+                    project.target(unit, flow, "aquifers")
+                    depths[number - 1] += flow.fraction * simulation.aquifer_et[flow.number - 1]
+        return depths
