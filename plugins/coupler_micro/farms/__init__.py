@@ -1,0 +1,1 @@
+"""The data, the domain and the variables that the programming models of farms share."""

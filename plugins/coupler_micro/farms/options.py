@@ -1,0 +1,57 @@
+"""The options that `pmaup`, `pmp` and `lp` share."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from coupler import Options, TableSource
+
+
+class FarmOptions(Options):
+    max_expansion: float = Field(
+        1.0,
+        ge=0,
+        description="Growth allowed in an annual crop's area, if the crops table has no such column",
+    )
+    permanent_change: float = Field(
+        0.1, ge=0, le=1, description="Share by which a permanent crop's area may grow or shrink"
+    )
+    shrinkage: float = Field(
+        0.2, ge=0, le=1, description="Share by which covariances between crops are shrunk toward zero"
+    )
+    deficit_levels: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field(
+        (), max_length=10, description="Shares of full irrigation that are offered as crop variants"
+    )
+    deficit_loss: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Share of yield lost with no irrigation, where the crops table gives none",
+    )
+    deficit_exponent: float = Field(2.0, ge=1, description="The exponent of the yield-water curve")
+    faostat_prices: TableSource | None = Field(
+        None, description="A FAOSTAT file of production and its value, which replaces price series"
+    )
+    exchange_rate: float | None = Field(
+        None,
+        gt=0,
+        description="The study's currency per unit of FAOSTAT's; with it, mean prices are replaced too",
+    )
+    provincial_yields: tuple[TableSource, ...] = Field(
+        (), description="Files of yields by province and year, which replace yield series"
+    )
+
+    @field_validator("provincial_yields", "deficit_levels", mode="before")
+    @classmethod
+    def _accept_one(cls, value: Any) -> Any:
+        return value if isinstance(value, list | tuple) else () if value is None else (value,)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.exchange_rate is not None and self.faostat_prices is None:
+            raise ValueError("exchange_rate applies to faostat_prices only. Set both, or neither")
+        if any(source.file is None for source in (self.faostat_prices, *self.provincial_yields) if source):
+            raise ValueError("faostat_prices and provincial_yields need a file. Add 'file:'")
+        return self

@@ -1,0 +1,104 @@
+"""The tables of a farms folder. Only `activities` is required."""
+
+from coupler import Column, Schema
+
+_PER_HECTARE = "{currency} ha-1"
+
+ACTIVITIES = Schema(
+    "activities",
+    (
+        Column("agent", "label"),
+        Column("crop", "label"),
+        Column("year", "integer", default=0),
+        Column("area", unit="ha", minimum=0),
+        Column("price", unit="{currency} t-1", minimum=0, gaps=True),
+        Column("yield", unit="t ha-1", minimum=0, gaps=True),
+        Column("cost", unit=_PER_HECTARE, minimum=0, gaps=True),
+        Column("water", unit="m3 ha-1", minimum=0, gaps=True),
+        Column("subsidy", unit=_PER_HECTARE, default=0.0),
+        Column("labour", unit="h ha-1", minimum=0, required=False, gaps=True, aliases=("labor",)),
+        Column("hired_labour", unit="h ha-1", minimum=0, default=0.0, aliases=("hired_labor",)),
+        Column("max_area", unit="ha", minimum=0, required=False, gaps=True),
+    ),
+    key=("agent", "crop", "year"),
+)
+
+AGENTS = Schema(
+    "agents",
+    (
+        Column("agent", "label"),
+        Column("region", "label", required=False),
+        Column("allotment", unit="m3", minimum=0, required=False, gaps=True),
+        Column("irrigable_area", unit="ha", minimum=0, required=False, gaps=True),
+        Column("irrigation_efficiency", unit="1", minimum=0.05, maximum=1, required=False, gaps=True),
+        Column(
+            "modernisation_cost", unit=_PER_HECTARE, minimum=0, default=0.0, aliases=("modernization_cost",)
+        ),
+    ),
+    key=("agent",),
+    others="label",
+)
+
+CROPS = Schema(
+    "crops",
+    (
+        Column("crop", "label"),
+        Column("category", "label", required=False),
+        Column("irrigated", "flag", required=False),
+        Column("permanent", "flag", default=False),
+        Column("max_expansion", unit="1", minimum=0, required=False, gaps=True),
+        Column("supply_elasticity", unit="1", minimum=0.001, maximum=1000, required=False, gaps=True),
+        Column("deficit_loss", unit="1", minimum=0, maximum=1, required=False, gaps=True),
+        Column("price_series", "label", default=""),
+        Column("yield_series", "label", default=""),
+    ),
+    key=("crop",),
+)
+
+CONSTRAINTS = Schema(
+    "constraints",
+    (
+        Column("constraint", "label"),
+        Column("agent", "label", default=""),
+        Column("crop", "label"),
+        Column("coefficient", default=1.0),
+        Column("sense", "label"),
+        Column("limit"),
+        Column("basis", "label"),
+    ),
+    key=("constraint", "agent", "crop"),
+)
+
+PRICES = Schema(
+    "prices",
+    (
+        Column("series", "label", aliases=("crop",)),
+        Column("zone", "label", default=""),
+        Column("year", "integer"),
+        Column("price", minimum=0, gaps=True),
+    ),
+    key=("series", "zone", "year"),
+)
+
+YIELDS = Schema(
+    "yields",
+    (
+        Column("series", "label", aliases=("crop", "crop_name")),
+        Column("zone", "label", default="", aliases=("adm_id",)),
+        Column("year", "integer", aliases=("harvest_year",)),
+        Column("yield", minimum=0, gaps=True),
+    ),
+    key=("series", "zone", "year"),
+)
+
+FAOSTAT = Schema(
+    "faostat_prices",
+    (
+        Column("item", "label"),
+        Column("element", "label"),
+        Column("unit", "label"),
+        *(Column(name, "label", required=False, gaps=True) for name in ("item_code", "area_code", "area")),
+    ),
+    key=("item", "element"),
+    others="number",
+)

@@ -1,0 +1,1 @@
+"""Positive multi-attribute utility programming."""

@@ -1,0 +1,48 @@
+"""The solver's scratch arrays, allocated once for all farms."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+MOST_ATTRIBUTES = 5
+
+
+class Workspace(NamedTuple):
+    """One farm's quadratic programme, and the factors of its current active set."""
+
+    hessian: Floats  # of the negated objective
+    gradient: Floats
+    normals: Floats
+    low: Floats  # limits on the step
+    high: Floats
+    side: Integers
+    step: Floats
+    dual: Floats
+    step_change: Floats  # per unit of an entering constraint's dual
+    dual_change: Floats
+    entering: Floats
+    free: Integers
+    held: Integers
+    cholesky: Floats  # of the free variables' Hessian, with its diagonal inverted
+    basis: Floats  # QR factors of the held rows, in the metric of that Hessian
+    triangle: Floats
+    reduced: Floats
+    target: Floats
+    along: Floats
+    slopes: Floats  # of the attributes
+    levels: Floats
+
+
+def allocate(variables: int, rows: int) -> Workspace:
+    size = max(variables + rows, MOST_ATTRIBUTES)
+    matrices = ("hessian", "normals", "cholesky", "basis", "triangle", "slopes")
+    indices = ("side", "free", "held")
+    return Workspace._make(
+        np.zeros((size, size) if name in matrices else size, np.int64 if name in indices else np.float64)
+        for name in Workspace._fields
+    )
