@@ -1,0 +1,154 @@
+"""The `cge` model: from the coupler's inputs to shocks, and from the equilibrium to outputs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coupler import InputError, Model
+from coupler_macro.cge.calibration import HOUSEHOLDS, INVESTMENT, Calibration
+from coupler_macro.cge.equations import Equations, Point
+from coupler_macro.cge.paths import Paths, read_paths
+from coupler_macro.cge.shocks import Shocks
+from coupler_macro.cge.solver import Solver
+from coupler_macro.cge.variables import VARIABLES, CgeOptions
+from coupler_macro.economy import load
+from coupler_macro.gtap.database import Array
+
+# With no land at all a crop's price would be infinite.
+LEAST_LAND_RATIO = 1e-3
+
+
+class Cge(Model[CgeOptions]):
+    """General equilibrium of regions and sectors: GTAP in levels, with CRESH trade and recursive dynamics."""
+
+    role = "macro"
+    options_type = CgeOptions
+    variables = VARIABLES
+
+    def setup(self) -> None:
+        economy = load(self)
+        self.calibration = Calibration(economy.database)
+        self.solver = Solver(self.calibration)
+        data = self.calibration.data
+        self._money = economy.money_unit
+        self._crops = [data.sectors.index(category) for category in economy.categories]
+        land = self.calibration.land
+        rents = np.zeros(data.makb.shape) if land is None else data.evfp[land]
+        self._has_land = rents[self._crops] > 0
+        self._paths = self._read_paths()
+        labels = {"region": data.regions, "exporter": data.regions, "sector": data.sectors}
+        self.define({**labels, "category": economy.categories})
+        self.values["land_area"][...] = economy.land_area
+        self.state["capital"] = self._money * data.vkb
+        self.state["years_passed"] = np.zeros(())
+        equations = self.solver.equations(Shocks.none(data))
+        self._report(equations, self.solver.solve(equations))
+
+    def _read_paths(self) -> Paths | None:
+        options = self.options
+        if options.paths is None:
+            return None
+        if not options.dynamic:
+            self.note("The paths are not used, as the run is not dynamic.")
+            return None
+        if options.paths.file is None:
+            raise InputError("paths: no file is given. Add 'file:'.")
+        if options.first_year is None:
+            raise InputError("first_year: paths are relative to the benchmark year. Give that year.")
+        return read_paths(
+            options.paths, self.calibration.data.regions, options.first_year, options.path_regions
+        )
+
+    def cold_start(self) -> None:
+        self.solver.forget()
+
+    def step(self) -> None:
+        equations = self.solver.equations(self.shocks())
+        self._report(equations, self.solver.solve(equations))
+        if self.options.dynamic:
+            self.state["years_passed"] = self.state["years_passed"] + 1
+            if not self.options.fixed_capital:
+                data = self.calibration.data
+                surviving = self.state["capital"] * (1 - data.vdep / data.vkb)
+                self.state["capital"] = surviving + self.values["investment"]
+
+    def shocks(self) -> Shocks:
+        """What the inputs, the state and this year's paths give to the economy."""
+        base, data, given = self.calibration, self.calibration.data, self.values
+        trends = {} if self._paths is None else self._paths.after(int(self.state["years_passed"]))
+        steady = np.ones(len(data.regions))
+        population = trends.get("population", steady)
+
+        endowment, pinned = np.zeros(data.evfp.shape), np.zeros(data.evfp.shape, dtype=bool)
+        endowment[base.capital] = np.log(self.state["capital"] / (self._money * data.vkb))
+        endowment[base.labour] = np.log(trends.get("labour", population) * given["labour_ratio"])
+        land_ratio = self._land_ratio()
+        if base.land is not None:
+            endowment[base.land] = np.log(trends.get("land", steady))
+            endowment[base.land, self._crops] += np.log(land_ratio)
+            pinned[base.land, self._crops] = given["land_fixed"].T == 1
+        shocks = Shocks(
+            endowment=endowment,
+            population=np.log(population),
+            productivity=np.log(given["productivity_ratio"].T),
+            taste=np.log(given["demand_ratio"].T),
+            thrift=np.log(given["saving_ratio"]),
+            tariff=np.log(given["tariff_ratio"].transpose(2, 0, 1), order="C"),
+            growth=np.log(trends.get("gdp", trends.get("productivity", steady))),
+            numeraire=np.log(given["numeraire"]),
+            pinned=pinned,
+            growth_is_gdp="gdp" in trends,
+            trade_scale=float(given["trade_elasticity_scale"]),
+            factor_scale=float(given["factor_elasticity_scale"]),
+        )
+        productivity = given["baseline_productivity"]
+        if not productivity.any():
+            return shocks
+        if not productivity.all():
+            raise InputError(
+                "the input 'baseline_productivity' is 0 in only some regions. Give all, or none."
+            )
+        return replace(shocks, growth=np.log(productivity), growth_is_gdp=False)
+
+    def _land_ratio(self) -> Array:
+        """The land given from outside, by (category, region)."""
+        ratio, fixed = self.values["land_ratio"].T, self.values["land_fixed"].T
+        landless = self.calibration.produced[self._crops] & ~self._has_land
+        faults = {
+            "'land_fixed' is neither 0 nor 1 for {}. Give one of the two.": fixed % 1 != 0,
+            "'land_ratio' is not 1 for {}, which pays no land rent and would not respond. Give it a rent "
+            "in the economy's data (evfp), or leave its land alone.": landless & (ratio != 1),
+        }
+        for message, wrong in faults.items():
+            for category, region in np.argwhere(wrong):
+                where = f"{self.labels['category'][category]} in {self.labels['region'][region]}"
+                raise InputError("the input " + message.format(where))
+        return np.maximum(ratio, LEAST_LAND_RATIO)
+
+    def _report(self, equations: Equations, point: Point) -> None:
+        base, own, money, crops = self.calibration, point.own, self._money, self._crops
+        consumer_price = point.decisions.consumer_price[0]
+        # What is not produced has no price of its own, so it keeps its real value.
+        price = np.where(base.produced, own.price, consumer_price)
+        land_use = np.zeros(self._has_land.shape)
+        if base.land is not None:
+            land_use = (
+                self._has_land * equations.regions.factor_use(point.import_price, own)[base.land, crops]
+            )
+        results = {
+            "price_ratio": np.exp(price[crops] - consumer_price).T,
+            "yield_ratio": np.exp(self._has_land * (own.output[crops] - land_use)).T,
+            "land_use_ratio": np.exp(land_use).T,
+            "gdp": money * base.gdp * point.settlement.real_gdp[0],
+            "nominal_gdp": money * base.gdp * point.settlement.nominal_gdp[0],
+            "sector_output": money * (base.data.makb * np.exp(own.output)).T,
+            "sector_price": np.exp(price).T,
+            "consumer_price": np.exp(consumer_price),
+            "private_consumption": money * base.basket[HOUSEHOLDS] * np.exp(own.spending[0] - consumer_price),
+            "investment": money * base.basket[INVESTMENT] * np.exp(own.investment[0]),
+            "capital_stock": self.state["capital"],
+            "trend_productivity": np.exp(own.productivity[0]),
+            "walras_error": equations.walras_gap(point),
+        }
+        for name, values in results.items():
+            self.values[name][...] = values

@@ -1,0 +1,67 @@
+"""CES and CRESH price indices in share form. Prices are logs of ratios to the benchmark.
+
+The first axis runs over the members of a nest. Written with `expm1` and `log1p`, one formula covers
+Leontief, Cobb-Douglas and everything between at full precision.
+"""
+
+import numpy as np
+
+from coupler_macro.gtap.database import Array
+
+_TINY = 1e-100
+_MOST_CRESH_STEPS = 60
+# The error left after a step is about its cube.
+_LAST_CRESH_STEP = 1e-6
+
+
+def shares_of(values: Array) -> Array:
+    """Shares along the first axis. An empty nest gets equal ones, so that its price stays defined."""
+    total = values.sum(0)
+    return np.divide(values, total, out=np.full(values.shape, 1 / len(values)), where=total > 0)
+
+
+def nonzero(exponent: Array) -> Array:
+    """Moves an exponent off zero, so that dividing by it gives the limit."""
+    return np.where(exponent == 0, _TINY, exponent)
+
+
+def weighted_sum(weights: Array, values: Array) -> Array:
+    return np.einsum("i...,i...->...", weights, values)
+
+
+def ces_price(shares: Array, prices: Array, exponent: Array) -> Array:
+    """The unit cost. `exponent` is `nonzero(1 - elasticity)`; a negative elasticity gives a CET."""
+    mean = weighted_sum(shares, prices)
+    return mean + np.log1p(weighted_sum(shares, np.expm1(exponent * (prices - mean)))) / exponent
+
+
+class Cresh:
+    """Hanoch's (1971) CRESH nest: a unit of the bundle takes (shadow / price_i)^sigma_i of member i."""
+
+    def __init__(self, shares: Array, elasticities: Array) -> None:
+        self.shares = shares
+        self.elasticities = elasticities
+        self._exponent = nonzero(elasticities - 1)
+        self._weights = shares_of(shares * elasticities)
+        self._level_weights = self._weights / self._exponent
+        self._curvature_weights = self._weights * self._exponent
+        self._curvature = self._curvature_weights.sum(0)
+
+    def shadow_price(self, prices: Array) -> Array:
+        """The multiplier at which the demands make exactly one unit of the bundle."""
+        shadow = weighted_sum(self._weights, prices)
+        for _ in range(_MOST_CRESH_STEPS):
+            terms = np.expm1(self._exponent * (shadow - prices))
+            slope = 1 + weighted_sum(self._weights, terms)
+            newton = -weighted_sum(self._level_weights, terms) / slope
+            # Steps to the root of the exponential with the same slope and curvature: exact for a CES.
+            bend = nonzero((self._curvature + weighted_sum(self._curvature_weights, terms)) / slope)
+            step = np.log1p(np.maximum(bend * newton, -0.99)) / bend
+            shadow = shadow + step
+            if not np.abs(step).max() > _LAST_CRESH_STEP:
+                return shadow
+        return np.full_like(shadow, np.nan)
+
+    def demands(self, prices: Array, shadow: Array) -> Array:
+        """Demands per unit of the bundle, as ratios to the benchmark."""
+        return np.exp(self.elasticities * (shadow - prices))

@@ -1,0 +1,184 @@
+"""What firms, households, government and investors do in each region, at given prices.
+
+Arrays end in the region axis. Prices and quantities are logs of ratios to the benchmark, unless named
+as a value, a share or a ratio.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coupler_macro.cge.calibration import FINAL_BUYERS, GOVERNMENT, HOUSEHOLDS, INVESTMENT, Calibration
+from coupler_macro.cge.factors import FactorMarkets
+from coupler_macro.cge.nests import ces_price, nonzero, weighted_sum
+from coupler_macro.cge.shocks import Shocks
+from coupler_macro.gtap.database import Array
+
+
+class Unknowns(NamedTuple):
+    """What the solver looks for in each region, apart from the one world rate of return."""
+
+    price: Array  # (sector, region)
+    output: Array  # (sector, region)
+    factor_price: Array  # (slot, region)
+    spending: Array  # (1, region), like the rest: private consumption in money
+    utility: Array  # of private consumption per head
+    investment: Array  # gross
+    productivity: Array  # of value added
+
+
+class Decisions(NamedTuple):
+    profit_gap: Array
+    factor_gap: Array
+    utility_gap: Array
+    return_gap: Array
+    domestic_sales: Array  # volume as a share of benchmark output
+    import_ratio: Array
+    surplus: Array  # income, bar what trade adds, less spending and saving, as a share of benchmark GDP
+    absorption: Array  # in value, in volume, and the benchmark's at current prices; over benchmark GDP
+    factor_bill: Array  # the same three valuations, over the world's benchmark bill
+    net_lending: Array  # saving less net investment, over benchmark GDP
+    consumer_price: Array
+
+
+class _Firms(NamedTuple):
+    unit_cost: Array
+    intermediates: Array
+    factor_use: Array
+
+
+class _Households(NamedTuple):
+    demand: Array
+    gap: Array
+    consumer_price: Array
+    other_outlays: Array  # government spending and, at unchanged thrift, saving
+
+
+class Regions:
+    def __init__(self, calibration: Calibration, shocks: Shocks) -> None:
+        self._base, self._shocks, data = calibration, shocks, calibration.data
+        self._markets = FactorMarkets(calibration, shocks)
+        self._armington = shocks.trade_scale * data.esbd
+        self._armington_exponent = nonzero(1 - self._armington)
+        self._substitution = shocks.factor_scale * data.esbv
+        self._value_added_exponent = nonzero(1 - self._substitution)
+        self._cost_exponent = nonzero(1 - data.esbt)
+        self._basket_exponent = nonzero(1 - calibration.basket_elasticity)
+        self._cde_exponent = nonzero(data.subp)
+        self._tastes = calibration.basket_shares[:, HOUSEHOLDS] * np.exp(shocks.taste)
+        self._capital_ratio = self._markets.endowment_ratio(calibration.capital)
+        self._output_values, self._import_values = nonzero(data.makb), nonzero(calibration.imports)
+        self._factor_bill = data.evfb / data.evfb.sum()
+
+    def decide(self, import_price: Array, world_return: Array, *unknowns: Array) -> Decisions:
+        base, data, own = self._base, self._base.data, Unknowns(*unknowns)
+        import_premium = import_price - own.price
+        markup, goods_price, basket_price = self._purchase_prices(own.price, import_premium)
+        factor_price = own.factor_price[base.price_slot]
+        firms = self._firms(own, factor_price, basket_price[:HOUSEHOLDS])
+        households = self._households(own, goods_price[:, HOUSEHOLDS])
+
+        government = households.other_outlays - basket_price[GOVERNMENT]
+        basket = np.vstack(
+            [firms.intermediates, own.spending - basket_price[HOUSEHOLDS], government, own.investment]
+        )
+        goods = basket + base.basket_elasticity * (basket_price - goods_price)
+        goods[:, HOUSEHOLDS] = households.demand
+        domestic_ratio = np.exp(goods + self._armington[:, None] * markup)
+        domestic = np.einsum("cur,cur->cr", base.domestic_basic, domestic_ratio)
+        imported = np.einsum("cur,cur->cr", base.imported_basic, domestic_ratio)
+        imported *= np.exp(-self._armington * import_premium)
+
+        wage_ratio, use_ratio = np.exp(factor_price), np.exp(firms.factor_use)
+        pay_ratio = wage_ratio * use_ratio
+        basket_value = base.basket * np.exp(basket + basket_price)
+        depreciation = data.vdep * self._capital_ratio * np.exp(basket_price[INVESTMENT])
+        saving = data.save * np.exp(households.other_outlays + self._shocks.thrift)
+        price_ratio = np.exp(own.price)
+        output_tax = weighted_sum(data.makb - data.maks, price_ratio * np.exp(own.output))
+        # Purchases less the basic value of domestic ones. Imports come off once trade is known.
+        taxes_and_imports = basket_value.sum(0) - weighted_sum(domestic, price_ratio)
+        income = _total(data.evfp, pay_ratio) + output_tax + taxes_and_imports - depreciation
+        outlays = basket_value[HOUSEHOLDS] + basket_value[GOVERNMENT] + saving
+
+        final = base.purchases[:, FINAL_BUYERS]
+        absorption = (
+            basket_value[FINAL_BUYERS].sum(0),
+            _total(final, np.exp(goods[:, FINAL_BUYERS])),
+            _total(final, np.exp(goods_price[:, FINAL_BUYERS])),
+        )
+        rent = weighted_sum(data.evos[base.capital], pay_ratio[base.capital]) / self._capital_ratio
+        return Decisions(
+            profit_gap=firms.unit_cost - own.price,
+            factor_gap=self._markets.gaps(factor_price, firms.factor_use, use_ratio),
+            utility_gap=households.gap[None],
+            return_gap=self._return_gap(own, rent * np.exp(-basket_price[INVESTMENT]), world_return),
+            domestic_sales=domestic / self._output_values,
+            import_ratio=imported / self._import_values,
+            surplus=((income - outlays) / base.gdp)[None],
+            absorption=np.array(absorption) / base.gdp,
+            factor_bill=np.array(
+                [_total(self._factor_bill, each) for each in (pay_ratio, use_ratio, wage_ratio)]
+            ),
+            net_lending=((saving + depreciation - basket_value[INVESTMENT]) / base.gdp)[None],
+            consumer_price=households.consumer_price[None],
+        )
+
+    def factor_use(self, import_price: Array, own: Unknowns) -> Array:
+        """Factor demand by (factor, sector, region)."""
+        *_, basket_price = self._purchase_prices(own.price, import_price - own.price)
+        return self._firms(own, own.factor_price[self._base.price_slot], basket_price[:HOUSEHOLDS]).factor_use
+
+    def _purchase_prices(self, price: Array, import_premium: Array) -> tuple[Array, Array, Array]:
+        """Each buyer's Armington price, over the domestic price and in full, and the price of its basket."""
+        exponent = self._armington_exponent
+        markup = (
+            np.log1p(self._base.import_share * np.expm1(exponent * import_premium)[:, None])
+            / exponent[:, None]
+        )
+        goods_price = price[:, None] + markup
+        return markup, goods_price, ces_price(self._base.basket_shares, goods_price, self._basket_exponent)
+
+    def _firms(self, own: Unknowns, factor_price: Array, intermediates_price: Array) -> _Firms:
+        base, productivity = self._base, self._shocks.productivity
+        factors_price = ces_price(base.factor_shares, factor_price, self._value_added_exponent)
+        prices = np.array([factors_price - own.productivity, intermediates_price])
+        cost = ces_price(base.cost_shares, prices, self._cost_exponent)
+        value_added, intermediates = own.output - productivity + base.data.esbt * (cost - prices)
+        factor_use = value_added - own.productivity + self._substitution * (factors_price - factor_price)
+        return _Firms(cost - productivity, intermediates, factor_use)
+
+    def _households(self, own: Unknowns, prices: Array) -> _Households:
+        """CDE demand per head, inside a Cobb-Douglas split of income with government and saving."""
+        base, expansion = self._base, self._base.data.incp
+        cost_per_income = expansion * own.utility + prices - (own.spending - self._shocks.population)
+        shift = self._cde_exponent * cost_per_income
+        growth = np.expm1(shift)
+        weights = self._tastes * (1 + growth)
+        total = weights.sum(0)
+        shares = weights / total
+        # The dearer it is to raise private utility, the more of income goes to the other two uses.
+        utility_cost = np.log(weighted_sum(shares, expansion) / base.utility_elasticity)
+        return _Households(
+            demand=shift + self._shocks.taste - np.log(total) + own.spending - prices,
+            gap=weighted_sum(self._tastes, growth / self._cde_exponent),
+            consumer_price=weighted_sum(shares + base.basket_shares[:, HOUSEHOLDS], prices) / 2,
+            other_outlays=own.spending[0] + utility_cost,
+        )
+
+    def _return_gap(self, own: Unknowns, real_rent: Array, world_return: Array) -> Array:
+        """The global bank's rule. `real_rent` is what the benchmark stock would earn, in capital goods."""
+        base, data = self._base, self._base.data
+        benchmark = base.basket[INVESTMENT]
+        investment = benchmark * np.exp(own.investment)
+        if not data.rdlt:
+            net_investment = investment - data.vdep * self._capital_ratio
+            return (net_investment - (benchmark - data.vdep) * np.exp(world_return)) / benchmark
+        current_return = (real_rent - data.vdep) / (base.capital_income - data.vdep)
+        surviving = data.vkb - data.vdep
+        expansion = (surviving + investment / self._capital_ratio) / (surviving + benchmark)
+        return current_return * expansion**-data.rflx - np.exp(world_return)
+
+
+def _total(weights: Array, values: Array) -> Array:
+    return np.einsum("ijr,ijr->r", weights, values)

@@ -1,0 +1,95 @@
+"""The options, inputs and outputs of the `cge` model."""
+
+from pydantic import Field
+
+from coupler import Input, Output, TableSource
+from coupler_macro.gtap.options import EconomyOptions
+
+
+class CgeOptions(EconomyOptions):
+    dynamic: bool = Field(False, description="Each step is the next year: capital builds up and paths apply")
+    fixed_capital: bool = Field(False, description="Hold capital at its benchmark even in a dynamic run")
+    first_year: int | None = Field(None, description="The benchmark year, to which paths are relative")
+    paths: TableSource | None = Field(
+        None, description="A table of GDP, population, labour, land or productivity by region and year"
+    )
+    path_regions: dict[str, str | list[str]] = Field(
+        {}, description="Our region -> the region of the paths table, or a list to add up; '*' for all others"
+    )
+
+
+def _ratio(name: str, dims: tuple[str, ...], description: str) -> Input:
+    return Input(name, "1", dims, description, default=1.0, bounds=(1e-3, 1e3))
+
+
+def _index(name: str, dims: tuple[str, ...], description: str) -> Output:
+    return Output(name, "1", dims, description, default=1.0)
+
+
+def _money(name: str, dims: tuple[str, ...], description: str) -> Output:
+    return Output(name, "{currency}", dims, description, total=True)
+
+
+_REGION, _SECTOR, _CATEGORY = ("region",), ("region", "sector"), ("region", "category")
+
+VARIABLES = (
+    Input(
+        "land_ratio",
+        "1",
+        _CATEGORY,
+        "Land over its benchmark, before any trend",
+        default=1.0,
+        bounds=(0, 1e3),
+    ),
+    Input(
+        "land_fixed",
+        "1",
+        _CATEGORY,
+        "1: the crop uses just that land; 0: the land joins the market",
+        bounds=(0, 1),
+    ),
+    _ratio("demand_ratio", _SECTOR, "Weight of a good in private demand"),
+    _ratio("productivity_ratio", _SECTOR, "Output per unit of all inputs"),
+    _ratio("tariff_ratio", ("region", "sector", "exporter"), "One plus the tariff on the region's imports"),
+    _ratio("labour_ratio", _REGION, "Labour supply, before any trend"),
+    _ratio("saving_ratio", _REGION, "Weight of saving in the use of income"),
+    _ratio("numeraire", (), "World index of factor prices"),
+    Input(
+        "trade_elasticity_scale",
+        "1",
+        (),
+        "Multiplies the Armington and CRESH elasticities",
+        default=1.0,
+        bounds=(0.05, 20),
+    ),
+    Input(
+        "factor_elasticity_scale",
+        "1",
+        (),
+        "Multiplies the substitution between factors",
+        default=1.0,
+        bounds=(0.05, 20),
+    ),
+    Input(
+        "baseline_productivity",
+        "1",
+        _REGION,
+        "Productivity of value added; 0 leaves it to the paths",
+        bounds=(0, 1e3),
+        from_baseline="trend_productivity",
+    ),
+    Output("land_area", "ha", _CATEGORY, "Benchmark area of the crop category", total=True, constant=True),
+    _index("price_ratio", _CATEGORY, "Crop price over the region's consumer prices"),
+    _index("yield_ratio", _CATEGORY, "Crop output per unit of land"),
+    _index("land_use_ratio", _CATEGORY, "Land in use"),
+    _money("gdp", _REGION, "Real GDP"),
+    _money("nominal_gdp", _REGION, "GDP at current prices"),
+    _money("sector_output", _SECTOR, "Output at benchmark prices"),
+    _index("sector_price", _SECTOR, "Basic price, in the numeraire"),
+    _index("consumer_price", _REGION, "Consumer prices, in the numeraire"),
+    _money("private_consumption", _REGION, "Real private consumption"),
+    _money("investment", _REGION, "Real gross investment"),
+    _money("capital_stock", _REGION, "Capital at the start of the year, at benchmark prices"),
+    _index("trend_productivity", _REGION, "Productivity of value added"),
+    Output("walras_error", "1", (), "World saving less net investment, as a share of world GDP"),
+)
