@@ -62,7 +62,11 @@ def build_problem(farms: Farms, constraints: list[list[Constraint]], options: Fa
     if not obliged.any():
         return problem
     # Some constraint makes these agents sow irrigated crops, whether or not water comes.
-    may_go_dry[obliged] = True
+    for agent in np.flatnonzero(obliged):
+        for each in constraints[agent]:
+            may_go_dry[agent] |= (each.coefficients != 0) & np.isfinite(
+                np.where(each.coefficients > 0, each.lower, each.upper)
+            )
     return _assemble(farms, constraints, may_go_dry, options)
 
 

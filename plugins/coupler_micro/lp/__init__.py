@@ -1,0 +1,1 @@
+"""Profit maximisation by linear programming."""

@@ -1,0 +1,72 @@
+"""The `lp` model."""
+
+from __future__ import annotations
+
+import numpy as np
+from pydantic import Field
+
+from coupler import Output
+from coupler_micro.farms.model import FarmModel
+from coupler_micro.farms.options import FarmOptions
+from coupler_micro.farms.problem import WATER
+from coupler_micro.farms.variables import VARIABLES
+from coupler_micro.lp.pure import PureProgramme
+from coupler_micro.solver.programme import Solver
+from coupler_micro.solver.workspace import Floats
+
+_MARGIN = 0  # the row that keeps the margin near the pure programme's
+_LEAST_MARGIN = 0.01  # of revenue: a margin nearer to zero is no base for a percentage
+_INSIDE = 0.999  # keeps rounding from taking the loss past its limit
+
+
+class LpOptions(FarmOptions):
+    smoothing: float = Field(
+        0.05, ge=1e-4, le=100, description="Weight of the quadratic term that makes the response continuous"
+    )
+    margin_tolerance: float = Field(
+        0.001, ge=1e-5, le=1, description="The most margin that any agent gives up for that, as a share"
+    )
+    risk_aversion: float = Field(
+        0.0, ge=0, le=100, description="Relative risk aversion; above 0, margin_tolerance does not apply"
+    )
+
+
+class Lp(FarmModel[LpOptions]):
+    """Farms that maximise gross margin by linear programming, with a continuous response."""
+
+    options_type = LpOptions
+    variables = (
+        *VARIABLES,
+        Output("margin_given_up", "%", ("agent",), "Margin given up against the pure linear programme"),
+    )
+
+    def calibrate(self) -> None:
+        activities, options = self.problem.activities, self.options
+        money = activities.mean_revenue
+        self.pure = PureProgramme(self.problem.domain)
+        observed_margin = (activities.margin * activities.observed).sum(axis=1)
+        aversion = options.risk_aversion / np.maximum(np.abs(observed_margin), _LEAST_MARGIN * money)
+        risk = activities.covariance * (aversion / money)[:, None, None]
+        self.stiffness = options.smoothing * activities.stiffness() + risk
+        # The solver centres its quadratic on the observed plan, but variance is centred on zero.
+        self.observed_risk = (risk @ activities.observed[:, :, None])[:, :, 0]
+        self.solver = Solver(self.problem.domain.with_leading_rows(1), activities.observed)
+
+    def cold_start(self) -> None:
+        super().cold_start()
+        self.pure.restart()
+
+    def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
+        solver, domain, activities = self.solver, self.solver.domain, self.problem.activities
+        margin = margin / activities.mean_revenue[:, None]
+        best = (self.pure.solve(margin, water_limit) * margin).sum(axis=1)
+        base = np.maximum(np.abs(best), _LEAST_MARGIN)
+        domain.upper[:, domain.width + 1 + WATER] = water_limit
+        if not self.options.risk_aversion:
+            domain.rows[:, _MARGIN] = margin
+            domain.lower[:, domain.width + _MARGIN] = best - _INSIDE * self.options.margin_tolerance * base
+        plans = solver.maximise(margin - self.observed_risk, self.stiffness, activities.observed)
+        self.values["margin_given_up"][:] = 100 * np.maximum(best - (plans * margin).sum(axis=1), 0) / base
+        # Where the tolerance binds, its dual adds to the weight of money.
+        worth = solver.row_duals[:, 1 + WATER] / (1 - solver.row_duals[:, _MARGIN])
+        return plans, worth * activities.mean_revenue
