@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from coupler.correspondence import Correspondence
-    from coupler.errors import InputError, SolveError
+    from coupler.coupling.link import Link
+    from coupler.coupling.wiring import Wiring
+    from coupler.errors import InputError, SolveError, listing, suggest
     from coupler.files import read_file, write_atomically
     from coupler.hooks import hookimpl
     from coupler.model.base import Model
     from coupler.model.options import Options
     from coupler.model.variables import Input, Output
     from coupler.paths import DataPath
+    from coupler.running.api import run
     from coupler.tables.cells import Cells, read_cells, sheet_names
     from coupler.tables.numbers import NumberReader
     from coupler.tables.reader import read_table
@@ -26,6 +29,7 @@ __all__ = [
     "DataPath",
     "Input",
     "InputError",
+    "Link",
     "Model",
     "NumberReader",
     "Options",
@@ -34,25 +38,32 @@ __all__ = [
     "SolveError",
     "Table",
     "TableSource",
+    "Wiring",
     "conversion_factor",
     "hookimpl",
+    "listing",
     "read_cells",
     "read_file",
     "read_table",
+    "run",
     "sheet_names",
+    "suggest",
     "write_atomically",
 ]
 
 # Names load on first use, so that the command line starts without numpy, pandas or xarray.
 _NAMES_BY_MODULE = {
     "correspondence": ("Correspondence",),
-    "errors": ("InputError", "SolveError"),
+    "coupling.link": ("Link",),
+    "coupling.wiring": ("Wiring",),
+    "errors": ("InputError", "SolveError", "listing", "suggest"),
     "files": ("read_file", "write_atomically"),
     "hooks": ("hookimpl",),
     "model.base": ("Model",),
     "model.options": ("Options",),
     "model.variables": ("Input", "Output"),
     "paths": ("DataPath",),
+    "running.api": ("run",),
     "tables.cells": ("Cells", "read_cells", "sheet_names"),
     "tables.numbers": ("NumberReader",),
     "tables.reader": ("read_table",),

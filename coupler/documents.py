@@ -99,7 +99,8 @@ def parse_yaml(text: str, place: str) -> tuple[Any, dict[Keys, int]]:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(
-            f"{place}{line}: not valid YAML: {error.problem}. Indent with spaces, and quote text that holds ':'."
+            f"{place}{line}: not valid YAML: {error.problem}. Indent with spaces, and quote any text "
+            "that holds ':'."
         ) from None
     except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
         raise InputError(

@@ -39,6 +39,20 @@ class SolveError(CouplerError):
     """
 
     results: xr.Dataset | None = None
+    # Whether the same model may be asked again at another point.
+    may_retry = True
+
+
+class NotConverged(SolveError):
+    """An iteration ended without an equilibrium."""
+
+    may_retry = False
+
+
+class ModelCrash(SolveError):
+    """A model raised an unexpected error or hung, and cannot be trusted again."""
+
+    may_retry = False
 
 
 class Problems:

@@ -17,7 +17,7 @@ def coupler_models() -> Mapping[str, object]:  # type: ignore[empty-body]
 
 @hookspec
 def coupler_protocols() -> Mapping[str, object]:  # type: ignore[empty-body]
-    """Functions from a `coupler.Wiring` to links, by the name that a study lists in `coupling.protocols`."""
+    """Functions that add links to a `coupler.Wiring`, by their name in `coupling.protocols`."""
 
 
 @hookspec

@@ -106,7 +106,7 @@ def _parse(unit: str) -> pint.Quantity:
             raise ValueError(text)
     except (pint.PintError, ValueError, TypeError, ZeroDivisionError, AssertionError):
         raise InputError(
-            f"the unit '{unit[:LONGEST_UNIT]}' is not known. Write it like 'ha', 'm3/ha', 'm3 s-1' or 'EUR/t'."
+            f"the unit '{unit[:LONGEST_UNIT]}' is not known. Write it like 'm3/ha', 'm3 s-1' or 'EUR/t'."
         ) from None
     return numerator
 

@@ -31,6 +31,7 @@ class Model(DeclaredBmi, Generic[OptionsT]):
 
     role: ClassVar[str | None] = None
     options_type: ClassVar[type[Options]] = Options
+    coordinate_units: ClassVar[Mapping[str, str]] = {"heru_area": "ha", "subbasin_area": "km2"}
 
     options: OptionsT
 

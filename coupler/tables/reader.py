@@ -231,7 +231,7 @@ class _Reading:
             for index in np.flatnonzero(where)[: MOST_PROBLEMS_PER_COLUMN if heading else 1]:
                 place = self.cells.at(self.rows[index], heading.position) if heading else self.cells.place
                 self.problems.add(
-                    f"{place} ({column.name}): {values[index]:g}{unit} {fault}. Correct the value or its unit."
+                    f"{place} ({column.name}): {values[index]:g}{unit} {fault}. Correct it or its unit."
                 )
 
 

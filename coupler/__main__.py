@@ -1,0 +1,3 @@
+from coupler.cli import main
+
+main()

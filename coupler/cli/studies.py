@@ -1,0 +1,97 @@
+"""The commands `run`, `check` and `init`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from coupler.cli.common import OutOption, OverwriteOption, SetOption, StudyArgument, load, progress_bar
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_ROWS_SHOWN = 24
+# The start of a column of the summary, its heading on screen, the divisor and the format.
+_SHOWN = (
+    ("water_charge [", "charge", 1, "{:.3f}"),
+    ("water_use [", "water, hm3", 1e6, "{:,.1f}"),
+    ("irrigated_area [", "irrigated, ha", 1, "{:,.0f}"),
+    ("profit [", "profit, million", 1e6, "{:,.1f}"),
+    ("iterations", "passes", 1, "{:.0f}"),
+    ("residual [", "residual, %", 1, "{:.1e}"),
+)
+
+
+def show_summary(results: xr.Dataset) -> None:
+    """Prints each scenario's last year."""
+    from coupler.results.summary import summary_table
+
+    table = summary_table(results.isel(year=[-1]))
+    shown = table[[name for name in ("design", "scenario") if name in table]].copy()
+    if results.sizes["year"] > 1:
+        shown["year"] = table["year"]
+    for start, heading, divisor, form in _SHOWN:
+        for column in (name for name in table if name.startswith(start)):
+            shown[heading] = (table[column] / divisor).map(form.format).replace("nan", "-")
+    typer.echo(shown.to_string(index=False, max_rows=_MOST_ROWS_SHOWN))
+    for note in json.loads(results.attrs["notes"]):
+        typer.echo(f"Note: {note}")
+
+
+def run(
+    study: StudyArgument, changes: SetOption = None, out: OutOption = None, overwrite: OverwriteOption = False
+) -> None:
+    """Run a study; write results.nc, summary.csv and report.html."""
+    with progress_bar() as progress:
+        from coupler.running.api import run_study
+
+        file = load(study, changes)
+        folder = out or Path("results") / file.name
+        outcome = run_study(file, folder, overwrite=overwrite, or_next_free=out is None, progress=progress)
+    show_summary(outcome.results)
+    converged, design = outcome.results["converged"].all("year"), file.study.coupling.design
+    verb = "converged" if design in ("static", "dynamic") else f"finished ({design}, one pass a year)"
+    resumed = f", {outcome.years_resumed} years resumed from an earlier run" if outcome.years_resumed else ""
+    typer.echo(f"{int(converged.sum())} of {converged.size} scenarios {verb}{resumed}.")
+    if file.study.illustrative:
+        typer.echo("This case is illustrative: many of its inputs are assumed.")
+    if outcome.folder is not None:
+        typer.echo(f"Open {outcome.folder / 'report.html'}; results.nc and summary.csv are beside it.")
+    if outcome.error is not None:
+        raise outcome.error
+
+
+def check(study: StudyArgument, changes: SetOption = None) -> None:
+    """List every problem in a study and its data, without running it."""
+    from coupler.coupling.system import System
+    from coupler.results.provenance import attributes
+
+    with System(load(study, changes)) as system:
+        attributes(system, [])
+        for note in system.notes:
+            typer.echo(f"Note: {note}")
+        counts = {
+            "model": len(system.models),
+            "link": len(system.wiring.links),
+            "scenario": len(system.scenarios),
+            "year": len(system.study.coupling.calendar),
+        }
+    described = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
+    typer.echo(f"No problems found: {described}.")
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    source: Annotated[
+        str,
+        typer.Option("--from", metavar="NAME", help="A bundled study; 'minimal' is the least to fill in."),
+    ] = "douro",
+) -> None:
+    """Write an editable copy of a bundled study and its data."""
+    from coupler.study.bundled import copy_bundled
+
+    study = copy_bundled(source, folder)
+    typer.echo(f"Wrote {study} and its data. Edit them, then: coupler run {study}")

@@ -1,0 +1,1 @@
+"""From a validated study to models, links and loops that solve one year."""

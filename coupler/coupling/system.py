@@ -1,0 +1,207 @@
+"""A study's models, linked and ready to find one year's equilibrium after another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupler.coupling.driver import Driver, Floats
+from coupler.coupling.hand_links import hand_link
+from coupler.coupling.loops import Loop, arrange
+from coupler.coupling.models import ModelCache, start_model
+from coupler.coupling.recording import record_models
+from coupler.coupling.scenarios import Scenario, resolve_scenarios
+from coupler.coupling.wiring import Wiring
+from coupler.errors import CouplerError, Problems
+from coupler.files import recording_hashes
+from coupler.registry import registry
+from coupler.study.loading import StudyFile
+
+State = dict[str, NDArray[Any]]
+
+_FIRST_MOVERS = {"climate": "hydro", "macro": "macro"}
+
+
+@dataclass
+class YearResult:
+    """One scenario in one year. `values` is empty if there is a `failure`. Gaps are in %."""
+
+    values: dict[str, Floats] = field(default_factory=dict)
+    for_other_scenarios: dict[str, Floats] = field(default_factory=dict)
+    inner_gaps: list[float] = field(default_factory=list)
+    outer_gaps: list[float] = field(default_factory=list)
+    residual: float = np.nan
+    failure: str | None = None
+
+
+class System:
+    """Building one checks everything, and raises one InputError that lists all problems.
+
+    For each scenario call `begin_scenario`; then for each year `set_inputs`, `solve` and `close_year`.
+    """
+
+    def __init__(self, file: StudyFile, cache: ModelCache | None = None) -> None:
+        self.file, self.study = file, file.study
+        self.models: dict[str, Driver] = {}
+        self.wiring = Wiring(self.study, self.models)
+        self.passes = self.step = 0
+        self._owns_models = cache is None
+        try:
+            with recording_hashes() as own_hashes:
+                self._build(cache)
+        except BaseException:
+            self.close()
+            raise
+        self.hashes: dict[Path, str] = own_hashes
+        for driver in self.models.values():
+            self.hashes |= driver.hashes
+        self.stages, self.exchange = arrange(self.wiring)
+        self.loops = list(_loops_in(self.stages))
+        self.feedback = [link for loop in self.loops for link in loop.feedback]
+        self.exchange.on_pass = self._count_pass
+
+    def _build(self, cache: ModelCache | None) -> None:
+        file, problems = self.file, Problems()
+        problems.messages += file.problems
+        for name in self.study.models:
+            with problems.gather():
+                self.models[name] = start_model(file, name, cache)
+                self.models[name].time_limit = self.study.coupling.time_limit
+        unstarted = self.study.models.keys() - self.models.keys()
+        for number, entry in enumerate(self.study.links):
+            if not unstarted & {entry.source.partition(".")[0], entry.to.partition(".")[0]}:
+                with problems.gather(f"{file.place(('links', number))}: "):
+                    self.wiring.link(hand_link(entry, self.models))
+        for name in self.study.coupling.protocols:
+            with problems.gather(f"{file.place(())}: "):
+                registry().load("protocol", name)(self.wiring)
+        self.scenarios = resolve_scenarios(file, self.wiring, problems)
+        self._from_baseline = [
+            (driver, name, self.wiring.from_baseline(driver, variable.from_baseline))
+            for driver in self.models.values()
+            for name, variable in driver.inputs.items()
+            if variable.from_baseline
+        ]
+        with problems.gather(f"{file.place(())}: "):
+            self.recorded = record_models(self.wiring, self.scenarios)
+        problems.raise_if_any()
+
+    def _count_pass(self) -> None:
+        self.passes += 1
+
+    @property
+    def notes(self) -> list[str]:
+        own = [f"{name}: {note}" for name, driver in self.models.items() for note in driver.model.notes]
+        return list(dict.fromkeys([*own, *self.wiring.notes]))
+
+    def _forget_passes(self) -> None:
+        self.passes = 0
+        for loop in self.loops:
+            loop.traces = []
+
+    def begin_scenario(self) -> None:
+        self._forget_passes()
+        for driver in self.models.values():
+            driver.reset()
+        self.exchange.held.clear()
+        self.step = 0
+
+    def set_inputs(self, scenario: Scenario, baseline: dict[str, Floats] | None) -> None:
+        """`baseline` is what the baseline left for other scenarios this year; None in the baseline."""
+        self.wiring.baseline = baseline
+        if baseline is not None:
+            for driver, name, read in self._from_baseline:
+                driver.set(name, read())
+        for (driver, name), values in scenario.inputs(self.step).items():
+            driver.set(name, values)
+
+    def _guess(self) -> None:
+        for link in self.feedback:
+            self.exchange.held[link] = (link.start or link.read)()
+        first = self.wiring.role(_FIRST_MOVERS.get(self.study.coupling.start, ""))
+        if first is not None and (fed_back := [link for link in self.feedback if link.source == first.name]):
+            self.exchange.run(first)
+            self.exchange.held |= {link: link.read() for link in fed_back}
+
+    def solve(self) -> YearResult:
+        """The current year's equilibrium. Until `close_year`, this may be called again with other inputs."""
+        self._forget_passes()
+        if self.step == 0:
+            self._guess()
+        for stage in self.stages:
+            if isinstance(stage, Loop):
+                stage.solve(self.study.coupling)
+            else:
+                self.exchange.run(stage)
+        result = self.progress()
+        result.values = {
+            name: entry.read() for name, entry in self.recorded.items() if not entry.variable.constant
+        }
+        result.for_other_scenarios = {
+            f"{driver.name}.{name}": driver.get(name) for driver, name in self.wiring.baseline_outputs
+        }
+        return result
+
+    def progress(self) -> YearResult:
+        """How far the loops have come in the current year, whether or not they finished."""
+        result = YearResult(residual=0.0)
+        for loop in self.loops:
+            gaps = [gap for trace in loop.traces for gap in trace.gaps]
+            if not loop.inner:
+                result.inner_gaps += gaps
+            if not loop.watched:
+                result.outer_gaps += gaps
+            result.residual = max(result.residual, *gaps[-1:], 0.0)
+        return result
+
+    def close_year(self) -> None:
+        for driver in self.models.values():
+            driver.close_year()
+        self.exchange.held |= {link: link.read() for link in self.feedback}
+        self.step += 1
+        self._forget_passes()
+
+    def save_state(self) -> State:
+        """All that the next year starts from. Call it after `begin_scenario` or `close_year`."""
+        state: State = {"step": np.array(self.step)}
+        for name, driver in self.models.items():
+            state |= {f"model/{name}/{key}": values for key, values in driver.year_state.items()}
+        for number, link in enumerate(self.feedback):
+            if link in self.exchange.held:
+                state[f"link/{number}"] = self.exchange.held[link]
+        return state
+
+    def restore_state(self, state: Mapping[str, NDArray[Any]]) -> None:
+        self.step = int(state["step"])
+        for name, driver in self.models.items():
+            prefix = f"model/{name}/"
+            driver.resume_from(
+                {key.removeprefix(prefix): state[key] for key in state if key.startswith(prefix)}
+            )
+        numbered = {link: f"link/{number}" for number, link in enumerate(self.feedback)}
+        self.exchange.held = {link: state[key] for link, key in numbered.items() if key in state}
+
+    def close(self) -> None:
+        """Finalises every model, even if some fail to."""
+        for driver in self.models.values() if self._owns_models else ():
+            with suppress(CouplerError):
+                driver.finalize()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self.close()
+
+
+def _loops_in(stages: list[Driver | Loop]) -> Iterator[Loop]:
+    for stage in stages:
+        if isinstance(stage, Loop):
+            yield stage
+            yield from _loops_in(stage.stages)

@@ -1,0 +1,112 @@
+"""What a protocol works on: the study's models, and the links and results added so far."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from coupler.coupling.driver import Driver, Floats
+from coupler.coupling.link import Link
+from coupler.errors import InputError
+from coupler.model.variables import Output
+from coupler.study.schema import Study
+from coupler.units import conversion
+
+ROLES = ("micro", "macro", "hydro")
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A variable of the results, and how to read it at equilibrium."""
+
+    variable: Output
+    labels: tuple[tuple[str, ...], ...]
+    read: Callable[[], Floats]
+    is_coordinate: bool = False
+
+
+class Wiring:
+    """A protocol looks up models by `role`, and calls `link`, `record` and `note`."""
+
+    def __init__(self, study: Study, models: dict[str, Driver]) -> None:
+        self.study = study
+        self.models = models
+        self.links: list[Link] = []
+        self.recorded: dict[str, Recorded] = {}
+        self.notes: list[str] = []
+        # Outputs that other scenarios need from the baseline, and this year's; None in the baseline.
+        self.baseline_outputs: list[tuple[Driver, str]] = []
+        self.baseline: dict[str, Floats] | None = None
+
+    def role(self, role: str) -> Driver | None:
+        """The model named after the role, or else the only one that declares it."""
+        fitting = [driver for driver in self.models.values() if driver.model.role == role]
+        named = [driver for driver in fitting if driver.name == role]
+        if len(fitting) > 1 and not named:
+            names = " and ".join(driver.name for driver in fitting)
+            raise InputError(f"{names} are all {role} models. Name the one for the standard links '{role}'.")
+        return next(iter(named or fitting), None)
+
+    def fed(self, model: str, name: str) -> Link | None:
+        """The link that sets an input, if any."""
+        return next((link for link in self.links if link.target == model and name in link.inputs), None)
+
+    def link(self, link: Link) -> None:
+        for name in link.inputs:
+            if other := self.fed(link.target, name):
+                raise InputError(
+                    f"{link.target}.{name} is set by both '{other.name}' and '{link.name}'. Remove one link, "
+                    "or leave its protocol out of coupling.protocols."
+                )
+        self.links.append(link)
+
+    def record(
+        self, variable: Output, labels: tuple[tuple[str, ...], ...], read: Callable[[], Floats]
+    ) -> None:
+        self.recorded[variable.name] = Recorded(variable, labels, read)
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def from_baseline(self, driver: Driver, name: str) -> Callable[[], Floats]:
+        """A function that gives an output's value in the same year of the baseline."""
+        self.baseline_outputs.append((driver, name))
+        return lambda: driver.get(name) if self.baseline is None else self.baseline[f"{driver.name}.{name}"]
+
+
+def _conversion(driver: Driver, name: str, unit: str, *, outward: bool) -> tuple[float, float]:
+    own = driver.model.unit(driver.model.variable(name))
+    try:
+        return conversion(own, unit) if outward else conversion(unit, own)
+    except InputError as error:
+        raise InputError(f"{driver.name}.{name}: {error}") from None
+
+
+def _axes(driver: Driver, name: str, dims: tuple[str, ...]) -> list[int]:
+    own = driver.model.variable(name).dims
+    if sorted(own) != sorted(dims):
+        raise InputError(
+            f"{driver.name}.{name} is over {own}, but its role needs {dims}. Correct the plugin."
+        )
+    return [own.index(dim) for dim in dims]
+
+
+class Port:
+    """A model's variable in the unit and the order of dimensions that a protocol works in."""
+
+    def __init__(self, driver: Driver, name: str, unit: str, dims: tuple[str, ...]) -> None:
+        self.driver, self.name = driver, name
+        self._factor, self._offset = _conversion(driver, name, unit, outward=True)
+        self._axes = _axes(driver, name, dims)
+        self._back = [self._axes.index(axis) for axis in range(len(dims))]
+        self.benchmark = self._outward(driver.benchmark[name])
+
+    def _outward(self, values: Floats) -> Floats:
+        return values.transpose(self._axes) * self._factor + self._offset
+
+    def get(self) -> Floats:
+        return self._outward(self.driver.get(self.name))
+
+    def set(self, values: Floats) -> None:
+        self.driver.set(self.name, (values.transpose(self._back) - self._offset) / self._factor)

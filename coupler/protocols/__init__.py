@@ -1,0 +1,1 @@
+"""The standard links between the micro, macro and hydro roles."""

@@ -1,0 +1,14 @@
+"""Registers the standard protocols, as any plugin would."""
+
+from coupler.hooks import hookimpl
+
+
+@hookimpl
+def coupler_protocols() -> dict[str, str]:
+    return {
+        "land_use": "coupler.protocols.markets:land_use",
+        "price": "coupler.protocols.markets:price",
+        "yield": "coupler.protocols.markets:crop_yield",
+        "heru": "coupler.protocols.water:heru",
+        "water_cuts": "coupler.protocols.water:water_cuts",
+    }

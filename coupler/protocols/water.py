@@ -1,0 +1,112 @@
+"""The river's links: crops and withdrawals by HERU, water supply back, and cuts for the economy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from coupler.correspondence import Correspondence, positions_of
+from coupler.coupling.driver import Driver, Floats
+from coupler.coupling.link import Link
+from coupler.coupling.wiring import Port, Wiring
+from coupler.errors import InputError, listing
+from coupler.protocols.geography import coordinate, parent_crops, region_shares
+
+
+def _same_agents(micro: Driver, hydro: Driver) -> np.ndarray:
+    """For each of the farms' agents, its position among the basin's."""
+    farms, basin = micro.model.labels["agent"], hydro.model.labels["agent"]
+    positions_of(basin, farms, f"agent of model '{micro.name}', though model '{hydro.name}' has it")
+    return positions_of(farms, basin, f"agent of model '{hydro.name}', which needs a HERU for each")
+
+
+def _to_herus(micro: Driver, hydro: Driver) -> Callable[[Floats], Floats]:
+    """Splits amounts over (agent, crop) into amounts over the basin's (heru, crop)."""
+    agents, crops = micro.model.labels["agent"], micro.model.labels["crop"]
+    herus, covers = hydro.model.labels["heru"], hydro.model.labels["crop"]
+    areas = np.asarray(hydro.model.coordinates["heru_area"][1], dtype=float)
+    over_herus = Correspondence.from_pairs(agents, herus, (coordinate(hydro, "heru_agent"), herus), areas)
+    if landless := over_herus.unmatched_sources:
+        raise InputError(
+            f"model '{hydro.name}' has no HERU with any area for {listing(landless)}. Add one for each."
+        )
+    names = ("crop", f"crop of model '{hydro.name}', which needs each of the farms' crops")
+    over_covers = Correspondence.from_pairs(crops, covers, (crops, parent_crops(micro)), names=names)
+    return lambda amounts: over_herus.total(over_covers.total(amounts, axis=1))
+
+
+def heru(wiring: Wiring) -> None:
+    """HERUs are where agents overlap hydrological units (Essenfelder et al. 2018)."""
+    micro, hydro = wiring.role("micro"), wiring.role("hydro")
+    if micro is None or hydro is None:
+        return
+    in_basin = _same_agents(micro, hydro)
+    to_herus = _to_herus(micro, hydro)
+    in_farms = np.argsort(in_basin)
+
+    def forward(name: str, unit: str, by_crop: bool) -> None:
+        source = Port(micro, name, unit, ("agent", "crop") if by_crop else ("agent",))
+        target = Port(hydro, name, unit, ("heru", "crop") if by_crop else ("agent",))
+
+        def read() -> Floats:
+            return to_herus(source.get()) if by_crop else source.get()[in_farms]
+
+        wiring.link(Link(name.replace("_", " "), micro.name, hydro.name, (name,), read, target.set))
+
+    forward("crop_area", "ha", by_crop=True)
+    forward("irrigation", "m3", by_crop=True)
+    forward("water_allotment", "m3", by_crop=False)
+    if micro.has("irrigation_efficiency") and hydro.has("irrigation_efficiency"):
+        forward("irrigation_efficiency", "1", by_crop=False)
+
+    supply, allotment = (
+        Port(hydro, "water_supply", "m3", ("agent",)),
+        Port(micro, "water_allotment", "m3", ("agent",)),
+    )
+    asked = Port(micro, "allotment", "m3", ("agent",)) if "allotment" in micro.inputs else allotment
+
+    def gap(given: Floats, found: Floats) -> float:
+        """The worst agent's change, as a share of its allotment. Water beyond that is of no use to it."""
+        cap = allotment.get()
+        return float((np.abs(np.minimum(found, cap) - np.minimum(given, cap)) / np.maximum(cap, 1.0)).max())
+
+    wiring.link(
+        Link(
+            "water supply",
+            hydro.name,
+            micro.name,
+            ("water_supply",),
+            lambda: supply.get()[in_basin],
+            Port(micro, "water_supply", "m3", ("agent",)).set,
+            start=asked.get,
+            gap=gap,
+            scale=max(float(allotment.benchmark.mean()), 1.0),
+            bounds=(0.0, np.inf),
+        )
+    )
+
+
+def water_cuts(wiring: Wiring) -> None:
+    """The basin's blue and green water over the baseline's, for an economy that rations water."""
+    micro, macro, hydro = (wiring.role(role) for role in ("micro", "macro", "hydro"))
+    if macro is None or hydro is None:
+        return
+
+    def add(colour: str, name: str) -> None:
+        target = Port(macro, name, "1", ("region",))
+        in_basin = np.True_ if micro is None else region_shares(wiring, micro, macro).any(axis=0)
+        baseline = wiring.from_baseline(hydro, colour)
+
+        def read() -> Floats:
+            before = baseline()
+            return np.divide(hydro.get(colour), before, out=np.ones_like(before), where=before > 0)
+
+        def write(ratio: Floats) -> None:
+            target.set(np.where(in_basin, ratio, target.benchmark))
+
+        wiring.link(Link(colour.replace("_", " "), hydro.name, macro.name, (name,), read, write))
+
+    for colour in ("blue_water", "green_water"):
+        if f"{colour}_ratio" in macro.inputs:
+            add(colour, f"{colour}_ratio")

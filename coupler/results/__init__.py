@@ -1,0 +1,1 @@
+"""From solved years to a dataset, and from a dataset to files."""

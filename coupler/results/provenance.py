@@ -1,0 +1,104 @@
+"""What results record about how they were made, as JSON in the dataset's attributes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import platform
+import sys
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from coupler.coupling.driver import Driver
+from coupler.coupling.system import System
+from coupler.tables.reader import read_table
+from coupler.tables.schema import Column, Schema
+
+FORMAT_VERSION = 1
+DISTRIBUTION = "hydroecon-coupler"
+
+_LIBRARIES = (DISTRIBUTION, "numpy", "scipy", "numba", "pandas", "xarray", "pint", "pyomo", "highspy")
+_ORIGINS = Schema(
+    "origins", tuple(Column(name, "label", gaps=True) for name in ("table", "input", "status", "source"))
+)
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    plugins = [entry.dist.name for entry in metadata.entry_points(group="coupler") if entry.dist]
+    versions = {"python": platform.python_version()}
+    for name in dict.fromkeys([*_LIBRARIES, *plugins]):
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
+
+
+def resolved_study(system: System) -> dict[str, Any]:
+    """The study with every default filled in and every path made absolute. It runs as it is."""
+    study = system.study.model_dump(mode="json", by_alias=True, exclude_none=True)
+    for name, driver in system.models.items():
+        source = {"plugin": plugin} if (plugin := system.study.models[name].plugin) else {}
+        study["models"][name] = source | driver.model.options.model_dump(
+            mode="json", by_alias=True, exclude_none=True
+        )
+    return study
+
+
+def _code_hash(driver: Driver) -> str:
+    """A plugin under development changes without a new version. Its own module is the likeliest place."""
+    path = Path(getattr(sys.modules.get(type(driver.model).__module__), "__file__", None) or "")
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+
+
+def fingerprint(system: System) -> str:
+    """Equal for two runs only if their study, input files and package versions are."""
+    code = [_code_hash(driver) for driver in system.models.values()]
+    parts = [resolved_study(system), sorted(system.hashes.values()), package_versions(), code]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _origins(name: str, driver: Driver) -> list[dict[str, str]]:
+    """The rows of the data folder's origins table, then the files that came from elsewhere."""
+    options = driver.model.options
+    folder = options.data.resolve() if options.data else None
+    rows = []
+    if folder is not None and (folder / "origins.csv").is_file():
+        read = {path.stem for path in driver.hashes if path.is_relative_to(folder)}
+        unread = {path.stem for path in folder.rglob("*") if path.is_file()} - read
+        listed = read_table(folder / "origins.csv", _ORIGINS).frame.to_dict("records")
+        rows = [{"model": name, **row} for row in listed if row["table"].partition(".")[0] not in unread]
+    elsewhere = [path for path in driver.hashes if folder is None or not path.is_relative_to(folder)]
+    return rows + [
+        {"model": name, "table": path.name, "input": "", "status": "supplied", "source": str(path)}
+        for path in elsewhere
+    ]
+
+
+def attributes(system: System, failures: list[str]) -> dict[str, Any]:
+    study = system.study
+    links = [
+        {"name": link.name, "from": link.source, "to": link.target, "feedback": link in system.feedback}
+        for link in system.wiring.links
+        if link in system.feedback or link in system.exchange.forward
+    ]
+    recorded = {
+        "study": resolved_study(system),
+        "package_versions": package_versions(),
+        "input_hashes": {str(path): digest for path, digest in sorted(system.hashes.items())},
+        "links": links,
+        "origins": [row for name, driver in system.models.items() for row in _origins(name, driver)],
+        "notes": system.notes,
+        "failures": failures,
+    }
+    return {
+        "Conventions": "CF-1.11",
+        "title": study.title or system.file.name,
+        "source": f"{DISTRIBUTION} {package_versions().get(DISTRIBUTION, '')}",
+        "history": f"coupler run {system.file.name}",
+        "format_version": FORMAT_VERSION,
+        "fingerprint": fingerprint(system),
+    } | {name: json.dumps(value, ensure_ascii=False) for name, value in recorded.items()}

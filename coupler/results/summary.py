@@ -1,0 +1,58 @@
+"""The headline table: one row for each scenario and year."""
+
+from __future__ import annotations
+
+import pandas as pd
+import xarray as xr
+
+RUN_DIMS = ("design", "member", "scenario", "year")
+
+_FIRST = (
+    "water_charge",
+    "converged",
+    "iterations",
+    "residual",
+    "water_use",
+    "water_saved",
+    "profit",
+    "profit_lost",
+)
+_BY_CATEGORY = ("price_ratio", "land_ratio")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def summary_table(results: xr.Dataset) -> pd.DataFrame:
+    """Single values as they are, totals added up, and the main ratios by category. Headers give the unit."""
+    run = [dim for dim in RUN_DIMS if dim in results.dims]
+    columns: dict[str, xr.DataArray] = {}
+    names = [name for name in dict.fromkeys([*_FIRST, *map(str, results.data_vars)]) if name in results]
+    for name in names:
+        values = results[name]
+        own = [dim for dim in values.dims if dim not in run]
+        unit = "" if values.attrs["units"] == "1" else f" [{values.attrs['units']}]"
+        if "year" not in values.dims:
+            continue
+        if not own:
+            columns[name + unit] = values
+        elif name == "crop_area" and "irrigated" in values.coords:
+            for label, chosen in (("irrigated", values["irrigated"]), ("rainfed", ~values["irrigated"])):
+                columns[f"{label}_area{unit}"] = (values * chosen).sum(own, skipna=False)
+        elif values.attrs.get("aggregation") == "total":
+            columns[name + unit] = values.sum(own, skipna=False)
+    for name in _BY_CATEGORY:
+        for label in results["category"].values if name in results else ():
+            columns[f"{name}_{label}"] = results[name].sel(category=label, drop=True)
+    table = xr.Dataset(columns).reset_coords(drop=True).to_dataframe(dim_order=run)
+    return table.reset_index()
+
+
+def as_inert_text(value: object) -> object:
+    """Keeps a spreadsheet from running a label as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    inert = table.rename(columns=as_inert_text)
+    for column in inert.select_dtypes(exclude=["number", "bool"]):
+        inert[column] = inert[column].map(as_inert_text)
+    return str(inert.to_csv(index=False, lineterminator="\n")).encode()

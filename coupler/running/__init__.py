@@ -1,0 +1,1 @@
+"""Running a study's scenarios year by year, with checkpoints."""

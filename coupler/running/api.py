@@ -1,0 +1,77 @@
+"""From a study to its results, in memory and on disk."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from coupler.coupling.system import System
+from coupler.errors import CouplerError, SolveError
+from coupler.results.dataset import build_dataset
+from coupler.results.provenance import fingerprint
+from coupler.results.store import claim_folder, free_folder, save_results
+from coupler.running.checkpoints import Checkpoints
+from coupler.running.runner import Progress, Runner
+from coupler.study.loading import StudyFile, load_study
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`folder` is None if nothing was saved."""
+
+    results: xr.Dataset
+    error: CouplerError | None
+    folder: Path | None
+    years_resumed: int
+
+
+def run_study(
+    file: StudyFile,
+    out: Path | None = None,
+    *,
+    overwrite: bool = False,
+    or_next_free: bool = False,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Saves to `out`, if given. With `or_next_free`, other results there send these to `out`-2."""
+    with System(file) as system:
+        checkpoints = None
+        if out is not None:
+            identity = fingerprint(system)
+            out = free_folder(out, identity) if or_next_free and not overwrite else out
+            claim_folder(out, identity, overwrite=overwrite)
+            checkpoints = Checkpoints(out, identity)
+        runner = Runner(system, checkpoints, progress)
+        runner.run()
+        results = build_dataset(system, runner.results)
+    # A run with nothing to show must not replace one that has.
+    if out is None or not (results["converged"].any() or not (out / "results.nc").exists()):
+        return Outcome(results, runner.error, None, runner.years_resumed)
+    save_results(results, out)
+    if checkpoints and runner.error is None:
+        checkpoints.clear()
+    return Outcome(results, runner.error, out, runner.years_resumed)
+
+
+def run(
+    study: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Runs a study file or a bundled study, and returns what `coupler run` saves.
+
+    `overrides` takes the keys of `--set`. With `out`, the results are saved there too, and an
+    interrupted run resumes. Raises InputError, or SolveError with the finished scenarios as `.results`.
+    """
+    outcome = run_study(load_study(study, overrides), None if out is None else Path(out), overwrite=overwrite)
+    if isinstance(outcome.error, SolveError):
+        outcome.error.results = outcome.results
+    if outcome.error is not None:
+        raise outcome.error
+    return outcome.results

@@ -1,0 +1,148 @@
+"""The study file."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
+
+from coupler import limits
+from coupler.model.options import check_currency
+from coupler.study.reporting import Reporting
+from coupler.study.section import Section
+from coupler.study.settings import Amount, Settings, Sweep
+from coupler.tables.schema import TableSource
+
+BASELINE = "baseline"
+STANDARD_PROTOCOLS = ("land_use", "price", "yield", "heru", "water_cuts")
+MODEL_SOURCES = ("plugin", "bmi", "grpc")
+
+Design = Literal["uncoupled", "static", "myopic", "dynamic"]
+
+
+def _check_model_name(name: str) -> str:
+    if not (name.isidentifier() and name.isascii()):
+        raise ValueError("a model's name takes only letters, digits and '_'")
+    return name
+
+
+def _check_reference(reference: str) -> str:
+    if not all(reference.partition(".")):
+        raise ValueError(f"'{reference}' should name a model and a variable, like micro.water_charge")
+    return reference
+
+
+Reference = Annotated[str, AfterValidator(_check_reference)]
+
+
+class ModelEntry(Section):
+    """Where a model comes from. Its other keys are its options."""
+
+    model_config = ConfigDict(extra="allow")
+
+    plugin: str | None = Field(None, description="A name that `coupler plugins` lists")
+    bmi: str | None = Field(None, description="Any BMI class, as module:Class")
+    grpc: str | None = Field(None, description="A grpc4bmi server, as host:port")
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if sum(getattr(self, source) is not None for source in MODEL_SOURCES) != 1:
+            raise ValueError("give exactly one of 'plugin', 'bmi' and 'grpc'")
+        return self
+
+
+class LinkEntry(Section):
+    """A link made by hand."""
+
+    source: Reference = Field(alias="from")
+    to: Reference
+    factor: Amount | None = Field(None, description="A multiplier, such as '950 km2' or '0.9 EUR/USD'")
+    correspondence: TableSource | None = Field(None, description="A table of weights between the labels")
+    kind: Literal["total", "average"] | None = Field(
+        None, alias="as", description="Whether values add up or average; by default, as the models declare"
+    )
+    initial: Amount | None = Field(None, description="The first guess, if the link closes a cycle")
+
+
+class Correspondences(Section):
+    """Tables of weights that replace the one-to-one maps in the models' data."""
+
+    crop_category: TableSource | None = None
+    agent_region: TableSource | None = None
+
+
+class Coupling(Section):
+    design: Design = "static"
+    method: Literal["plain", "relaxed", "aitken", "anderson"] = "anderson"
+    max_iterations: int = Field(100, ge=1, le=100_000, description="The most passes of each loop")
+    tolerance: float = Field(1e-5, gt=0, description="The threshold of convergence, in %")
+    relaxation: float = Field(0.5, gt=0, le=1, description="The step of relaxed, and aitken's first")
+    start: Literal["policy", "climate", "macro"] = Field("policy", description="Whose model runs first")
+    first_year: int = Field(0, ge=0, le=9999, description="The benchmark year")
+    years: int = Field(1, ge=1, le=limits.YEARS, description="The length of a myopic or dynamic run")
+    yields: bool | None = Field(
+        None, description="Whether the yield protocol runs; by default, over years only"
+    )
+    land_weights: Literal["area", "revenue"] = Field(
+        "area", description="How crops add up to a category's land"
+    )
+    land_coverage: float | None = Field(
+        None, gt=0, le=1, description="The agents' share of their regions' land, instead of the land table"
+    )
+    protocols: tuple[str, ...] = Field(STANDARD_PROTOCOLS, description="The protocols that link the roles")
+    time_limit: float | None = Field(
+        None, gt=0, le=1e6, description="The seconds after which a model's step has hung"
+    )
+
+    @property
+    def over_years(self) -> bool:
+        return self.design in ("myopic", "dynamic")
+
+    @property
+    def calendar(self) -> range:
+        return range(self.first_year, self.first_year + (self.years if self.over_years else 1))
+
+
+class Study(Section):
+    """A coupler study."""
+
+    title: str = ""
+    description: str = ""
+    illustrative: bool = Field(False, description="Makes the report say that the inputs are partly assumed")
+    currency: Annotated[str, AfterValidator(check_currency)] = "EUR"
+    models: dict[Annotated[str, AfterValidator(_check_model_name)], ModelEntry] = Field(min_length=1)
+    links: tuple[LinkEntry, ...] = ()
+    correspondences: Correspondences = Correspondences()
+    coupling: Coupling = Coupling()
+    inputs: dict[Reference, Settings] = Field(default_factory=dict, description="Held in every scenario")
+    sweep: dict[Reference, Sweep] = Field(default_factory=dict, description="A scenario for each combination")
+    scenarios: dict[str, dict[Reference, Settings]] = Field(
+        default_factory=dict, max_length=limits.SCENARIOS, description="By name, after the baseline"
+    )
+    report: Reporting = Reporting()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_empty_sections(cls, content: Any) -> Any:
+        if not isinstance(content, dict):
+            return content
+        return {key: value for key, value in content.items() if value is not None}
+
+    @field_validator("sweep")
+    @classmethod
+    def _within_limit(cls, sweep: dict[str, Sweep]) -> dict[str, Sweep]:
+        if math.prod(len(axis.points()) for axis in sweep.values()) > limits.SCENARIOS:
+            raise ValueError(
+                f"the combinations are beyond the limit of {limits.SCENARIOS:,}. Sweep fewer values"
+            )
+        return sweep
+
+    @field_validator("scenarios")
+    @classmethod
+    def _baseline_is_implicit(cls, scenarios: dict[str, Any]) -> dict[str, Any]:
+        if BASELINE in scenarios:
+            raise ValueError(
+                "the baseline is always run. Put what it holds under 'inputs', and rename this one"
+            )
+        return scenarios

@@ -1,0 +1,100 @@
+"""How a study sets, sweeps or gives a path to a model's input."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from coupler import limits
+from coupler.study.section import Section
+
+Amount = float | str
+Operation = Literal["value", "times", "plus"]
+Selection = dict[str, StrictBool | str | tuple[str, ...]]
+
+_WHERE = "A dimension or coordinate -> the labels to which this applies; by default, all"
+
+
+class Setting(Section):
+    """One change to an input. An amount is a number, a number with a unit, or those by year."""
+
+    value: Amount | None = Field(None, description="The new value")
+    path: dict[int, Amount] | None = Field(
+        None, min_length=1, description="The new value by year, interpolated"
+    )
+    times: Amount | dict[int, Amount] | None = Field(None, description="A factor on the value so far")
+    plus: Amount | dict[int, Amount] | None = Field(None, description="An addition to the value so far")
+    unit: str | None = Field(None, description="The unit of bare numbers; by default, the input's own")
+    where: Selection = Field(default_factory=dict, description=_WHERE)
+
+    @model_validator(mode="after")
+    def _has_one_operation(self) -> Self:
+        given = [
+            amount for amount in (self.value, self.path, self.times, self.plus) if amount not in (None, {})
+        ]
+        if len(given) != 1:
+            raise ValueError("give exactly one of value, path, times and plus")
+        return self
+
+    @property
+    def operation(self) -> tuple[Operation, Amount | dict[int, Amount]]:
+        if self.times is not None:
+            return "times", self.times
+        if self.plus is not None:
+            return "plus", self.plus
+        return "value", self.value if self.value is not None else dict(self.path or {})
+
+
+def _as_settings(given: Any) -> Any:
+    if isinstance(given, list | tuple):
+        if not all(isinstance(item, dict | Setting) for item in given):
+            raise ValueError(
+                "a list holds settings such as {value: 1, where: ...}. To try several values, use 'sweep'"
+            )
+        return given
+    return [given if isinstance(given, dict | Setting) else {"value": given}]
+
+
+Settings = Annotated[
+    tuple[Setting, ...],
+    BeforeValidator(_as_settings, json_schema_input_type=Amount | Setting | list[Setting]),
+]
+
+
+class Sweep(Section):
+    """The values that one input takes, one in each scenario."""
+
+    start: float | None = Field(None, alias="from")
+    to: float | None = None
+    step: float | None = Field(None, gt=0)
+    values: tuple[float, ...] | None = Field(None, min_length=1, max_length=limits.SCENARIOS)
+    unit: str | None = Field(None, description="The unit of the values; by default, the input's own")
+    operation: Operation = Field("value", alias="as", description="Whether they replace, multiply or add")
+    where: Selection = Field(default_factory=dict, description=_WHERE)
+
+    @model_validator(mode="after")
+    def _is_a_list_or_a_range(self) -> Self:
+        ends = (self.start, self.to, self.step)
+        if ends.count(None) != (0 if self.values is None else 3):
+            raise ValueError("give either 'values', or all of 'from', 'to' and 'step'")
+        self.points()
+        return self
+
+    def points(self) -> list[float]:
+        if self.values is not None:
+            return list(dict.fromkeys(self.values))
+        # Decimals make 0.01 + 0.02 come out as 0.03.
+        start, end, step = (Decimal(repr(number)) for number in (self.start, self.to, self.step))
+        count = abs(end - start) / step
+        if count >= limits.SCENARIOS:
+            raise ValueError(
+                f"this is beyond the limit of {limits.SCENARIOS:,} scenarios. Take a larger step"
+            )
+        if abs(count - round(count)) > 1e-9:
+            raise ValueError(f"steps of {step} from {start} do not end at {end}. Change 'to' or 'step'")
+        return [float(start + index * step.copy_sign(end - start)) for index in range(round(count) + 1)]
+
+    def setting(self, point: float) -> Setting:
+        return Setting.model_validate({self.operation: point, "unit": self.unit, "where": self.where})
