@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from coupler.cli import listing, studies
+from coupler.cli import ensembles, listing, reports, serving, studies
 from coupler.errors import CouplerError, InputError
 from coupler.registry import import_object, registry
 
@@ -39,7 +39,9 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     app.callback()(_root)
-    built_in = (studies.run, studies.check, studies.init, listing.plugins, listing.schema)
+    built_in = [
+        command for module in (studies, reports, ensembles, serving, listing) for command in module.COMMANDS
+    ]
     for command in built_in:
         app.command()(command)
     for name, offers in registry().offers["command"].items():

@@ -60,3 +60,6 @@ def schema() -> None:
     from coupler.study.json_schema import study_schema
 
     typer.echo(json.dumps(study_schema(), indent=1, ensure_ascii=False))
+
+
+COMMANDS = (plugins, schema)

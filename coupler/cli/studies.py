@@ -95,3 +95,6 @@ def init(
 
     study = copy_bundled(source, folder)
     typer.echo(f"Wrote {study} and its data. Edit them, then: coupler run {study}")
+
+
+COMMANDS = (run, check, init)

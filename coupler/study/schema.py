@@ -9,6 +9,7 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_v
 
 from coupler import limits
 from coupler.model.options import check_currency
+from coupler.study.ensemble import Ensemble
 from coupler.study.reporting import Reporting
 from coupler.study.section import Section
 from coupler.study.settings import Amount, Settings, Sweep
@@ -120,6 +121,7 @@ class Study(Section):
     scenarios: dict[str, dict[Reference, Settings]] = Field(
         default_factory=dict, max_length=limits.SCENARIOS, description="By name, after the baseline"
     )
+    ensemble: Ensemble | None = None
     report: Reporting = Reporting()
 
     @model_validator(mode="before")

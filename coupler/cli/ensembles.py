@@ -1,0 +1,5 @@
+"""The command `ensemble`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

@@ -1,0 +1,5 @@
+"""The command `serve`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()
