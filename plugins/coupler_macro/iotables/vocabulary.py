@@ -1,0 +1,121 @@
+"""What the names and ESA codes around a table's sectors mean."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import Literal, get_args
+
+InputKind = Literal[
+    "imports", "product_taxes", "labour", "production_taxes", "capital", "value_added", "other"
+]
+UseKind = Literal[
+    "households",
+    "npish",
+    "government",
+    "investment",
+    "inventories",
+    "exports",
+    "imports",
+    "final_demand",
+    "other",
+]
+INPUT_KINDS: tuple[str, ...] = get_args(InputKind)
+USE_KINDS: tuple[str, ...] = get_args(UseKind)
+VALUE_ADDED = ("labour", "production_taxes", "capital", "value_added")
+
+_MEMO = r"\bof which\b|^memo\b|\bde l[oa]s? (cual|que)|^dont\b|^d(arunter|avon)\b|^di cui\b"
+_OUTPUT = (
+    r"^(x|p1|p1 ?[a-z]{2}|go|out|produccion( total)?|produktionswert|(total |gross |domestic |industry )*"
+    r"(output|production)s?)( at basic prices| a precios basicos| x)?$"
+)
+_SUM = r"^(cpa )?(grand |sub ?)?tota(l|ls|le|les)\b|\btotal$|^(sum|summe|insgesamt|zusammen|ii fob)$"
+
+# The first pattern that fits decides, so the narrower ones come first.
+_ROWS = {
+    "memo": _MEMO + r"|^(d1[12]|k1|p51c|b2n b3n|b2a3n|b3g|p7 .+)$|\bwater\b.*\b(use|m3|hm3)\b|^water$",
+    "output": _OUTPUT,
+    "supply": r"^(supbp|ts bp)$"
+    r"|^(total )?(supply|resources|oferta)( total)?( at basic prices| a precios basicos)?$",
+    "employment": r"^(emp|jobs|persons (engaged|employed)|empleo|puestos de trabajo)\b|full time equiv"
+    r"|^(total )?employment(?! cost)",
+    "production_taxes": r"^d29|^otxs$|tax.* on production|other (net )?taxes|impuestos.* produccion",
+    "value_added": r"^(b1g|g?va|vab|v|primary inputs?|payments)$|value ?added|valor anadido|valeur ajoutee"
+    r"|wertschopfung",
+    "product_taxes": r"^d21|^(txsp|tls)$|tax.* on products|product tax|impuestos.* productos",
+    "labour": r"^(d1|labou?r)$|compensation|wages|salari|social contrib|(labou?r|employment) (cost|income)"
+    r"|cotizaciones",
+    "capital": r"^(b2g b3g|b2a3g|capital|gos|profits?|land)$|surplus|mixed income|depreciation|fixed capital"
+    r"|capital income|excedente|renta mixta",
+    "imports": r"^(p7|imp|m)$|\bimport",
+    "other": r"cif fob|purchases (abroad|on the domestic)|^op n?res$|residual|discrepanc|unallocated|^taxes$"
+    r"|margins|compras de (no )?residentes",
+    "sum": _SUM + r"|^(p2|p2pp|p2 adj)$|^intermediate|^consumos? intermedio",
+}
+_COLUMNS = {
+    "memo": _MEMO + r"|^(employment|jobs|water|blue|green)\b",
+    "output": _OUTPUT,
+    "supply": r"^(tubp|tu)$|^total (uses?|demand|supply|empleos)( for products| at basic prices)?$",
+    "exports": r"^p6\b|^(exp|expo)$|\bexport",
+    "imports": r"^(p7|imp|impo|m)$|\bimport",
+    "npish": r"^p3 s15$|npish|non ?profit|isflsh|sin fines de lucro",
+    "households": r"^(p3 s14|hfce|cons h)$|household|hogares|(private|personal) consumption|menages",
+    "government": r"^(p3 s13|ggfc|cons g)$|government|public (admin|consumption)|administraciones|\baapp\b",
+    "inventories": r"^(p52|p53|p5m|invnt|inven)\b|inventor|\bstocks?\b|valuables|existencias",
+    "investment": r"^(p5|p51g?|gfcf|fbcf?)$|capital formation|investment|formacion bruta",
+    "final_demand": r"^(p3|finubp|tfu|fd|f|y|consumption|demand)$|\bfinal\b",
+    "other": r"residual|discrepanc|unallocated",
+    "sum": _SUM + r"|^intermediate|^demanda intermedia",
+}
+_PATTERNS = {
+    side: {kind: re.compile(pattern) for kind, pattern in patterns.items()}
+    for side, patterns in (("row", _ROWS), ("column", _COLUMNS))
+}
+_SCALES = {"thousand": r"thousands?|ths|miles", "million": r"millions?|mio|mn|millones"}
+_CURRENCIES = {"EUR": r"euros?|eur", "GBP": r"gbp|pounds", "USD": r"usd|us dollars"}
+
+
+def words(text: str) -> str:
+    """A text in lower case, without accents or punctuation."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+
+
+def match_key(label: str) -> str:
+    """What two spellings of a label share. A spreadsheet turns the code 01 into 1."""
+    return " ".join(
+        (word.lstrip("0") or "0") if word.isdigit() else word
+        for word in words(label).removeprefix("cpa ").split()
+    )
+
+
+def kind_of(side: str, *texts: str) -> str | None:
+    """The meaning of a row or column that is not a sector, from the first of its `texts` that has one."""
+    for text in texts:
+        # A note in brackets is not part of the name, but "(of which ...)" is.
+        for plain in (words(re.sub(r"[(\[](?!of which).*?[)\]]", " ", text)), words(text)):
+            for kind, pattern in _PATTERNS[side].items():
+                if pattern.search(plain):
+                    return kind
+    return None
+
+
+def is_memo(*texts: str) -> bool:
+    return any(re.search(_MEMO, words(text)) for text in texts)
+
+
+def is_sum(*texts: str) -> bool:
+    return any(re.search(_SUM, words(text)) for text in texts)
+
+
+def money_unit(texts: list[str]) -> str | None:
+    """The unit that a title such as 'Unit: million euros' states, as 'million EUR'."""
+    for text in texts:
+        plain = words(text.replace("€", " eur ").replace("£", " gbp "))
+        scales, currencies = (
+            [name for name, pattern in known.items() if re.search(rf"\b({pattern})\b", plain)]
+            for known in (_SCALES, _CURRENCIES)
+        )
+        if len(scales) == len(currencies) == 1 and "miles de millones" not in plain:
+            return f"{scales[0]} {currencies[0]}"
+    return None
