@@ -2,10 +2,33 @@
 
 from __future__ import annotations
 
-from pydantic import Field
+from typing import Annotated, Any, Literal
 
+from pydantic import BeforeValidator, Field
+
+from coupler.paths import DataPath
 from coupler.study.section import Section
+
+
+class MapSource(Section):
+    """A GeoJSON file of polygons. A bare path will do."""
+
+    file: DataPath
+    key: str | None = Field(
+        None, description="The property that holds the labels; by default, the one that matches most"
+    )
+
+
+def _from_path(given: Any) -> Any:
+    return {"file": given} if isinstance(given, str) else given
+
+
+PathOrSource = Annotated[MapSource, BeforeValidator(_from_path, json_schema_input_type=str | MapSource)]
 
 
 class Reporting(Section):
     charts: tuple[str, ...] = Field((), description="Further variables to chart by scenario")
+    focus: str | None = Field(None, description="The scenario that the report opens with and details")
+    maps: dict[Literal["agent", "subbasin"], PathOrSource] = Field(
+        default_factory=dict, description="The shapes of the agents and of the sub-basins"
+    )

@@ -1,0 +1,45 @@
+"""Checks a study's `report` section against its results before they are computed, and reads its maps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+from coupler.coupling.wiring import Recorded
+from coupler.errors import Problems, listing, suggest
+from coupler.study.loading import StudyFile
+from coupler.study.shapes import Outlines, read_outlines
+
+_POLICY_EFFECTS = ("water_saved", "profit_lost", "profit_lost_per_m3")
+
+
+def prepare_report(
+    file: StudyFile, recorded: Mapping[str, Recorded], scenarios: Sequence[str], note: Callable[[str], None]
+) -> dict[str, Outlines]:
+    """The outlines by dimension. A map is skipped if the study has no model with that dimension."""
+    asked, problems = file.study.report, Problems()
+    known = [name for name, entry in recorded.items() if not entry.is_coordinate]
+    known += _POLICY_EFFECTS if {"water_use", "profit"} <= recorded.keys() else ()
+    for name in asked.charts:
+        if name not in known:
+            problems.add(
+                f"{file.place(('report', 'charts'))}: the results will have no '{name}'. {suggest(name, known)}"
+            )
+    if asked.focus is not None and asked.focus not in scenarios:
+        problems.add(
+            f"{file.place(('report', 'focus'))}: there is no scenario '{asked.focus}'. "
+            f"{suggest(asked.focus, scenarios)}"
+        )
+    labels = {
+        dim: names
+        for entry in recorded.values()
+        for dim, names in zip(entry.variable.dims, entry.labels, strict=True)
+    }
+    maps: dict[str, Outlines] = {}
+    for dim, source in asked.maps.items():
+        if dim in labels:
+            with problems.gather(f"{file.place(('report', 'maps', dim))}: "):
+                maps[dim] = read_outlines(source, dim, labels[dim])
+                if missing := [label for label in labels[dim] if label not in maps[dim]]:
+                    note(f"{source.file.name} has no shape for {listing(missing)}; the maps leave them out.")
+    problems.raise_if_any()
+    return maps
