@@ -108,7 +108,7 @@ class Calibration:
                 cells.append((factor, 0))
                 priced.append(used[factor].any(0))
                 continue
-            for sector in np.flatnonzero(used[factor].any(1)):
+            for sector in np.flatnonzero(used[factor].any(1)).tolist():
                 self.price_slot[factor, sector] = len(cells)
                 cells.append((factor, sector))
                 priced.append(used[factor, sector])

@@ -104,7 +104,7 @@ def _weights(data: Database) -> dict[str, Array]:
 def _shared(traits: Sequence[str], merged: Sequence[str], matrix: Array) -> list[str]:
     shared = []
     for name, members in zip(merged, matrix, strict=True):
-        own = sorted({traits[position] for position in np.flatnonzero(members)})
+        own = sorted({trait for trait, member in zip(traits, members, strict=True) if member})
         if len(own) > 1:
             raise InputError(
                 f"the aggregate factor '{name}' would be both {' and '.join(own)}. "

@@ -275,7 +275,9 @@ class Database:
                 refuse(name, values > 0, "an elasticity of transformation must be zero or negative")
             elif name in ("incp", "vkb", "pop", "rflx"):
                 refuse(name, values <= 0, "it must be positive")
-            elif name not in ("save", "subp"):
+            elif name == "subp":
+                refuse(name, values > 1, "above 1 it gives a negative elasticity of substitution")
+            elif name != "save":
                 refuse(name, values < 0, "it cannot be negative")
         negligible = 1e-10 * self.makb.sum()
         for pair in VALUATIONS:

@@ -34,7 +34,7 @@ def _drop_stranded_flows(data: Database) -> bool:
     """Zeroes the specks that have no counterpart for a wedge to meet, and tells whether there were any."""
 
     def count() -> int:
-        return sum(np.count_nonzero(getattr(data, name)) for name in FLOWS)
+        return sum(int(np.count_nonzero(getattr(data, name))) for name in FLOWS)
 
     before = count()
     for first, second in VALUATIONS:

@@ -6,7 +6,7 @@ shape has been found to be the one that the caller expects.
 
 import math
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -156,7 +156,7 @@ class HarFile:
             return values
 
 
-def _trimmed(shape: "Sequence[int] | Iterator[int]") -> list[int]:
+def _trimmed(shape: Iterable[int]) -> list[int]:
     """A shape without the trailing ones that pad it to seven dimensions."""
     sizes = list(shape)
     while sizes and sizes[-1] == 1:

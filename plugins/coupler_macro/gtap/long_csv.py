@@ -35,7 +35,7 @@ class LongTable:
     def array(self, name: str, *layouts: Sequence[Sequence[str]], absent: float = 0.0) -> Array:
         """The header's values, in the one of `layouts` that has its rank. Rows left out are `absent`."""
         rows = self._headers[name]
-        parts = [index.split(SEPARATOR) if index else [] for index in rows["index"]]
+        parts: list[list[str]] = [index.split(SEPARATOR) if index else [] for index in rows["index"]]
         axes = next((axes for axes in layouts if len(axes) == len(parts[0])), layouts[0])
         for row, labels in zip(rows.index, parts, strict=True):
             if len(labels) != len(axes):
