@@ -15,13 +15,11 @@ from coupler import InputError
 Array = NDArray[np.float64]
 BySector = pd.Series | Mapping[str, float] | ArrayLike
 
-MOST_LISTED = 6
 
-
-def quoted(labels: Iterable[Any]) -> str:
+def quoted(labels: Iterable[Any], most: int = 6) -> str:
     texts = [f"'{label}'" for label in labels]
-    hidden = len(texts) - MOST_LISTED
-    return ", ".join(texts[:MOST_LISTED]) + (f" and {hidden} more" if hidden > 0 else "")
+    hidden = len(texts) - most
+    return ", ".join(texts[:most]) + (f" and {hidden} more" if hidden > 0 else "")
 
 
 def require_known(labels: Iterable[Any], known: Iterable[Any], what: str, noun: str = "sector") -> None:

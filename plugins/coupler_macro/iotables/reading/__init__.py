@@ -1,0 +1,1 @@
+"""Reading input-output tables as statistics offices publish them."""

@@ -1,0 +1,60 @@
+"""Choosing the reader for a file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from coupler import InputError, TableSource, read_cells
+from coupler_macro.iotables.reading.accounts import interpret
+from coupler_macro.iotables.reading.layout import Layout
+from coupler_macro.iotables.reading.long import is_long, long_grid
+from coupler_macro.iotables.reading.sheets import find_sheets
+from coupler_macro.iotables.reading.wide import wide_grid
+from coupler_macro.iotables.reading.workbook import supply_use
+from coupler_macro.iotables.supply_use import SupplyUse
+from coupler_macro.iotables.table import IOTable
+
+
+def read_io_table(source: TableSource | Path | str, layout: Layout | None = None) -> IOTable:
+    """A wide or long table, or a supply and use workbook. Its `notes` say what was taken as what."""
+    (source, path), layout = _located(source), layout or Layout()
+    if source.sheet is None and (grids := find_sheets(source, path, layout)):
+        if layout.imports == "keep":
+            raise InputError(
+                f"{path}: supply and use tables give a domestic table only. Leave 'imports' out."
+            )
+        return supply_use(grids, layout).symmetric(layout.by)
+    if layout.sheets or layout.prices or layout.by != "industry":
+        raise _no_supply_use(path)
+    cells = read_cells(source)
+    if is_long(cells, source):
+        grid, notes = long_grid(source)
+        return interpret(grid, layout).noting(*notes)
+    if source.where:
+        raise InputError(
+            f"{cells.place}: 'where' chooses among long tables, and this one is wide. Leave it out."
+        )
+    return interpret(wide_grid(cells, source), layout)
+
+
+def read_supply_use(source: TableSource | Path | str, layout: Layout | None = None) -> SupplyUse:
+    """The supply and use tables of a workbook, at basic prices and with imports apart."""
+    (source, path), layout = _located(source), layout or Layout()
+    if not (grids := find_sheets(source, path, layout)):
+        raise _no_supply_use(path)
+    return supply_use(grids, layout)
+
+
+def _located(source: TableSource | Path | str) -> tuple[TableSource, Path]:
+    if not isinstance(source, TableSource):
+        return TableSource().model_copy(update={"file": Path(source)}), Path(source)
+    if source.file is None:
+        raise InputError("the input-output table has no file. Add 'file:'.")
+    return source, source.file
+
+
+def _no_supply_use(path: Path) -> InputError:
+    return InputError(
+        f"{path}: no pair of supply and use tables was found. Name their sheets with --sheet supply=NAME "
+        "--sheet use=NAME (in a study, under 'layout: sheets:'), or leave out 'by', 'prices' and 'sheets'."
+    )

@@ -1,0 +1,86 @@
+"""Eurostat's long layout: one line for each cell of the table."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from coupler import Cells, Column, InputError, Schema, TableSource, read_table
+from coupler_macro.iotables.labels import quoted
+from coupler_macro.iotables.reading.grid import Grid, Line
+from coupler_macro.iotables.vocabulary import match_key
+
+_SCHEMA = Schema(
+    "table",
+    (
+        Column("row", "label", aliases=("t_rows2", "t_rows", "prod_na", "prd_ava", "ind_ava")),
+        Column("column", "label", aliases=("t_cols2", "t_cols", "induse", "prd_use", "ind_use", "col")),
+        Column("value", gaps=True, aliases=("values", "obs_value")),
+    ),
+    others="label",
+)
+_ROWS_SEARCHED = 40
+_ANNOTATIONS = ("obs_", "conf_", "flag", "last_update")
+
+
+def is_long(cells: Cells, source: TableSource) -> bool:
+    names = [{match_key(name) for name in (column.name, *column.aliases)} for column in _SCHEMA.columns]
+    return bool(source.columns) or any(
+        all(choices & {match_key(str(cell)) for cell in row[:50]} for choices in names)
+        for row in cells.rows[:_ROWS_SEARCHED]
+    )
+
+
+def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
+    """The grid, with its sectors first, and notes on what was chosen."""
+    table = read_table(source, _SCHEMA)
+    frame, notes = table.frame, []
+    if "stk_flow" in frame and frame["stk_flow"].nunique() > 1 and (frame["stk_flow"] == "DOM").any():
+        frame = frame[frame["stk_flow"] == "DOM"]
+        notes.append("Of the flows in stk_flow, the domestic ones (DOM) were taken.")
+    others = [name for name in frame.columns[3:] if not name.startswith(_ANNOTATIONS)]
+    if (repeated := frame.duplicated(["row", "column"])).any():
+        varying = [name for name in others if frame.groupby(["row", "column"])[name].nunique().max() > 1]
+        if not varying:
+            raise table.error(int(frame.index[repeated][0]), "row", "this cell is given twice", "Remove one")
+        raise InputError(
+            *(
+                f"{table.place}: holds a table for each {name} ({quoted(frame[name].unique())}). Choose one "
+                f"with --where {name}={frame[name].iloc[0]} (in a study, 'where:' for this table)."
+                for name in varying
+            )
+        )
+    wide = frame.pivot(index="row", columns="column", values="value")
+    wide = wide.reindex(index=frame["row"].unique(), columns=frame["column"].unique()).fillna(0.0)
+    wide = _without_imputed_rents_twice(wide, notes)
+
+    # Cells that are zero may be left out, and with them all of a product's row or column.
+    in_rows, in_columns = ({match_key(label): label for label in axis} for axis in (wide.index, wide.columns))
+    sectors = [
+        key
+        for key, label in (in_rows | in_columns).items()
+        if label.startswith("CPA_") or (key in in_rows and key in in_columns)
+    ]
+    sectors.sort(key=lambda key: key.startswith("total"))
+
+    def in_order(own: dict[str, str], other: dict[str, str]) -> list[str]:
+        return [own.get(key) or other[key] for key in sectors] + [
+            own[key] for key in own if key not in sectors
+        ]
+
+    rows, columns = in_order(in_rows, in_columns), in_order(in_columns, in_rows)
+    values = wide.reindex(index=rows, columns=columns, fill_value=0.0).to_numpy(dtype=np.float64)
+    lines = [Line("row", label) for label in rows], [Line("column", label) for label in columns]
+    return Grid(table.place, *lines, values, [str(frame[name].iloc[0]) for name in others]), notes
+
+
+def _without_imputed_rents_twice(wide: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Real estate (L68) holds imputed rents (L68A) and the rest (L68B); any two of them may be given."""
+    given = {match_key(label) for label, row in wide.iterrows() if row.any()}
+    if "l68" not in given:
+        return wide
+    twice = "l68" if "l68b" in given else "l68a"
+    kept = [[match_key(label) != twice for label in axis] for axis in (wide.index, wide.columns)]
+    if not all(kept[0] + kept[1]):
+        notes.append(f"{twice.upper()} was left out, as it would count real estate twice.")
+    return wide.loc[kept[0], kept[1]]

@@ -1,0 +1,107 @@
+"""The sheets of a supply and use workbook: which is which, and the grid that each holds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from coupler import Cells, InputError, TableSource, read_cells, sheet_names
+from coupler_macro.iotables.labels import quoted
+from coupler_macro.iotables.reading.grid import Grid, Line, read_block, text_at, titles_above
+from coupler_macro.iotables.reading.layout import Layout
+from coupler_macro.iotables.vocabulary import words
+
+_ROWS_SEARCHED = 30
+_NUMBERED = re.compile(r"(\d+\w?) ?\. ?(\D.*)")
+_CODE_HEADINGS = ("code", "codes", "no", "cpa", "codigo")
+# The first pattern that fits a sheet's title decides.
+_TITLES = {
+    None: r"previous year|ano anterior|correspond|\bimports? use|use .*\bimport|destino .*importac",
+    "supply": r"\bsupply\b(?! and use)|\borigen\b(?! y destino)",
+    "domestic_use": r"domestic use|use .*domestic|destino .*interior",
+    "use_at_purchasers_prices": r"\buse\b.*purchaser|destino .*adquisicion",
+    "use": r"(?<!and )\buse\b|(?<!y )\bdestino\b",
+}
+
+
+def find_sheets(source: TableSource, path: Path, layout: Layout) -> dict[str, Grid]:
+    """The grids of the workbook by role; none if it lacks a supply table or a use table."""
+    names = sheet_names(path)
+
+    def read(name: str) -> Cells:
+        return read_cells(source.model_copy(update={"file": path, "sheet": name}))
+
+    found: dict[str, list[Cells]] = {role: [read(name)] for role, name in layout.sheets.items()}
+    if not found and len(names) > 1:
+        for name in names:
+            cells = read(name)
+            if (header := _header_row(cells)) is not None and (
+                role := _role(name, titles_above(cells, header))
+            ):
+                found.setdefault(role, []).append(cells)
+    if "supply" not in found or not {"use", "use_at_purchasers_prices"} & found.keys():
+        return {}
+    for role, sheets in found.items():
+        if len(sheets) > 1:
+            places = quoted(cells.place.rsplit("'", 2)[1] for cells in sheets)
+            raise InputError(
+                f"{path}: the sheets {places} could each be the {role.replace('_', ' ')} table. Name the sheets "
+                "with --sheet supply=NAME --sheet use=NAME (in a study, under 'layout: sheets:')."
+            )
+    return {role: _grid(sheets[0], source) for role, sheets in found.items()}
+
+
+def _role(name: str, titles: list[str]) -> str | None:
+    for text in (" ".join(titles), name):
+        for role, pattern in _TITLES.items():
+            if re.search(pattern, words(text)):
+                return role
+    return None
+
+
+def _header_row(cells: Cells) -> int | None:
+    """The first row that is about as full as any, if numbers follow it."""
+    filled = [len(row) - row.count("") for row in cells.rows[:_ROWS_SEARCHED]]
+    header = next((n for n, count in enumerate(filled) if count > max(2, max(filled) / 2)), None)
+    if header is None:
+        return None
+    numbers = sum(isinstance(cell, float) for row in cells.rows[header : header + 5] for cell in row)
+    return header if numbers >= filled[header] else None
+
+
+def _grid(cells: Cells, source: TableSource) -> Grid:
+    header = _header_row(cells)
+    if header is None:
+        raise InputError(f"{cells.place}: no table was found. Name the sheet that holds it.")
+    width = max(map(len, cells.rows))
+    below = range(header + 1, len(cells.rows))
+
+    def holds_numbers(column: int) -> bool:
+        heading = words(text_at(cells, header, column))
+        numbers = (isinstance(cell, float) for r in below for cell in cells.rows[r][column : column + 1])
+        return bool(heading) and heading not in _CODE_HEADINGS and any(numbers)
+
+    left = next((c for c in range(1, width) if holds_numbers(c)), width)
+    rows = [r for r in below if any(text_at(cells, r, c) for c in range(left))]
+    if not rows or left == width:
+        raise InputError(f"{cells.place}: the rows have no labels. Start each with its product.")
+    headers = range(header, rows[0])
+    columns = [c for c in range(left, width) if any(text_at(cells, r, c) for r in headers)]
+    values, faults = read_block(cells, source, rows, columns)
+    return Grid(
+        cells.place,
+        [_line("row", (text_at(cells, r, c) for c in range(left))) for r in rows],
+        [_line("column", (text_at(cells, r, c) for r in headers)) for c in columns],
+        values,
+        titles_above(cells, header),
+        faults,
+    )
+
+
+def _line(side: str, texts: Iterator[str]) -> Line:
+    """A line whose label is its code, or its name if it has none."""
+    given = sorted((text for text in texts if text), key=len)
+    if len(given) == 1 and (numbered := _NUMBERED.fullmatch(given[0])):
+        return Line(side, numbered[1], numbered[2].strip())
+    return Line(side, given[0], given[-1])
