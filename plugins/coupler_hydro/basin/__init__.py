@@ -1,0 +1,1 @@
+"""The data that describe a basin, shared by `bucket` and `swat_like`."""

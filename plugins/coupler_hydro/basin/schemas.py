@@ -1,0 +1,117 @@
+"""The tables of a basin folder. docs/basin.md explains each column."""
+
+from coupler import Column, Schema
+
+SOURCES = ("river", "reservoir", "aquifer")
+SOIL_GROUPS = ("a", "b", "c", "d")
+MOST_LAYERS = 10
+
+LATITUDE = Column("latitude", minimum=-90, maximum=90, aliases=("lat",))
+LONGITUDE = Column("longitude", minimum=-180, maximum=360, aliases=("lon",))
+ELEVATION = Column("elevation", unit="m", minimum=-500, maximum=9000, aliases=("elev_m", "altitude"))
+
+
+def _day(name: str, default: int | None = None) -> Column:
+    return Column(name, "integer", default=default, required=False, gaps=True, minimum=1, maximum=365)
+
+
+def _share(name: str, default: float) -> Column:
+    return Column(name, unit="1", default=default, minimum=0, maximum=1)
+
+
+SUBBASINS = Schema(
+    "subbasins",
+    (
+        Column("subbasin", "label"),
+        Column("downstream", "label", gaps=True),
+        LATITUDE,
+        LONGITUDE,
+        Column("travel_time", unit="d", default=0.0, minimum=0, maximum=100),
+        Column("environmental_flow", unit="m3 s-1", default=0.0, minimum=0),
+    ),
+    key=("subbasin",),
+)
+
+HRUS = Schema(
+    "hrus",
+    (
+        Column("hru", "label"),
+        Column("subbasin", "label"),
+        Column("area", unit="ha", minimum=1e-6),
+        ELEVATION,
+        Column("relief", unit="m", default=0.0, minimum=0, maximum=9000),
+        Column("slope", unit="1", default=0.05, minimum=0, maximum=2),
+        Column("slope_length", unit="m", default=60.0, minimum=1),
+        Column("soil", "label"),
+        Column("cover", "label"),
+    ),
+    key=("hru",),
+)
+
+SOILS = Schema(
+    "soils",
+    (
+        Column("soil", "label"),
+        Column("depth", unit="mm", minimum=10, maximum=20_000),
+        Column("available_water", unit="1", minimum=0.005, maximum=0.6),
+        Column("conductivity", unit="mm h-1", default=15.0, minimum=0),
+        Column("bulk_density", unit="g cm-3", default=1.4, minimum=0.1, maximum=2.5),
+        _share("clay", 0.2),
+        Column("group", "label", default="b"),
+    ),
+    key=("soil", "depth"),
+)
+
+COVERS = Schema(
+    "covers",
+    (
+        Column("cover", "label"),
+        _day("sowing_day", 1),
+        _day("harvest_day", 365),
+        _day("irrigation_start"),
+        _day("irrigation_end"),
+        Column("crop_coefficient", unit="1", default=1.0, minimum=0, maximum=2),
+        Column("root_depth", unit="mm", default=1000.0, minimum=10),
+        Column("max_leaf_area", unit="1", default=3.0, minimum=0, maximum=15),
+        Column("min_leaf_area", unit="1", default=0.0, minimum=0, maximum=15),
+        Column("base_temperature", unit="degC", default=5.0, minimum=-10, maximum=25),
+        Column("heat_units", default=2000.0, minimum=100),
+        Column("canopy_storage", unit="mm", default=1.0, minimum=0, maximum=20),
+        *(
+            Column(f"curve_number_{group}", default=default, minimum=25, maximum=99)
+            for group, default in zip(SOIL_GROUPS, (49.0, 69.0, 79.0, 84.0), strict=True)
+        ),
+    ),
+    key=("cover",),
+)
+
+CROPS = Schema(
+    "crops",
+    (Column("crop", "label"), Column("cover", "label"), Column("irrigated", "flag")),
+    key=("crop",),
+)
+
+HERUS = Schema(
+    "herus",
+    (
+        Column("agent", "label"),
+        Column("hru", "label"),
+        Column("source", "label", default="river"),
+        Column("area", unit="ha", minimum=0),
+    ),
+    key=("agent", "hru", "source"),
+)
+
+RESERVOIRS = Schema(
+    "reservoirs",
+    (
+        Column("subbasin", "label"),
+        Column("capacity", unit="hm3", minimum=0, maximum=1e6),
+        Column("dead_storage", unit="hm3", default=0.0, minimum=0),
+        Column("surface_area", unit="ha", default=0.0, minimum=0),
+        _share("local_share", 1.0),
+        _share("upstream_share", 1.0),
+        Column("release", unit="m3 s-1", default=0.0, minimum=0),
+    ),
+    key=("subbasin",),
+)

@@ -1,0 +1,1 @@
+"""A conceptual land phase: a soil store and a non-linear runoff store."""

@@ -1,0 +1,122 @@
+"""A sub-basin's land without irrigation: its weather, snow and cells, per hectare."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from coupler_hydro.arrays import Floats, Indices, Records
+from coupler_hydro.basin.seasons import day_of_year
+from coupler_hydro.land import snow
+from coupler_hydro.land.cells import Cells
+from coupler_hydro.land.phase import CellRun, Forcing, LandPhase, run_cells
+from coupler_hydro.weather.pet import Method, potential_evapotranspiration
+from coupler_hydro.weather.series import Weather
+
+
+class Period(NamedTuple):
+    """Days of the weather. The first `warm_up` of them count in no total."""
+
+    start: int
+    stop: int
+    warm_up: int = 0
+
+    @property
+    def days(self) -> slice:
+        return slice(self.start, self.stop)
+
+
+class RainfedRun(NamedTuple):
+    """`precipitation` and `snow_gain` are in mm over each zone."""
+
+    records: Records
+    zone: Indices
+    forcing: Forcing
+    cells: CellRun
+    precipitation: Floats
+    snow_gain: Floats
+    snow: Floats
+
+    @property
+    def size(self) -> int:
+        return sum(array.nbytes for array in (*self.forcing, *self.cells))
+
+
+class RainfedLand:
+    """Remembers each sub-basin's last run, within `memory` bytes, as areas and irrigation do not alter it."""
+
+    def __init__(
+        self, cells: Cells, weather: Weather, land: LandPhase, pet: Method, threads: int, memory: int
+    ) -> None:
+        self.cells, self.weather, self.land = cells, weather, land
+        self.pet, self.threads, self.memory = pet, threads, memory
+        self.day = day_of_year(weather.dates)
+        self.latitude = cells.basin.subbasins["latitude"].to_numpy()
+        own = cells.basin.subbasins["elevation"].to_numpy()
+        self._gauge_elevation, self._thermometer_elevation = (
+            own if given is None else given
+            for given in (weather.precipitation_elevation, weather.temperature_elevation)
+        )
+        self._remembered: dict[int, tuple[object, RainfedRun, int]] = {}
+
+    def run(
+        self,
+        subbasin: int,
+        values: Mapping[str, float],
+        climate: tuple[float, float],
+        period: Period,
+        state: tuple[Floats, Floats] | None,
+    ) -> RainfedRun:
+        """`climate` is a factor on precipitation and a warming. `state` is that of the snow and the cells."""
+        if not self.memory:
+            return self._compute(subbasin, values, climate, period, state)
+        key = (dict(values), climate, period, state and [array.tobytes() for array in state])
+        if subbasin in self._remembered and self._remembered[subbasin][0] == key:
+            return self._remembered[subbasin][1]
+        self._remembered.pop(subbasin, None)
+        run = self._compute(subbasin, values, climate, period, state)
+        if run.size + sum(size for *_, size in self._remembered.values()) <= self.memory:
+            self._remembered[subbasin] = key, run, run.size
+        return run
+
+    def _compute(
+        self,
+        subbasin: int,
+        values: Mapping[str, float],
+        climate: tuple[float, float],
+        period: Period,
+        state: tuple[Floats, Floats] | None,
+    ) -> RainfedRun:
+        factor, warming = climate
+        zones, latitude, day = self.cells.zones_in[subbasin], self.latitude[subbasin], self.day[period.days]
+        weather = {name: series[subbasin, period.days] for name, series in self.weather.series.items()}
+        elevation = self.cells.zone_elevation[zones]
+        shift = values["temperature_lapse"] * (self._thermometer_elevation[subbasin] - elevation) / 1000
+        rise = (elevation - self._gauge_elevation[subbasin]) / 1000
+        wetter = factor * np.exp(values["precipitation_gradient"] * rise)
+
+        bands = snow.describe_zones(self.cells.zone_relief[zones], shift + warming, wetter, values)
+        pack = np.zeros((len(bands), *snow.STATE_SHAPE)) if state is None else state[0].copy()
+        water = np.empty((len(bands), len(day)))
+        melting = snow.melt_factors(latitude, day, values)
+        inputs = (bands, weather["precipitation"], weather["temperature"], melting)
+        snow.melt_snow(*inputs, 0, period.warm_up, pack, water)
+        opening = pack[:, snow.PACK].mean(axis=1)
+        snow.melt_snow(*inputs, period.warm_up, len(day), pack, water)
+
+        pet = potential_evapotranspiration(self.pet, weather, latitude, day, elevation, shift, warming)
+        forcing = Forcing(water, pet, weather["temperature"] + (shift + warming)[:, None], day)
+        records = self.land.describe(self.cells.traits[subbasin], values)
+        zone = self.cells.zone[self.cells.cells_in[subbasin]] - zones.start
+        stores = self.land.initial_state(records) if state is None else state[1]
+        return RainfedRun(
+            records,
+            zone,
+            forcing,
+            run_cells(self.land, records, zone, forcing, None, stores, period.warm_up, self.threads),
+            wetter * weather["precipitation"][period.warm_up :].sum(),
+            pack[:, snow.PACK].mean(axis=1) - opening,
+            pack,
+        )

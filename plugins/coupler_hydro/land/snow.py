@@ -1,0 +1,91 @@
+"""Weather at a zone's elevation, and its snow on bands of equal area."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numba import njit
+
+from coupler_hydro.arrays import Floats, Indices, Records
+from coupler_hydro.parameters import Parameter
+
+BANDS = 5
+PACK, PACK_TEMPERATURE = range(2)
+STATE_SHAPE = (2, BANDS)
+SLEET_RANGE = 4.0  # K over which snow turns to rain
+THIN_COVER = 0.1  # share of the melt rate that the last of the snow keeps
+
+PARAMETERS = (
+    Parameter("temperature_lapse", 6.5, 3, 10, "K km-1", "Cooling with height", fitted=False),
+    Parameter("precipitation_gradient", 0.5, 0, 2, "km-1", "Rise in the log of precipitation with height"),
+    Parameter("relief_factor", 1.0, 0, 3, "1", "Scales the range of elevation in each HRU"),
+    Parameter("snow_temperature", 1.0, -3, 4, "degC", "Half of the precipitation is snow"),
+    Parameter("melt_temperature", 0.0, -3, 4, "degC", "Snow melts above it"),
+    Parameter("melt_factor", 3.5, 0.5, 10, "mm K-1 d-1", "Melt at the equinoxes", logarithmic=True),
+    Parameter("melt_seasonality", 0.3, 0, 0.9, "1", "Relative rise of the melt factor at midsummer"),
+    Parameter("pack_inertia", 0.3, 0, 0.95, "1", "Weight of yesterday in the pack's temperature"),
+    Parameter("full_cover", 30.0, 1, 600, "mm", "Snow that covers a whole band", logarithmic=True),
+)
+
+ZONE = np.dtype(
+    [
+        ("warmer", float, BANDS),
+        ("wetter", float, BANDS),
+        ("snow_temperature", float),
+        ("melt_temperature", float),
+        ("pack_inertia", float),
+        ("full_cover", float),
+    ]
+)
+
+_BAND_CENTRES = (np.arange(BANDS) + 0.5) / BANDS - 0.5
+_SUMMER = np.sin(2 * np.pi * (np.arange(366) - 81) / 365)
+
+
+def describe_zones(relief: Floats, warmer: Floats, wetter: Floats, values: Mapping[str, float]) -> Records:
+    """Spreads each zone's change of temperature and precipitation over its bands, keeping the means."""
+    rise = relief[:, None] * (values["relief_factor"] / 1000 * _BAND_CENTRES)
+    weight = np.exp(values["precipitation_gradient"] * rise)
+    zones = np.zeros(len(relief), ZONE)
+    zones["warmer"] = warmer[:, None] - values["temperature_lapse"] * rise
+    zones["wetter"] = weight * (wetter * BANDS / weight.sum(axis=1))[:, None]
+    for name in ("snow_temperature", "melt_temperature", "pack_inertia", "full_cover"):
+        zones[name] = values[name]
+    return zones
+
+
+def melt_factors(latitude: float, day: Indices, values: Mapping[str, float]) -> Floats:
+    swing = values["melt_seasonality"] * np.sign(latitude)
+    return (values["melt_factor"] * (1 + swing * _SUMMER))[day]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def melt_snow(
+    zones: Records,
+    precipitation: Floats,
+    temperature: Floats,
+    melt_factor: Floats,
+    start: int,
+    stop: int,
+    state: Floats,
+    water: Floats,
+) -> None:
+    """Fills `water` (zone, day) with the rain and melt that reach the ground, and advances `state`."""
+    for z in range(len(zones)):
+        zone = zones[z]
+        inertia, thinning = zone.pack_inertia, (1 - THIN_COVER) / zone.full_cover
+        for t in range(start, stop):
+            released = 0.0
+            for band in range(BANDS):
+                air = temperature[t] + zone.warmer[band]
+                falling = precipitation[t] * zone.wetter[band]
+                frozen = min(max(0.5 + (zone.snow_temperature - air) / SLEET_RANGE, 0.0), 1.0)
+                pack = state[z, PACK, band] + frozen * falling
+                pack_temperature = inertia * state[z, PACK_TEMPERATURE, band] + (1 - inertia) * air
+                warmth = max((air + pack_temperature) / 2 - zone.melt_temperature, 0.0)
+                melt = min(melt_factor[t] * warmth * min(THIN_COVER + thinning * pack, 1.0), pack)
+                state[z, PACK, band] = pack - melt
+                state[z, PACK_TEMPERATURE, band] = pack_temperature
+                released += (1 - frozen) * falling + melt
+            water[z, t] = released / BANDS

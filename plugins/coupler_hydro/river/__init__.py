@@ -1,0 +1,1 @@
+"""Aquifers, reservoirs, intakes and channels, shared by `bucket` and `swat_like`."""

@@ -1,0 +1,163 @@
+"""A sub-basin's deep aquifer, reservoir and intakes: who gets how much water each day. All in m3."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from coupler_hydro.arrays import Floats, Records
+from coupler_hydro.basin.assembly import Basin
+from coupler_hydro.basin.schemas import SOURCES
+
+RIVER, RESERVOIR, AQUIFER = (SOURCES.index(name) for name in ("river", "reservoir", "aquifer"))
+SECONDS_A_DAY = 86_400
+M3_PER_MM_HA = 10.0
+CATCH_UP_ROUNDS = 12
+
+WORKS = np.dtype(
+    [
+        (name, float)
+        for name in (
+            "capacity", "dead_storage", "local_share", "upstream_share", "release", "environmental_flow",
+            "surface_per_m3",
+        )
+    ]
+)  # fmt: skip
+
+
+def describe_works(basin: Basin) -> Records:
+    reservoirs = basin.reservoirs
+    works = np.zeros(len(reservoirs), WORKS)
+    for name, factor in (("capacity", 1e6), ("dead_storage", 1e6), ("release", SECONDS_A_DAY)):
+        works[name] = reservoirs[name] * factor
+    works["local_share"], works["upstream_share"] = reservoirs["local_share"], reservoirs["upstream_share"]
+    works["environmental_flow"] = basin.subbasins["environmental_flow"] * SECONDS_A_DAY
+    works["surface_per_m3"] = reservoirs["surface_area"] / np.maximum(works["capacity"], 1)
+    return works
+
+
+class Operation(NamedTuple):
+    """`served` is the share of each source's demand met each day. The totals leave out the warm-up."""
+
+    served: Floats
+    outflow: Floats
+    evaporation: float
+    gain: float
+    mean_storage: float
+    aquifer: float
+    reservoir: float
+
+
+@dataclass(frozen=True)
+class Intakes:
+    """The daily water that reaches a sub-basin's intakes, and the stores at the start if they are known."""
+
+    works: Records
+    runoff: Floats
+    recharge: Floats
+    upstream: Floats
+    pet: Floats
+    aquifer_days: float
+    warm_up: int
+    stores: tuple[float, float] | None
+
+    def operate(self, demand: Floats) -> Operation:
+        """Meets `demand` over (source, day) as far as the water goes."""
+        aquifer, reservoir = self.stores or (
+            # An aquifer may need decades to settle, so it starts in balance with recharge and pumping.
+            max(self.recharge.mean() - demand[AQUIFER].mean(), 0.0) * self.aquifer_days,
+            self.works["capacity"][0],
+        )
+        served, outflow = np.ones_like(demand), np.empty(len(self.runoff))
+        series = (self.runoff, self.recharge, self.upstream, self.pet, demand)
+        rate = 1 / (1 + self.aquifer_days)
+        totals = _operate(self.works, *series, rate, aquifer, reservoir, self.warm_up, served, outflow)
+        return Operation(served, outflow, *totals)
+
+    def reliability(self, allotted: Floats, calendar: Floats) -> Floats:
+        """The share of each source's allotments that it could supply if all were claimed in full."""
+        # A token claim keeps the share continuous at an allotment of zero.
+        demand = np.maximum(allotted, 1e-9)[:, None] * calendar
+        return 1 - self._unmet_share(demand, self.operate(demand))
+
+    def deliver(self, demand: Floats, most: Floats) -> tuple[Operation, Floats]:
+        """Also gives the share of `demand` delivered each day, which is above 1 while catching up.
+
+        Plans are totals, so what dry spells withhold is drawn when there is water, at no more than `most`
+        times the planned rate. A fixed number of rounds keeps the result continuous in the inputs.
+        """
+        pace = np.ones(len(SOURCES))
+        operation = self.operate(demand)
+        for _ in range(CATCH_UP_ROUNDS):
+            faster = 1 / np.maximum(1 - self._unmet_share(demand, operation), 1 / most)
+            if (faster == pace).all():
+                break
+            pace = faster
+            operation = self.operate(demand * pace[:, None])
+        return operation, operation.served * pace[:, None]
+
+    def _unmet_share(self, demand: Floats, operation: Operation) -> Floats:
+        wanted = demand[:, self.warm_up :]
+        unmet, total = (wanted * (1 - operation.served[:, self.warm_up :])).sum(axis=1), wanted.sum(axis=1)
+        return np.divide(unmet, total, out=np.zeros_like(total), where=total > 0)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _operate(
+    records: Records,
+    runoff: Floats,
+    recharge: Floats,
+    upstream: Floats,
+    pet: Floats,
+    demand: Floats,
+    aquifer_rate: float,
+    aquifer: float,
+    reservoir: float,
+    warm_up: int,
+    served: Floats,
+    outflow: Floats,
+) -> tuple[float, float, float, float, float]:
+    works = records[0]
+    evaporation = stored = 0.0
+    opening = aquifer + reservoir
+    for t in range(len(runoff)):
+        aquifer += recharge[t]
+        pumped = min(demand[AQUIFER, t], aquifer)
+        aquifer -= pumped
+        baseflow = aquifer_rate * aquifer
+        aquifer -= baseflow
+
+        local = runoff[t] + baseflow
+        river = (1 - works.local_share) * local + (1 - works.upstream_share) * upstream[t]
+        evaporated = reservoir * min(M3_PER_MM_HA * pet[t] * works.surface_per_m3, 1.0)
+        reservoir += works.local_share * local + works.upstream_share * upstream[t] - evaporated
+        wanted = max(works.release, works.environmental_flow - river)
+        released = max(min(wanted, reservoir - works.dead_storage), reservoir - works.capacity, 0.0)
+        reservoir -= released
+        river += released
+
+        # Those with a right to stored water take what the river's own users leave, then call on the dam.
+        surplus = max(river - works.environmental_flow, 0.0)
+        diverted = min(demand[RIVER, t], surplus)
+        passing = min(demand[RESERVOIR, t], surplus - diverted)
+        lacking = demand[RESERVOIR, t] - passing
+        drawn = min(lacking, max(reservoir - works.dead_storage, 0.0))
+        reservoir -= drawn
+        outflow[t] = river - diverted - passing
+
+        if diverted < demand[RIVER, t]:
+            served[RIVER, t] = diverted / demand[RIVER, t]
+        if drawn < lacking:
+            served[RESERVOIR, t] = (passing + drawn) / demand[RESERVOIR, t]
+        if pumped < demand[AQUIFER, t]:
+            served[AQUIFER, t] = pumped / demand[AQUIFER, t]
+        if t < warm_up:
+            opening = aquifer + reservoir
+        else:
+            evaporation += evaporated
+            stored += reservoir
+    mean_storage = stored / max(len(runoff) - warm_up, 1)
+    return evaporation, aquifer + reservoir - opening, mean_storage, aquifer, reservoir

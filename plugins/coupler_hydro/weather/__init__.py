@@ -1,0 +1,1 @@
+"""Daily weather: from stations or grids to sub-basins, and potential evapotranspiration."""
