@@ -34,9 +34,11 @@ class Registry:
     def __init__(self) -> None:
         self.offers: dict[str, dict[str, dict[str, Any]]] = {kind: {} for kind in KINDS}
         self.failures: dict[str, str] = {}
+        entries = sorted(entry_points(group="coupler"), key=lambda entry: entry.name)
+        self.distributions = [entry.dist.name for entry in entries if entry.dist]
         manager = pluggy.PluginManager("coupler")
         manager.add_hookspecs(hooks)
-        for entry in sorted(entry_points(group="coupler"), key=lambda entry: entry.name):
+        for entry in entries:
             try:
                 self._register(manager, entry.name, entry.load())
             except (Exception, SystemExit) as error:

@@ -56,6 +56,9 @@ def _registry() -> Any:
     registry: Any = pint.UnitRegistry(on_redefinition="ignore")
     for code in sorted(CURRENCIES):
         registry.define(f"{code} = [currency_{code}]")
+    # Pint's own are the US survey units, which were retired in 2022.
+    registry.define("acre = 4046.8564224 * meter ** 2")
+    registry.define("acre_foot = acre * foot")
     registry.define("thousand = 1e3")
     registry.define("million = 1e6")
     return registry

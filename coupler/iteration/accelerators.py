@@ -83,7 +83,7 @@ class Anderson:
         self.share = 1.0
         self.points: list[Floats] = []
         self.residuals: list[Floats] = []
-        self.watchdog = _Watchdog(patience=6)
+        self.watchdog = _Watchdog(patience=5)
 
     def _base_step(self, residuals: Floats) -> Floats:
         return self.share * residuals if self.response is None else self.response @ residuals
@@ -101,6 +101,8 @@ class Anderson:
         return self._base_step(residual - changes @ weights) - steps @ weights
 
     def propose(self, point: Floats, residual: Floats) -> Floats:
+        # Until there is a secant for each unknown, a rising residual is exploration.
+        self.watchdog.patience = 5 + min(len(point), self.DEPTH)
         if self.watchdog.stalled(point, residual):
             self.response, self.share = None, 0.3 * self.share
             self.points, self.residuals = [], []

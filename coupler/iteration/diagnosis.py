@@ -24,7 +24,8 @@ def _cycle_length(points: Sequence[Floats]) -> int | None:
 def diagnose(points: Sequence[Floats], sizes: Sequence[float]) -> str:
     """`points` are the last iterates; `sizes`, the norms of all residuals."""
     recent, earlier = sizes[-_RECENT:], sizes[:-_RECENT]
-    stuck = bool(earlier) and min(recent) > 0.5 * min(earlier)
+    falling = bool((np.diff(recent) < -1e-9 * recent[0]).all())
+    stuck = bool(earlier) and not falling and min(recent) > 0.5 * min(earlier)
     if stuck and min(sizes) < 1e-4 * max(sizes[0], 1.0):
         return (
             "it stalls, most likely at a model's own precision. Solve that model more tightly, or raise "

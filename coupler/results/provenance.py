@@ -13,6 +13,7 @@ from typing import Any
 
 from coupler.coupling.driver import Driver
 from coupler.coupling.system import System
+from coupler.registry import Registry, registry
 from coupler.tables.reader import read_table
 from coupler.tables.schema import Column, Schema
 
@@ -25,11 +26,14 @@ _ORIGINS = Schema(
 )
 
 
-@cache
 def package_versions() -> dict[str, str]:
-    plugins = [entry.dist.name for entry in metadata.entry_points(group="coupler") if entry.dist]
+    return _versions(registry())
+
+
+@cache
+def _versions(found: Registry) -> dict[str, str]:
     versions = {"python": platform.python_version()}
-    for name in dict.fromkeys([*_LIBRARIES, *plugins]):
+    for name in dict.fromkeys([*_LIBRARIES, *found.distributions]):
         try:
             versions[name] = metadata.version(name)
         except metadata.PackageNotFoundError:
