@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from coupler import DataPath, Options
+from coupler_macro.iotables import Layout
 
 
 class EconomyOptions(Options):
@@ -13,6 +14,13 @@ class EconomyOptions(Options):
     gtap: DataPath | None = Field(
         None, description="Folder of GTAP version 7 files, as HAR or long CSV, to use in place of `data`"
     )
+    national_table: DataPath | None = Field(
+        None, description="An input-output table, or supply and use workbook, to build the economy from"
+    )
+    regional_shares: DataPath | None = Field(
+        None, description="Table of how each region's activity divides between groups of sectors"
+    )
+    layout: Layout = Field(Layout(), description="How to take the rows and columns of an input-output table")
     aggregation: DataPath | None = Field(
         None, description="Table `set, label, aggregate` that merges regions, sectors or factors"
     )
@@ -20,4 +28,6 @@ class EconomyOptions(Options):
         {}, description="The kind of any factor whose name does not tell it"
     )
     categories: list[str] | None = Field(None, description="The crop sectors")
-    money_unit: float = Field(1e6, gt=0, description="Currency units in one unit of the GTAP files")
+    money_unit: float = Field(
+        1e6, gt=0, description="Currency units in one unit of the database, and of tables that state none"
+    )
