@@ -65,8 +65,8 @@ class FarmModel(Model[OptionsT]):
             return values[name].take(self._cells)
 
         yield_ratio = of_activity("yield_ratio")
-        prices = of_activity("price_ratio") * of_activity("price_shock")
-        revenue = activities.revenue * prices * yield_ratio * of_activity("yield_shock")
+        output = activities.revenue * yield_ratio * of_activity("yield_shock")
+        revenue = output * of_activity("price_ratio") * of_activity("price_shock")
         need = values["water_need_ratio"] * self._efficiency / values["irrigation_efficiency"]
         water = activities.water * need[:, None]
         cost = activities.cost * yield_ratio * of_activity("cost_ratio")
@@ -98,6 +98,7 @@ class FarmModel(Model[OptionsT]):
         values["water_available"][:] = available
         values["water_shadow_price"][:] = np.maximum(worth, 0.0) * land / (self.problem.water_unit * need)
         values["crop_revenue"][:] = self._by_crop(area * revenue)
+        values["crop_output"][:] = self._by_crop(area * output)
         values["charge_revenue"][:] = values["water_use"] * values["water_charge"]
         values["subsidy_cost"][:] = modernisation * values["efficiency_subsidy"]
         values["profit"][:] = profit - (modernisation - values["subsidy_cost"])

@@ -57,6 +57,7 @@ VARIABLES = (
     Output("water_shadow_price", _WATER_PRICE, _AGENT, "Worth of one more cubic metre, beyond the charge"),
     Output("profit", _MONEY, _AGENT, "Gross margin after water charges", total=True),
     Output("crop_revenue", _MONEY, _CROP, "Sales at current prices and yields", total=True),
+    Output("crop_output", _MONEY, _CROP, "Sales at benchmark prices and current yields", total=True),
     Output("charge_revenue", _MONEY, _AGENT, "Water charges paid", total=True),
     Output("buyback_payment", _MONEY, _AGENT, "Water bought back times its price", total=True),
     Output("buyback_compensation", _MONEY, _AGENT, "Profit forgone through the buyback", total=True),

@@ -25,10 +25,15 @@ _BLOCKING = 1e-10
 _SETTLED = 1e-7  # convergence is quadratic, so a step this small leaves an error near 1e-14
 _NEWTON_STEPS = 200
 
-# Reassociation lets the sums vectorise; infinite limits must stay meaningful.
 # No kernel allocates, so none needs to count references.
-_SETTINGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
+_SETTINGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_SETTINGS)
+
+
+@_inner
+def _zero() -> int:
+    """Not a literal, for which numba would compile each callee a second time."""
+    return int(np.int64(0))
 
 
 @_inner
@@ -66,7 +71,7 @@ def _project(w: Workspace, free: int, held: int) -> float:
 @_inner
 def _factorise(w: Workspace, n: int, m: int) -> tuple[int, int]:
     """Returns the numbers of free variables and held rows. Releases rows that depend on others."""
-    free = 0
+    free = _zero()
     for i in range(n):
         if w.side[i] == 0:
             w.free[free] = i
@@ -77,7 +82,7 @@ def _factorise(w: Workspace, n: int, m: int) -> tuple[int, int]:
             for k in range(j):
                 total -= w.cholesky[i, k] * w.cholesky[j, k]
             w.cholesky[i, j] = 1 / np.sqrt(total) if i == j else total * w.cholesky[j, j]
-    held = 0
+    held = _zero()
     for row in range(m):
         w.target[row] = 0.0
         if w.side[n + row] == 0:
@@ -158,7 +163,7 @@ def _level(w: Workspace, n: int, constraint: int, step: Floats) -> float:
 @_inner
 def _solve_quadratic(w: Workspace, n: int, m: int) -> int:
     """The dual method of Goldfarb and Idnani, from any active set and with fresh factors at each change."""
-    entering, direction = -1, 0.0
+    entering, direction = _zero() - 1, 0.0
     for _ in range(50 * (n + m)):
         free, held = _factorise(w, n, m)
         _stationary(w, n, free, held, w.gradient, 1.0, w.step, w.dual)

@@ -1,6 +1,6 @@
 """The solver's scratch arrays, allocated once for all farms."""
 
-from typing import NamedTuple
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +9,10 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-MOST_ATTRIBUTES = 5
+_LEAST_SIZE = 72
 
 
-class Workspace(NamedTuple):
+class Workspace(Protocol):
     """One farm's quadratic programme, and the factors of its current active set."""
 
     hessian: Floats  # of the negated objective
@@ -39,10 +39,14 @@ class Workspace(NamedTuple):
 
 
 def allocate(variables: int, rows: int) -> Workspace:
-    size = max(variables + rows, MOST_ATTRIBUTES)
+    """One record, which compiles and runs faster than a tuple of arrays. Each size is compiled anew."""
+    size = _LEAST_SIZE
+    while size < max(variables, rows):
+        size *= 3
     matrices = ("hessian", "normals", "cholesky", "basis", "triangle", "slopes")
     indices = ("side", "free", "held")
-    return Workspace._make(
-        np.zeros((size, size) if name in matrices else size, np.int64 if name in indices else np.float64)
-        for name in Workspace._fields
-    )
+    fields = [
+        (name, np.int64 if name in indices else np.float64, (size, size) if name in matrices else (2 * size,))
+        for name in Workspace.__annotations__
+    ]
+    return cast(Workspace, np.zeros(1, np.dtype(fields, align=True))[0])
