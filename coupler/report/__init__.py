@@ -1,11 +1,9 @@
-"""From a dataset to one offline HTML page."""
+"""From a dataset to one offline HTML page.
 
-import html
+`topics` decides what to say, as the plain data of `parts`. `drawing` turns charts into figures,
+`page` lays everything out, and `export` writes the same figures and tables as files.
+"""
 
-import xarray as xr
+from coupler.report.page import render_report
 
-from coupler.results.summary import summary_table
-
-
-def render_report(results: xr.Dataset) -> str:
-    return f"<!doctype html><h1>{html.escape(results.attrs['title'])}</h1>{summary_table(results).to_html()}"
+__all__ = ["render_report"]

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import html
 import itertools
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -65,25 +68,44 @@ def claim_folder(folder: Path, fingerprint: str, *, overwrite: bool) -> None:
         ) from None
 
 
-def write_netcdf(results: xr.Dataset, path: Path) -> None:
-    numeric = [
-        name for name, values in results.data_vars.items() if values.dtype.kind == "f" and values.size > 100
-    ]
-    try:
-        results.to_netcdf(
-            path, engine="netcdf4", encoding={name: {"zlib": True, "complevel": 1} for name in numeric}
+def _encoding(values: xr.Variable) -> dict[str, Any]:
+    # CF wants a coordinate variable to be numeric, so labels are saved as arrays of characters.
+    if values.dtype.kind in "UO":
+        return {"dtype": "S1"} | (
+            {"zlib": True, "complevel": 1} if values.ndim and values.size > 1000 else {}
         )
+    if values.dtype.kind == "f" and values.size > 100:
+        return {"zlib": True, "complevel": 1}
+    return {}
+
+
+def write_netcdf(results: xr.Dataset, path: Path) -> None:
+    encoding = {
+        name: _encoding(values) | ({"_FillValue": None} if name in results.coords else {})
+        for name, values in results.variables.items()
+    }
+    try:
+        results.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding)
     except RuntimeError as error:  # This is how the library reports a full disk.
         raise OSError(str(error)) from None
 
 
-def save_results(results: xr.Dataset, folder: Path) -> None:
-    """Writes all three files aside before any replaces an earlier one, so that they always belong together."""
+def _report_or_excuse(results: xr.Dataset) -> str:
+    """A fault in a chart must not cost the results of a long run."""
     from coupler.report import render_report
 
+    try:
+        return render_report(results)
+    except Exception as error:
+        excuse = f"The report could not be made ({type(error).__name__}: {error}). {RESULTS} and {SUMMARY} are whole."
+        warnings.warn(excuse, RuntimeWarning, stacklevel=3)
+        return f'<!doctype html><meta charset="utf-8"><title>No report</title><p>{html.escape(excuse)}</p>'
+
+
+def save_results(results: xr.Dataset, folder: Path) -> None:
+    """Writes all three files aside before any replaces an earlier one, so that they always belong together."""
     with ExitStack() as staged:
         write_netcdf(results, staged.enter_context(write_atomically(folder / RESULTS)))
         staged.enter_context(write_atomically(folder / SUMMARY)).write_bytes(to_csv(summary_table(results)))
-        staged.enter_context(write_atomically(folder / REPORT)).write_text(
-            render_report(results), encoding="utf-8"
-        )
+        report = _report_or_excuse(results)
+        staged.enter_context(write_atomically(folder / REPORT)).write_text(report, encoding="utf-8")

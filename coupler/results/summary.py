@@ -6,6 +6,14 @@ import pandas as pd
 import xarray as xr
 
 RUN_DIMS = ("design", "member", "scenario", "year")
+CONVERGENCE = (
+    "converged",
+    "iterations",
+    "outer_iterations",
+    "residual",
+    "residual_history",
+    "outer_residual_history",
+)
 
 _FIRST = (
     "water_charge",
@@ -29,7 +37,7 @@ def summary_table(results: xr.Dataset) -> pd.DataFrame:
     for name in names:
         values = results[name]
         own = [dim for dim in values.dims if dim not in run]
-        unit = "" if values.attrs["units"] == "1" else f" [{values.attrs['units']}]"
+        unit = "" if values.attrs.get("units", "1") == "1" else f" [{values.attrs['units']}]"
         if "year" not in values.dims:
             continue
         if not own:
@@ -51,8 +59,11 @@ def as_inert_text(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
 
 
-def to_csv(table: pd.DataFrame) -> bytes:
-    inert = table.rename(columns=as_inert_text)
-    for column in inert.select_dtypes(exclude=["number", "bool"]):
-        inert[column] = inert[column].map(as_inert_text)
-    return str(inert.to_csv(index=False, lineterminator="\n")).encode()
+def to_csv(table: pd.DataFrame, *, for_spreadsheets: bool = False) -> bytes:
+    """Excel misreads accents unless a byte-order mark comes first, which some other readers trip over."""
+    columns = [
+        values if values.dtype.kind in "biuf" else values.map(as_inert_text) for _, values in table.items()
+    ]
+    inert = pd.concat(columns, axis=1).set_axis([as_inert_text(name) for name in table.columns], axis=1)
+    text = str(inert.to_csv(index=False, lineterminator="\n"))
+    return text.encode("utf-8-sig" if for_spreadsheets and not text.isascii() else "utf-8")

@@ -1,0 +1,98 @@
+"""A chart as a bare plot inside a page, or as a whole figure with its title, legend and caption."""
+
+from __future__ import annotations
+
+import io
+import re
+import textwrap
+import warnings
+from contextlib import AbstractContextManager
+
+import matplotlib.style
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from coupler.report import style, wording
+from coupler.report.drawing import Room, draw, inches, shortened
+from coupler.report.parts import Chart
+
+_PAD = 0.15
+_LINE = 0.19
+_CHARACTERS_PER_INCH = 14.5
+
+
+def _styled(chart: Chart) -> AbstractContextManager[None]:
+    """Apart from the user's own settings. The salt makes ids repeatable, and distinct between charts."""
+    return matplotlib.style.context(["default", style.SETTINGS | {"svg.hashsalt": chart.name}])
+
+
+def _place(figure: Figure, room: Room, pad: float = 0.0, above: float = 0.0, below: float = 0.0) -> None:
+    width, height = room.width + 2 * pad, above + room.top + room.height + room.bottom + below
+    figure.set_size_inches(width, height)
+    left, bottom, plot_width = pad + room.left, below + room.bottom, room.width - room.left - room.right
+    figure.axes[0].set_position((left / width, bottom / height, plot_width / width, room.height / height))
+
+
+def inline_svg(chart: Chart) -> tuple[str, float]:
+    """The plot alone, and its width in inches. A page sets the rest as HTML, which wraps on a phone."""
+    text = io.StringIO()
+    with _styled(chart), warnings.catch_warnings():
+        # The browser draws the letters, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure()
+        room = draw(chart, figure.add_axes((0, 0, 1, 1)))
+        _place(figure, room)
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    svg = text.getvalue()
+    box, body = re.split(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', svg, maxsplit=1)[1:]
+    # Every figure numbers its groups alike, and a page may use an id only once.
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    return f"<svg {box}>" + re.sub(r"\s*\n\s*", " ", body), room.width
+
+
+def whole_figure(chart: Chart, footnote: str = "") -> Figure:
+    with _styled(chart):
+        figure = Figure(dpi=150)
+        room = draw(chart, figure.add_axes((0, 0, 1, 1)))
+        keys = style.legend_of(chart)
+        labels = [shortened(key.label, 50) for key in keys]
+        columns = max(min(len(keys), int(room.width / (inches(labels) + 0.6))), 1)
+
+        def wrapped(text: str, density: float = 1.0) -> list[str]:
+            return textwrap.wrap(wording.printable(text), int(density * _CHARACTERS_PER_INCH * room.width))
+
+        title, unit = wrapped(chart.title, 0.72), wrapped(chart.unit)
+        notes = wrapped(f"{chart.caption} {footnote}".strip(), 1.1)
+        head = _PAD + _LINE * (1.1 * len(title) + len(unit))
+        legend_height = _LINE * -(-len(keys) // columns) + 0.08 if keys else 0.0
+        _place(figure, room, _PAD, head + legend_height + 0.05, _PAD + 0.8 * _LINE * len(notes) + 0.05)
+        width, height = figure.get_size_inches()
+        x = _PAD / width
+        figure.text(x, 1 - _PAD / height, "\n".join(title), va="top", size=11, weight="bold")
+        figure.text(x, 1 - (head - _LINE * len(unit)) / height, "\n".join(unit), va="top", color=style.MUTED)
+        figure.text(x, _PAD / height, "\n".join(notes), va="bottom", size=8, color=style.MUTED)
+        handles = [
+            Line2D([], [], color=key.colour, marker=key.marker, linestyle="none" if key.marker else "--")
+            for key in keys
+        ]
+        if keys:
+            corner = (x, 1 - head / height)
+            spacing = {"borderaxespad": 0, "handletextpad": 0.3, "columnspacing": 1.0, "labelspacing": 0.35}
+            figure.legend(
+                handles,
+                labels,
+                loc="upper left",
+                bbox_to_anchor=corner,
+                ncols=columns,
+                frameon=False,
+                **spacing,
+            )
+    return figure
+
+
+def figure_bytes(chart: Chart, form: str, footnote: str = "") -> bytes:
+    content = io.BytesIO()
+    figure = whole_figure(chart, footnote)
+    with _styled(chart):
+        figure.savefig(content, format=form, dpi=220, metadata={"Date": None} if form == "svg" else None)
+    return content.getvalue()

@@ -1,0 +1,70 @@
+"""Single numbers for the whole basin, as far as the results allow them."""
+
+from __future__ import annotations
+
+import xarray as xr
+
+from coupler.report import wording
+from coupler.report.view import baseline, in_unit, ratio, total, unit_of
+
+Totals = dict[str, xr.DataArray]
+
+WATER_BALANCE = {
+    "evapotranspiration": "Evapotranspiration",
+    "surface_runoff": "Surface runoff",
+    "percolation": "Percolation",
+    "groundwater_et": "Groundwater evapotranspiration",
+}
+PUBLIC_ACCOUNTS = {
+    "charge_revenue": "Revenue from water charges",
+    "buyback_payment": "Payments for water bought back",
+    "buyback_compensation": "Profit forgone through the buyback",
+    "subsidy_cost": "Public cost of modernising irrigation",
+}
+_TOTALS = ("water_use", "water_available", "water_allotment", "profit", "crop_output", *PUBLIC_ACCOUNTS)
+_SINGLE = ("water_charge", "price_index", "yield_index", "profit_lost_per_m3")
+_M3_PER_MM_KM2 = 1e3
+
+
+def home_regions(data: xr.Dataset) -> list[str]:
+    """The regions of the economy in which the agents farm; none if that is unknown or all of them."""
+    if "region" not in data.dims or "agent_region" not in data.coords:
+        return []
+    regions = [str(name) for name in data["region"].values if name in set(data["agent_region"].values)]
+    return regions if len(regions) < data.sizes["region"] else []
+
+
+def at_home(data: xr.Dataset, name: str) -> xr.DataArray:
+    home = home_regions(data)
+    return data[name].sel(region=home) if home and "region" in data[name].dims else data[name]
+
+
+def of_home(data: xr.Dataset) -> str:
+    """Words to follow 'GDP' or 'output'."""
+    if home := home_regions(data):
+        return f" of {wording.joined([wording.place(name) for name in home], 3)}"
+    return " of all regions" if data.sizes.get("region", 1) > 1 else ""
+
+
+def _land(area: xr.DataArray) -> Totals:
+    found = {"farmed_area": total(area)}
+    if "irrigated" in area.coords:
+        for name, chosen in (("irrigated_area", area["irrigated"]), ("rainfed_area", ~area["irrigated"])):
+            found[name] = total(in_unit(area * chosen, unit_of(area)))
+    return found
+
+
+def measures(data: xr.Dataset) -> Totals:
+    """Each is over scenario and year, and over design and member if the results are."""
+    names = {str(name) for name, values in data.data_vars.items() if "year" in values.dims}
+    found = {name: total(data[name]) for name in (*_TOTALS, *_SINGLE, "idle_area") if name in names}
+    found |= {name: total(at_home(data, name)) for name in ("gdp", "sector_output") if name in names}
+    if "crop_area" in names:
+        found |= _land(data["crop_area"])
+    if {"water_shadow_price", "water_use"} <= names and "agent" in data["water_use"].dims:
+        price, weights = data["water_shadow_price"], baseline(data["water_use"])
+        found["water_shadow_price"] = ratio(total(price * weights), total(weights), unit_of(price))
+    for name in WATER_BALANCE.keys() & names if "subbasin_area" in data else ():
+        if unit_of(data[name]) == "mm" and unit_of(data["subbasin_area"]) == "km2":
+            found[name] = total(in_unit(data[name] * data["subbasin_area"] * _M3_PER_MM_KM2, "m3"))
+    return found

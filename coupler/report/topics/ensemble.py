@@ -1,0 +1,6 @@
+def uncertainty(view):
+    return []
+
+
+def robustness(view):
+    return []

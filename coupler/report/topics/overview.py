@@ -1,0 +1,98 @@
+"""The scenarios side by side, and what each of them sets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from coupler.report import wording
+from coupler.report.charting import scaled
+from coupler.report.measures import PUBLIC_ACCOUNTS, Totals, of_home
+from coupler.report.parts import Parts, Table
+from coupler.report.topics.variables import single_number, title_of
+from coupler.report.view import View, change, median, moves, percent_change
+
+_MOST_COLUMNS = 9
+_VERBS = {"value": "set to", "path": "set to", "times": "multiplied by", "plus": "changed by"}
+
+
+def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[str, xr.DataArray]]:
+    for name, title in (("water_use", "Withdrawals"), ("profit", "Farm profit")):
+        if name in totals:
+            yield title, totals[name]
+            if moves(totals[name]):
+                yield f"Change in {title.lower()}", percent_change(totals[name])
+    if "profit_lost_per_m3" in totals and wording.largest(totals["profit_lost_per_m3"]):
+        yield "Profit lost per m³ saved", totals["profit_lost_per_m3"]
+    for name, title in PUBLIC_ACCOUNTS.items():
+        if name in totals and wording.largest(totals[name]):
+            yield title, totals[name]
+    if "gdp" in totals and moves(totals["gdp"]):
+        yield f"Change in GDP{of_home(view.data)}", change(totals["gdp"])
+    if "sector_output" in totals and "water_charge" not in totals and moves(totals["sector_output"]):
+        yield f"Change in output{of_home(view.data)}", percent_change(totals["sector_output"])
+    for name in others:
+        if (values := single_number(view[name])) is not None:
+            yield title_of(view[name]), values
+
+
+def _results(view: View, totals: Totals, others: list[str]) -> Table:
+    table = pd.DataFrame({"Scenario": list(view.scenario_labels.values())})
+    for title, values in list(_columns(view, totals, others))[:_MOST_COLUMNS]:
+        shown, unit = scaled(median(values.sel(year=view.year)))
+        table.insert(table.shape[1], wording.heading(title, unit), shown.values, allow_duplicates=True)
+    finished = view.finished.sel(year=view.year).values
+    if not finished.all():
+        table["Finished"] = ["yes" if done else "no" for done in finished]
+    caption = "The median of the members." if view.is_ensemble else ""
+    return Table("scenarios", f"Results by scenario{view.in_year}", table, caption)
+
+
+def _amount(given: Any, unit: str) -> str:
+    if isinstance(given, dict):
+        return wording.joined([f"{_amount(each, unit)} in {year}" for year, each in given.items()])
+    return given if isinstance(given, str) else wording.with_unit(f"{given:,.12g}", wording.unit_text(unit))
+
+
+def _where(setting: dict[str, Any]) -> str:
+    return "".join(
+        f", where {name} is {wording.joined(list(labels)) if isinstance(labels, list) else labels}"
+        for name, labels in setting.get("where", {}).items()
+    )
+
+
+def _setting(setting: dict[str, Any]) -> str:
+    key = next(key for key in _VERBS if key in setting)
+    return f"{_VERBS[key]} {_amount(setting[key], setting.get('unit', ''))}{_where(setting)}"
+
+
+def _sweep(sweep: dict[str, Any]) -> str:
+    unit = sweep.get("unit", "")
+    if "values" in sweep:
+        values = wording.joined([_amount(each, unit) for each in sweep["values"]])
+    else:
+        values = f"{sweep['from']:g} to {_amount(sweep['to'], unit)} in steps of {sweep['step']:g}"
+    return f"{_VERBS[sweep.get('as', 'value')]} {values}{_where(sweep)}"
+
+
+def _settings(view: View) -> Table:
+    named = [("All, the baseline too", view.study.get("inputs", {}))]
+    named += [(wording.label(name), each) for name, each in view.study.get("scenarios", {}).items()]
+    rows = [
+        (scenario, reference, "; ".join(map(_setting, settings)))
+        for scenario, inputs in named
+        for reference, settings in inputs.items()
+    ]
+    rows += [
+        ("The sweep", reference, _sweep(each)) for reference, each in view.study.get("sweep", {}).items()
+    ]
+    table = pd.DataFrame(rows, columns=["Scenario", "Input", "Setting"])
+    return Table("settings", "What each scenario sets", table, folded=True)
+
+
+def parts(view: View, totals: Totals, others: list[str]) -> Parts:
+    yield _results(view, totals, others)
+    yield _settings(view)

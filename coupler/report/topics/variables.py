@@ -1,0 +1,76 @@
+"""Charts of any variable: those that the study asks for, and those of models linked by hand."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from coupler.coupling.wiring import ROLES
+from coupler.report import wording
+from coupler.report.charting import MOST_ROWS, by_label, by_scenario, dimension_label, frame, ranked, scaled
+from coupler.report.parts import Bars, Chart, Parts
+from coupler.report.view import View, in_unit, median, own_dims, unit_of
+from coupler.results.summary import CONVERGENCE
+
+_MOST_UNASKED = 12
+
+
+def title_of(values: xr.DataArray) -> str:
+    return wording.label(values.attrs.get("long_name") or values.name)
+
+
+def shown(view: View, *, everything: bool) -> list[str]:
+    prefixes = tuple(f"{name}_" for name in view.study["models"] if name not in ROLES)
+    names = [str(name) for name in view.data.data_vars if view.has(str(name)) and name not in CONVERGENCE]
+    unasked = [name for name in names if everything or name.startswith(prefixes)]
+    asked = [name for name in view.study.get("report", {}).get("charts", ()) if name in view.data]
+    return list(dict.fromkeys([*asked, *unasked[:_MOST_UNASKED]]))
+
+
+def _reduced(values: xr.DataArray, dims: list[str]) -> tuple[xr.DataArray, str]:
+    """Without `dims`, and a sentence on how."""
+    adds_up = values.attrs.get("aggregation") == "total"
+    reduced = (values.sum if adds_up else values.mean)(dims, skipna=False) if dims else values
+    over = wording.joined([dimension_label(dim).lower() for dim in dims if values.sizes[dim] > 1])
+    how = f"{'Added up' if adds_up else 'The unweighted mean'} over every {over}." if over else ""
+    return in_unit(reduced, unit_of(values)), how
+
+
+def single_number(values: xr.DataArray) -> xr.DataArray | None:
+    """The variable as one number for each scenario and year, if that means anything."""
+    dims = own_dims(values)
+    is_single = all(values.sizes[dim] == 1 for dim in dims) or values.attrs.get("aggregation") == "total"
+    return _reduced(values, dims)[0] if is_single and "year" in values.dims else None
+
+
+def _constant(view: View, name: str, values: xr.DataArray, dims: list[str]) -> Chart:
+    title = title_of(values)
+    if len(dims) == 2 and values.sizes[dims[0]] <= MOST_ROWS and values.sizes[dims[1]] <= 3:
+        pairs, unit = scaled(median(_reduced(values, [d for d in own_dims(values) if d not in dims])[0]))
+        return Bars(name=name, title=title, unit=unit, values=frame(view, pairs, *dims))
+    values, how = _reduced(values, [dim for dim in own_dims(values) if dim not in dims[-1:]])
+    if dims:
+        return ranked(view, name, title, median(values), how)
+    values, unit = scaled(median(values))
+    return Bars(
+        name=name, title=title, unit=unit, values=pd.DataFrame({"Value": np.ravel(values)[:1]}, [title])
+    )
+
+
+def parts(view: View, names: list[str]) -> Parts:
+    is_one_case = len(view.scenarios) == 1 and not view.over_years
+    for name in names:
+        values, chart = view[name], f"variable_{name}"
+        dims = [dim for dim in own_dims(values) if values.sizes[dim] > 1]
+        if "year" not in values.dims:
+            yield _constant(view, chart, values, dims)
+            continue
+        title = title_of(values)
+        # A lone number is in the table of scenarios already.
+        if single_number(values) is not None and not (is_one_case and not view.is_ensemble):
+            yield by_scenario(view, chart, title, *_reduced(values, own_dims(values)))
+        if dims:
+            kept, how = _reduced(values, [dim for dim in own_dims(values) if dim != dims[-1]])
+            by = dimension_label(dims[-1]).lower()
+            yield by_label(view, f"{chart}_by_{dims[-1]}", f"{title}, by {by}", kept, how)

@@ -1,0 +1,195 @@
+"""A dataset as a report reads it: its study, its baseline, and the scenario to tell of."""
+
+from __future__ import annotations
+
+import json
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from coupler.errors import InputError
+from coupler.report import wording
+from coupler.results.summary import RUN_DIMS
+from coupler.study.schema import BASELINE
+
+# A change below this share of the baseline is the solvers' noise.
+_NOISE = 1e-9
+BAND = (0.05, 0.95)
+_PLACES = ("region", "subbasin", "agent", "agent_subbasin", "agent_region", "agent_province")
+
+
+def own_dims(values: xr.DataArray) -> list[str]:
+    return [str(dim) for dim in values.dims if dim not in RUN_DIMS]
+
+
+def unit_of(values: xr.DataArray) -> str:
+    return str(values.attrs.get("units", "1"))
+
+
+def in_unit(values: xr.DataArray, unit: str) -> xr.DataArray:
+    return xr.DataArray(values.data, values.coords, values.dims, attrs={"units": unit})
+
+
+def total(values: xr.DataArray, *keep: str) -> xr.DataArray:
+    """Added up over all its own dimensions but `keep`. What did not finish stays NaN."""
+    dims = [dim for dim in own_dims(values) if dim not in keep]
+    return in_unit(values.sum(dims, skipna=False), unit_of(values))
+
+
+def grouped(values: xr.DataArray, coordinate: str) -> xr.DataArray:
+    """Totals for each label of a coordinate, which becomes their dimension."""
+    (dim,) = values[coordinate].dims
+    labels, members = np.unique(values[coordinate].values.astype(str), return_inverse=True)
+    along = total(values, str(dim)).transpose(..., dim)
+    sums = np.stack([along.values[..., members == group].sum(-1) for group in range(len(labels))], -1)
+    kept = {other: along[other].values for other in along.dims[:-1]}
+    return xr.DataArray(sums, kept | {coordinate: labels}, (*kept, coordinate), attrs=along.attrs)
+
+
+def baseline(values: xr.DataArray) -> xr.DataArray:
+    return values.isel(scenario=0, drop=True)
+
+
+def change(values: xr.DataArray) -> xr.DataArray:
+    """Against the baseline of the same year, design and member."""
+    difference = values - baseline(values)
+    return in_unit(difference.where(~(abs(difference) <= _NOISE * abs(baseline(values))), 0), unit_of(values))
+
+
+def percent_change(values: xr.DataArray) -> xr.DataArray:
+    """NaN unless the baseline is above zero, since the sign would mislead."""
+    base = baseline(values)
+    return in_unit(100 * change(values) / base.where(base > 0), "%")
+
+
+def ratio(above: xr.DataArray, below: xr.DataArray, unit: str) -> xr.DataArray:
+    return in_unit(above / below.where(below > 0), unit)
+
+
+def moves(values: xr.DataArray) -> bool:
+    """Whether any scenario differs from the baseline."""
+    return wording.largest(change(values)) > 0
+
+
+def quantile(values: xr.DataArray, share: float) -> xr.DataArray:
+    """Over the members that finished; the values themselves if there are no members."""
+    if "member" not in values.dims:
+        return values
+    some = values.notnull().any("member")
+    found = values.where(some, 0.0).quantile(share, "member").drop_vars("quantile").where(some)
+    return in_unit(found, unit_of(values))
+
+
+def median(values: xr.DataArray) -> xr.DataArray:
+    return quantile(values, 0.5)
+
+
+class View:
+    """Of several designs, `data` holds the last, which is the fullest, and `whole` all of them."""
+
+    def __init__(self, results: xr.Dataset) -> None:
+        is_whole = {"scenario", "year"} <= results.sizes.keys() and "converged" in results
+        if not (is_whole and "study" in results.attrs and results["scenario"].values[0] == BASELINE):
+            raise InputError(
+                "these are not whole results. Keep their attributes, the variable converged, the dimensions "
+                "scenario and year, and the baseline as the first scenario."
+            )
+        self.whole = results
+        self.data = results.isel(design=-1) if "design" in results.dims else results
+        self.study: dict[str, Any] = self.recorded("study", {})
+        self.coupling: dict[str, Any] = self.study["coupling"]
+        self.design = str(self.data["design"].item() if "design" in self.data else self.coupling["design"])
+        self.scenarios = [str(name) for name in results["scenario"].values]
+        self.over_years = results.sizes["year"] > 1
+        self.is_ensemble = "member" in results.dims
+        converged = self.data["converged"].astype(bool)
+        self.finished = converged.any("member") if self.is_ensemble else converged
+        self.year = self._latest_year()
+
+    def recorded(self, name: str, default: Any) -> Any:
+        return json.loads(self.whole.attrs[name]) if name in self.whole.attrs else default
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        return self.data[name]
+
+    def has(self, name: str, *dims: str) -> bool:
+        """Whether there are results of this name by scenario, over at least these dimensions."""
+        return name in self.data.data_vars and {"scenario", "year", *dims} <= set(self.data[name].dims)
+
+    def _latest_year(self) -> int:
+        """The last year in which a scenario can be set against the baseline, or else that has any result."""
+        finished = self.finished.transpose("scenario", "year").values
+        for years in (finished[0] & finished[1:].any(axis=0), finished.any(axis=0)):
+            if years.any():
+                return int(self.data["year"].values[years][-1])
+        return int(self.data["year"].values[-1])
+
+    @cached_property
+    def swept(self) -> np.ndarray:
+        """Each scenario's value in a sweep of one input, or NaN."""
+        return self.data["swept"].values if "swept" in self.data else np.full(len(self.scenarios), np.nan)
+
+    @cached_property
+    def is_sweep(self) -> bool:
+        """Whether the scenarios lie along one axis, so that lines can join them."""
+        return bool(np.isfinite(self.swept[1:]).all() and np.isfinite(self.swept).sum() > 2)
+
+    @cached_property
+    def swept_input(self) -> tuple[str, str]:
+        """What is swept, in words, and its unit."""
+        ((reference, sweep),) = self.study["sweep"].items()
+        name = reference.partition(".")[2].replace("_", " ")
+        forms = {"value": "{}", "times": "factor on {}", "plus": "addition to {}"}
+        return forms[sweep.get("as", "value")].format(name), wording.unit_text(unit_of(self.data["swept"]))
+
+    @cached_property
+    def scenario_labels(self) -> dict[str, str]:
+        labels = {name: wording.label(name) for name in self.scenarios}
+        points = wording.exact_numbers(self.swept)
+        for name, value, point in list(zip(self.scenarios, self.swept, points, strict=True))[1:]:
+            if np.isfinite(value):
+                what, unit = self.swept_input
+                labels[name] = f"{wording.sentence_case(what)} {wording.with_unit(point, unit)}"
+        return labels if len(set(labels.values())) == len(labels) else {name: name for name in labels}
+
+    def labels(self, values: xr.DataArray, dim: str) -> list[str]:
+        names = [str(name) for name in values[dim].values]
+        if dim == "scenario":
+            return [self.scenario_labels[name] for name in names]
+        shown = [(wording.place if dim in _PLACES else wording.label)(name) for name in names]
+        return shown if len(set(shown)) == len(shown) else names
+
+    @cached_property
+    def comparable(self) -> list[str]:
+        """The scenarios that finished in `year`, as did the baseline."""
+        finished = self.finished.sel(year=self.year).values
+        return [
+            name for name, done in zip(self.scenarios[1:], finished[1:] & finished[0], strict=True) if done
+        ]
+
+    @cached_property
+    def focus(self) -> str | None:
+        """The study's choice, or else the scenario that moves water use, or failing that output, most."""
+        if (asked := self.study.get("report", {}).get("focus")) in self.comparable:
+            return str(asked)
+        for name in ("water_use", "sector_output", "profit", "streamflow"):
+            if self.comparable and self.has(name):
+                moved = abs(median(change(total(self[name])))).sel(year=self.year, scenario=self.comparable)
+                if wording.largest(moved):
+                    # Of scenarios that tie, a sweep's last is the one that a reader expects.
+                    return self.comparable[np.flatnonzero(moved >= 0.999999 * moved.max())[-1]]
+        return self.comparable[-1] if self.comparable else None
+
+    @property
+    def focus_caption(self) -> str:
+        members = "; the median of the members" if self.is_ensemble else ""
+        return f"{self.scenario_labels[self.focus or BASELINE]}{self.in_year}, against the baseline{members}."
+
+    @property
+    def in_year(self) -> str:
+        return f" in {self.year}" if self.over_years else ""
+
+    def at_focus(self, values: xr.DataArray) -> xr.DataArray:
+        return median(values.sel(scenario=self.focus or BASELINE, year=self.year, drop=True))
