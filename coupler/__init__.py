@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from coupler.correspondence import Correspondence
     from coupler.coupling.link import Link
     from coupler.coupling.wiring import Wiring
+    from coupler.ensemble.api import run_ensemble
     from coupler.errors import InputError, SolveError, listing, suggest
     from coupler.files import read_file, write_atomically
     from coupler.hooks import hookimpl
@@ -46,6 +47,7 @@ __all__ = [
     "read_file",
     "read_table",
     "run",
+    "run_ensemble",
     "sheet_names",
     "suggest",
     "write_atomically",
@@ -56,6 +58,7 @@ _NAMES_BY_MODULE = {
     "correspondence": ("Correspondence",),
     "coupling.link": ("Link",),
     "coupling.wiring": ("Wiring",),
+    "ensemble.api": ("run_ensemble",),
     "errors": ("InputError", "SolveError", "listing", "suggest"),
     "files": ("read_file", "write_atomically"),
     "hooks": ("hookimpl",),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -15,11 +16,21 @@ class PathContext:
 
     folder: Path
     typed: frozenset[Path] = frozenset()
+    # On another machine: the folder under which the study's files were unpacked.
+    mirror: Path | None = None
 
     def resolve(self, path: Path) -> Path:
         if path in self.typed and path.exists():
             return path.absolute()
-        return (self.folder / path.expanduser()).absolute()
+        path = (self.folder / path.expanduser()).absolute()
+        if self.mirror is not None and (copy := mirrored(path, self.mirror)).exists():
+            return copy
+        return path
+
+
+def mirrored(path: Path, mirror: Path) -> Path:
+    """Where an absolute path lies below `mirror`."""
+    return mirror.joinpath(*Path(os.path.normpath(path)).parts[1:])
 
 
 def _resolve(path: Path, info: ValidationInfo) -> Path:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from coupler.study.loading import StudyFile
 
 INTERRUPTED = 130
@@ -34,6 +37,11 @@ def load(study: str, assignments: list[str] | None) -> StudyFile:
     from coupler.study.overrides import parse_assignments
 
     return load_study(study, parse_assignments(assignments or ()))
+
+
+def show_notes(results: xr.Dataset) -> None:
+    for note in json.loads(results.attrs["notes"]):
+        typer.echo(f"Note: {note}")
 
 
 @contextmanager

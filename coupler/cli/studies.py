@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from coupler.cli.common import OutOption, OverwriteOption, SetOption, StudyArgument, load, progress_bar
+from coupler.cli.common import (
+    OutOption,
+    OverwriteOption,
+    SetOption,
+    StudyArgument,
+    load,
+    progress_bar,
+    show_notes,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,8 +44,7 @@ def show_summary(results: xr.Dataset) -> None:
         for column in (name for name in table if name.startswith(start)):
             shown[heading] = (table[column] / divisor).map(form.format).replace("nan", "-")
     typer.echo(shown.to_string(index=False, max_rows=_MOST_ROWS_SHOWN))
-    for note in json.loads(results.attrs["notes"]):
-        typer.echo(f"Note: {note}")
+    show_notes(results)
 
 
 def run(
@@ -69,7 +75,13 @@ def check(study: StudyArgument, changes: SetOption = None) -> None:
     from coupler.coupling.system import System
     from coupler.results.provenance import attributes
 
-    with System(load(study, changes)) as system:
+    file = load(study, changes)
+    if file.study.ensemble is not None:
+        from coupler.ensemble.api import planned
+
+        with planned(file):
+            typer.echo(f"The ensemble has {file.study.ensemble.member_count:,} members.")
+    with System(file) as system:
         attributes(system, [])
         for note in system.notes:
             typer.echo(f"Note: {note}")

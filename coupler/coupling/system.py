@@ -21,6 +21,7 @@ from coupler.coupling.wiring import Wiring
 from coupler.errors import CouplerError, Problems
 from coupler.files import recording_hashes
 from coupler.registry import registry
+from coupler.results.preparation import prepare_report
 from coupler.study.loading import StudyFile
 
 State = dict[str, NDArray[Any]]
@@ -38,6 +39,11 @@ class YearResult:
     outer_gaps: list[float] = field(default_factory=list)
     residual: float = np.nan
     failure: str | None = None
+    converged: bool = False
+
+    @property
+    def iterations(self) -> int:
+        return len(self.inner_gaps) or int(self.converged)
 
 
 class System:
@@ -91,6 +97,8 @@ class System:
         with problems.gather(f"{file.place(())}: "):
             self.recorded = record_models(self.wiring, self.scenarios)
         problems.raise_if_any()
+        names = [scenario.name for scenario in self.scenarios]
+        self.maps = prepare_report(file, self.recorded, names, self.wiring.note)
 
     def _count_pass(self) -> None:
         self.passes += 1
@@ -140,6 +148,7 @@ class System:
             else:
                 self.exchange.run(stage)
         result = self.progress()
+        result.converged = True
         result.values = {
             name: entry.read() for name, entry in self.recorded.items() if not entry.variable.constant
         }

@@ -2,26 +2,45 @@
 
 from __future__ import annotations
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from coupler.model.variables import Output
+
+POLICY_EFFECTS = (
+    Output("water_saved", "m3", (), "Withdrawals saved against the baseline"),
+    Output("water_saved_share", "%", (), "Share of the baseline's withdrawals that is saved"),
+    Output("profit_lost", "{currency}", (), "Farm profit lost against the baseline"),
+    Output("profit_lost_per_m3", "{currency} m-3", (), "Farm profit lost for each m3 saved"),
+)
 # Below this share of baseline use, a saving is solver noise, and a cost per m3 of it would be meaningless.
 _LEAST_SAVING = 1e-6
+
+
+def policy_effects(use: NDArray[np.float64], profit: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """From total water use and profit over (scenario, year), the baseline first."""
+    saved, lost = use[0] - use, profit[0] - profit
+    return {
+        "water_saved": saved,
+        "water_saved_share": 100 * saved / np.where(use[0] > 0, use[0], np.nan),
+        "profit_lost": lost,
+        "profit_lost_per_m3": lost / np.where(saved > _LEAST_SAVING * use[0], saved, np.nan),
+    }
 
 
 def with_policy_effects(results: xr.Dataset) -> xr.Dataset:
     if not all(name in results and "agent" in results[name].dims for name in ("water_use", "profit")):
         return results
     use, profit = (results[name].sum("agent", skipna=False) for name in ("water_use", "profit"))
-    base_use, base_profit = (total.isel(scenario=0, drop=True) for total in (use, profit))
-    saved, lost = -(use - base_use) + 0.0, -(profit - base_profit) + 0.0
-    per_m3 = lost / saved.where(saved > _LEAST_SAVING * base_use)
-    water, money = results["water_use"].attrs["units"], results["profit"].attrs["units"]
-
-    def described(values: xr.DataArray, unit: str, description: str) -> xr.DataArray:
-        return values.drop_attrs(deep=False).assign_attrs(units=unit, long_name=description)
-
+    effects, currency = policy_effects(use.values, profit.values), results["profit"].attrs["units"]
     return results.assign(
-        water_saved=described(saved, water, "Withdrawals saved against the baseline"),
-        profit_lost=described(lost, money, "Farm profit lost against the baseline"),
-        profit_lost_per_m3=described(per_m3, f"{money} m-3", "Farm profit lost for each m3 saved"),
+        {
+            each.name: (
+                use.dims,
+                effects[each.name],
+                {"units": each.unit.format(currency=currency), "long_name": each.description},
+            )
+            for each in POLICY_EFFECTS
+        }
     )

@@ -95,6 +95,7 @@ def attributes(system: System, failures: list[str]) -> dict[str, Any]:
         "input_hashes": {str(path): digest for path, digest in sorted(system.hashes.items())},
         "links": links,
         "origins": [row for name, driver in system.models.items() for row in _origins(name, driver)],
+        "maps": system.maps,
         "notes": system.notes,
         "failures": failures,
     }

@@ -46,7 +46,7 @@ class Checkpoints:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
         return (
-            YearResult(groups["values"], groups["others"], inner_gaps, outer_gaps, residual),
+            YearResult(groups["values"], groups["others"], inner_gaps, outer_gaps, residual, converged=True),
             groups["state"],
             notes,
         )

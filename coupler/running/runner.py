@@ -34,6 +34,12 @@ class Runner:
                 self._run_scenario(number, scenario, years)
             years += [YearResult() for _ in self.calendar[len(years) :]]
 
+    def try_scenario(self, scenario: Scenario) -> list[YearResult]:
+        """One more scenario, after `run`, that is not among the results."""
+        years: list[YearResult] = []
+        self._run_scenario(len(self.results), scenario, years)
+        return years
+
     @property
     def error(self) -> CouplerError | None:
         if not self.errors:
@@ -77,7 +83,7 @@ class Runner:
 
     def _baseline(self, step: int) -> dict[str, Floats]:
         baseline = self.results[0][step]
-        if self.system.wiring.baseline_outputs and not baseline.values:
+        if self.system.wiring.baseline_outputs and not baseline.converged:
             raise SolveError("it builds on the baseline, which did not finish this year.")
         return baseline.for_other_scenarios
 

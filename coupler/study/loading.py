@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,7 @@ class StudyFile:
 
     study: Study
     name: str
-    place: Places
+    place: Callable[[Keys], str]
     paths: PathContext
     problems: tuple[str, ...] = ()
 

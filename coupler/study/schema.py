@@ -12,7 +12,7 @@ from coupler.model.options import check_currency
 from coupler.study.ensemble import Ensemble
 from coupler.study.reporting import Reporting
 from coupler.study.section import Section
-from coupler.study.settings import Amount, Settings, Sweep
+from coupler.study.settings import Amount, Reference, Settings, Sweep
 from coupler.tables.schema import TableSource
 
 BASELINE = "baseline"
@@ -26,15 +26,6 @@ def _check_model_name(name: str) -> str:
     if not (name.isidentifier() and name.isascii()):
         raise ValueError("a model's name takes only letters, digits and '_'")
     return name
-
-
-def _check_reference(reference: str) -> str:
-    if not all(reference.partition(".")):
-        raise ValueError(f"'{reference}' should name a model and a variable, like micro.water_charge")
-    return reference
-
-
-Reference = Annotated[str, AfterValidator(_check_reference)]
 
 
 class ModelEntry(Section):

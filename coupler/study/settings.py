@@ -5,7 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from coupler import limits
 from coupler.study.section import Section
@@ -15,6 +15,15 @@ Operation = Literal["value", "times", "plus"]
 Selection = dict[str, StrictBool | str | tuple[str, ...]]
 
 _WHERE = "A dimension or coordinate -> the labels to which this applies; by default, all"
+
+
+def _check_reference(reference: str) -> str:
+    if not all(reference.partition(".")):
+        raise ValueError(f"'{reference}' should name a model and a variable, like micro.water_charge")
+    return reference
+
+
+Reference = Annotated[str, AfterValidator(_check_reference)]
 
 
 class Setting(Section):
@@ -63,16 +72,24 @@ Settings = Annotated[
 ]
 
 
-class Sweep(Section):
+class Varied(Section):
+    """How each of several numbers becomes a setting."""
+
+    unit: str | None = Field(None, description="The unit of the values; by default, the input's own")
+    operation: Operation = Field("value", alias="as", description="Whether they replace, multiply or add")
+    where: Selection = Field(default_factory=dict, description=_WHERE)
+
+    def setting(self, point: float) -> Setting:
+        return Setting.model_validate({self.operation: point, "unit": self.unit, "where": self.where})
+
+
+class Sweep(Varied):
     """The values that one input takes, one in each scenario."""
 
     start: float | None = Field(None, alias="from")
     to: float | None = None
     step: float | None = Field(None, gt=0)
     values: tuple[float, ...] | None = Field(None, min_length=1, max_length=limits.SCENARIOS)
-    unit: str | None = Field(None, description="The unit of the values; by default, the input's own")
-    operation: Operation = Field("value", alias="as", description="Whether they replace, multiply or add")
-    where: Selection = Field(default_factory=dict, description=_WHERE)
 
     @model_validator(mode="after")
     def _is_a_list_or_a_range(self) -> Self:
@@ -95,6 +112,3 @@ class Sweep(Section):
         if abs(count - round(count)) > 1e-9:
             raise ValueError(f"steps of {step} from {start} do not end at {end}. Change 'to' or 'step'")
         return [float(start + index * step.copy_sign(end - start)) for index in range(round(count) + 1)]
-
-    def setting(self, point: float) -> Setting:
-        return Setting.model_validate({self.operation: point, "unit": self.unit, "where": self.where})

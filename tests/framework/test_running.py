@@ -161,12 +161,3 @@ def test_init_copies_a_study_and_spares_a_used_folder(tmp_path, command):
     assert command("init", tmp_path / "mine", "--from", "minimal")[0] == 0
     assert command("run", tmp_path / "mine", "--out", tmp_path / "out")[0] == 0
     assert command("init", tmp_path / "mine")[0] == 2
-
-
-def test_help_imports_nothing_heavy():
-    code = "import sys\nfrom coupler.cli import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.split()
-    assert "typer" in loaded
-    assert not {"numpy", "pandas", "pydantic", "pint"} & set(loaded)

@@ -166,3 +166,12 @@ def test_the_published_schema_is_current_and_accepts_every_bundled_study():
         )
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"models": {"micro": {"plugin": "pmaup", "dta": "farms"}}}, published)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys\nfrom coupler.cli import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "typer" in loaded
+    assert not {"numpy", "pandas", "pydantic", "pint"} & set(loaded)

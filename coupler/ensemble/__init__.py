@@ -1,0 +1,1 @@
+"""Many members of one study: plan -> workers -> saved members -> dataset -> analysis."""

@@ -1,0 +1,112 @@
+"""From a study to an ensemble's saved results."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from coupler.coupling.models import ModelCache
+from coupler.ensemble.analysis import analyse
+from coupler.ensemble.assembly import append_details, assemble
+from coupler.ensemble.cluster import run_on_dask
+from coupler.ensemble.job import Job
+from coupler.ensemble.members import Members
+from coupler.ensemble.plan import Plan, make_plan
+from coupler.ensemble.worker import Packed, Worker, finalize_models
+from coupler.errors import InputError, SolveError
+from coupler.results.store import RESULTS, claim_folder, free_folder, save_results
+from coupler.running.runner import Progress
+from coupler.study.loading import StudyFile, load_study
+
+
+@dataclass(frozen=True)
+class EnsembleOutcome:
+    """`results` lacks the large variables, which are in the folder's results.nc."""
+
+    results: xr.Dataset
+    folder: Path
+    resumed: int
+
+
+@contextmanager
+def planned(file: StudyFile) -> Iterator[tuple[Plan, ModelCache]]:
+    cache: ModelCache = {}
+    try:
+        yield make_plan(file, cache), cache
+    finally:
+        finalize_models(cache)
+
+
+def _default_workers() -> int:
+    if importlib.util.find_spec("distributed") is None:
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _run_here(job: Job, members: Sequence[int], cache: ModelCache) -> Iterator[tuple[int, Packed]]:
+    worker = Worker(job, cache)
+    for member in members:
+        yield member, worker.run(member)
+
+
+def run_members(
+    file: StudyFile,
+    out: Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    or_next_free: bool = False,
+    progress: Progress | None = None,
+) -> EnsembleOutcome:
+    if workers is not None and (scheduler is not None or workers < 1):
+        raise InputError("give either a number of workers, of at least 1, or a scheduler.")
+    with planned(file) as (plan, cache):
+        job = plan.job
+        out = free_folder(out, job.fingerprint) if or_next_free and not overwrite else out
+        claim_folder(out, job.fingerprint, overwrite=overwrite)
+        members, count = Members(out, job.fingerprint), math.prod(job.shape)
+        waiting = [member for member in range(count) if not members.is_done(member)]
+        workers = min(workers or _default_workers(), len(waiting))
+        on_dask = waiting and (scheduler is not None or workers > 1)
+        finishing = (
+            run_on_dask(job, waiting, workers, scheduler) if on_dask else _run_here(job, waiting, cache)
+        )
+        for done, (member, packed) in enumerate(finishing, count - len(waiting) + 1):
+            members.save(member, packed)
+            if progress:
+                progress(done, count, "members")
+        results = analyse(assemble(plan, members), plan)
+        if not results["converged"].any():
+            raise SolveError(f"every member failed. The first: {results['failure'].values[0]}")
+        save_results(results, out, extend=partial(append_details, plan, members))
+    if overwrite:
+        members.remove_others()
+    return EnsembleOutcome(results, out, count - len(waiting))
+
+
+def run_ensemble(
+    study: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Runs or resumes a study's ensemble in the folder `out`, and opens its results.nc without loading it.
+
+    Several local workers are new processes, so a script must call this under `if __name__ == "__main__":`.
+    """
+    file = load_study(study, overrides)
+    outcome = run_members(file, Path(out), workers=workers, scheduler=scheduler, overwrite=overwrite)
+    return xr.open_dataset(outcome.folder / RESULTS, decode_timedelta=False)

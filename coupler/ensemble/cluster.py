@@ -1,0 +1,108 @@
+"""Members on Dask: on local cores, or on a running cluster."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from coupler.ensemble.job import Job
+from coupler.ensemble.worker import Packed, pack, release_when_idle, run_remotely
+from coupler.errors import InputError, SolveError
+
+_SECONDS_TO_CONNECT = 20
+# Enough that no worker waits, few enough that memory stays flat.
+_TASKS_PER_WORKER = 3
+
+
+def _connect(stack: ExitStack, workers: int, scheduler: str | None) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "several workers need Dask. Install coupler with its extra 'ensemble', or use --workers 1."
+        ) from None
+    if scheduler is None:
+        cluster = distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=None,
+            silence_logs=logging.CRITICAL,
+        )
+        return stack.enter_context(distributed.Client(stack.enter_context(cluster), set_as_default=False))
+    try:
+        client = stack.enter_context(
+            distributed.Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        )
+        client.wait_for_workers(1, timeout=3 * _SECONDS_TO_CONNECT)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {scheduler}: no scheduler with a worker answers there ({error}). Start them, and "
+            "give the address like tcp://127.0.0.1:8786."
+        ) from None
+    return client
+
+
+def _itself(job: Job) -> Job:
+    return job
+
+
+def _release(client: Any, job: Job) -> None:
+    with suppress(Exception):  # The cluster may be gone, and the members are already saved.
+        client.run(release_when_idle, job.fingerprint, on_error="ignore")
+
+
+def run_on_dask(
+    job: Job, members: Sequence[int], workers: int, scheduler: str | None
+) -> Iterator[tuple[int, Packed]]:
+    """Yields members as they finish."""
+    with ExitStack() as stack:
+        client = _connect(stack, workers, scheduler)
+        from distributed import KilledWorker, as_completed
+
+        run = uuid.uuid4().hex
+        # A task, unlike scattered data, can be made again when the worker that held it dies.
+        shared = client.submit(_itself, job, key=f"job-{run}")
+
+        def submit(member: int, attempt: str) -> Any:
+            return client.submit(run_remotely, shared, member, key=(f"{attempt}-{run}", member))
+
+        waiting, suspects = iter(members), []
+        running = as_completed(loop=client.loop)
+
+        def top_up() -> None:
+            room = _TASKS_PER_WORKER * max(len(client.nthreads()), 1) - running.count()
+            running.update([submit(member, "member") for member in itertools.islice(waiting, max(room, 0))])
+
+        try:
+            top_up()
+            for future in running:
+                try:
+                    yield future.key[1], future.result()
+                except KilledWorker:
+                    suspects.append(future.key[1])
+                future.release()
+                top_up()
+            # Dask blames every task that a dying worker held, so each suspect is tried again alone.
+            for member in suspects:
+                try:
+                    yield member, submit(member, "suspect").result()
+                except KilledWorker:
+                    yield (
+                        member,
+                        pack({}, "its worker died each time, from a crash in a model or lack of memory."),
+                    )
+        except InputError:
+            raise
+        except Exception as error:
+            raise SolveError(
+                f"the cluster failed ({type(error).__name__}: {error}). Check that every worker has coupler "
+                "and its plugins. Finished members are kept; run the command again to resume."
+            ) from error
+        _release(client, job)

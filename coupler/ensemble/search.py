@@ -1,0 +1,56 @@
+"""The mildest policy that reaches a target, in one member."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+
+from coupler.coupling.hand_links import amount_in
+from coupler.coupling.scenarios import Scenario, resolve
+from coupler.ensemble.variables import available, gather
+from coupler.errors import SolveError
+from coupler.running.runner import Runner
+from coupler.study.ensemble import LeastPolicy
+
+# A first scan finds the first crossing even where a stronger policy later does worse.
+_SCAN_STEPS = 4
+RESOLUTION = 1e-3
+
+
+def least_policy(runner: Runner, search: LeastPolicy) -> float:
+    """A value that was run and met the target, within RESOLUTION of the range of one that did not; else NaN."""
+    system = runner.system
+    target = amount_in(search.at_least, available(system)[search.outcome][0].unit)
+    surpluses: dict[float, float] = {}
+
+    def surplus(value: float) -> float:
+        if value not in surpluses:
+            change = resolve(system.wiring, search.input, search.setting(value))
+            years = runner.try_scenario(
+                Scenario(f"search at {value:.6g}", (*system.scenarios[0].changes, change))
+            )
+            if years[-1].failure:
+                raise SolveError(years[-1].failure)
+            outcome = float(
+                gather(system, [runner.results[0], years], [search.outcome])[search.outcome][1].mean()
+            )
+            if math.isnan(outcome):
+                raise SolveError(
+                    f"'{search.outcome}' is undefined at {value:.6g}, so the search cannot go on."
+                )
+            surpluses[value] = outcome - target
+        return surpluses[value]
+
+    milder = None
+    for value in np.linspace(search.start, search.to, _SCAN_STEPS + 1).tolist():
+        if surplus(value) >= 0:
+            if milder is not None:
+                brentq(surplus, milder, value, xtol=RESOLUTION * abs(search.to - search.start))
+            return min(
+                (each for each, over in surpluses.items() if over >= 0),
+                key=lambda each: abs(each - search.start),
+            )
+        milder = value
+    return math.nan

@@ -1,0 +1,58 @@
+"""Which results an ensemble keeps, and the totals and policy effects that it derives from them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from coupler.coupling.driver import Floats
+from coupler.coupling.system import System, YearResult
+from coupler.model.variables import Output
+from coupler.results.indicators import POLICY_EFFECTS, policy_effects
+
+TOTAL = "total_"
+# Variables with more values than this stay on disk, so that memory hardly grows with the members.
+MOST_VALUES_IN_MEMORY = 32
+DEFAULT_DETAILS = ("crop_area", "water_use", "water_available", "profit", "gdp", "sector_output")
+
+Labels = tuple[tuple[str, ...], ...]
+
+
+def is_large(labels: Labels) -> bool:
+    return math.prod(map(len, labels)) > MOST_VALUES_IN_MEMORY
+
+
+def available(system: System) -> dict[str, tuple[Output, Labels]]:
+    """Every variable over scenario and year that a member of this system can give."""
+    found = {
+        name: (entry.variable, entry.labels)
+        for name, entry in system.recorded.items()
+        if not entry.variable.constant
+    }
+    for name, (variable, _) in list(found.items()):
+        if variable.total and variable.dims:
+            description = f"{variable.description or name}, in all"
+            found[TOTAL + name] = replace(variable, name=TOTAL + name, dims=(), description=description), ()
+    if f"{TOTAL}water_use" in found and f"{TOTAL}profit" in found:
+        for effect in POLICY_EFFECTS:
+            found[effect.name] = replace(effect, unit=effect.unit.format(currency=system.study.currency)), ()
+    return found
+
+
+def gather(system: System, grid: list[list[YearResult]], names: Iterable[str]) -> dict[str, Floats]:
+    """The named variables over (scenario, year, ...), NaN where a year did not finish."""
+
+    def stacked(name: str) -> Floats:
+        if name not in system.recorded:
+            values = stacked(name.removeprefix(TOTAL))
+            return np.asarray(values.reshape(*values.shape[:2], -1).sum(axis=2))
+        missing = np.full([len(labels) for labels in system.recorded[name].labels], np.nan)
+        return np.array([[year.values.get(name, missing) for year in years] for years in grid])
+
+    wanted = list(names)
+    has_effects = any(effect.name in wanted for effect in POLICY_EFFECTS)
+    effects = policy_effects(stacked(f"{TOTAL}water_use"), stacked(f"{TOTAL}profit")) if has_effects else {}
+    return {name: effects[name] if name in effects else stacked(name) for name in wanted}

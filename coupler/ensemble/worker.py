@@ -1,0 +1,146 @@
+"""Running members. A worker starts each distinct model once, and resets it for every member."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from coupler.coupling.models import ModelCache
+from coupler.coupling.system import System
+from coupler.documents import validate
+from coupler.ensemble.job import OPTION_PREFIX, Job
+from coupler.ensemble.search import least_policy
+from coupler.ensemble.variables import gather
+from coupler.errors import CouplerError, InputError
+from coupler.paths import PathContext, mirrored
+from coupler.results.provenance import package_versions
+from coupler.running.runner import Runner
+from coupler.study.loading import StudyFile
+from coupler.study.schema import Study
+
+# Whether the member finished whole, and its arrays as the bytes of an .npz file.
+Packed = tuple[bool, bytes]
+
+
+class WorkerMismatch(InputError):
+    """The worker would not compute what the command expects, so no member can be trusted to it."""
+
+
+def pack(arrays: dict[str, Any], failure: str) -> Packed:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, failure=np.array(failure), **arrays)
+    return not failure, buffer.getvalue()
+
+
+def finalize_models(cache: ModelCache, names: set[str] | None = None) -> None:
+    for key in [key for key in cache if names is None or key[0] in names]:
+        with suppress(CouplerError):
+            cache.pop(key).finalize()
+
+
+class Worker:
+    """Without a `cache` of started models it is taken to be remote, and unpacks the job's files."""
+
+    def __init__(self, job: Job, cache: ModelCache | None = None) -> None:
+        self.job, self.cache = job, {} if cache is None else cache
+        self.paths = PathContext(Path(job.folder))
+        self.scratch = None
+        self.hashes = {hashlib.sha256(content).hexdigest() for content in job.files.values()}
+        self.threads = ThreadpoolController()
+        own = package_versions()
+        for name in own.keys() & job.versions.keys():
+            if (
+                own[name].split(".")[:2] != job.versions[name].split(".")[:2]
+                if name == "python"
+                else own[name] != job.versions[name]
+            ):
+                raise WorkerMismatch(
+                    f"a worker has {name} {own[name]}, not {job.versions[name]}. Install the same on all."
+                )
+        if cache is None:
+            self.scratch = tempfile.TemporaryDirectory(prefix="coupler-")
+            self.paths = _unpack(job, Path(self.scratch.name).resolve())
+
+    def run(self, member: int) -> Packed:
+        try:
+            # One thread keeps sums in one order, and so results the same on any number of workers.
+            with self.threads.limit(limits=1):
+                arrays, failure = self._compute(member)
+        except WorkerMismatch:
+            raise
+        except Exception as error:  # Whatever one member does, the others go on.
+            arrays, failure = (
+                {},
+                str(error) if isinstance(error, CouplerError) else f"{type(error).__name__}: {error}",
+            )
+        finally:
+            sampled = (name for name in self.job.ensemble.parameters if name.startswith(OPTION_PREFIX))
+            finalize_models(self.cache, {name.split(".")[1] for name in sampled})
+        return pack(arrays, failure.replace(str(self.paths.mirror), "") if self.paths.mirror else failure)
+
+    def _compute(self, member: int) -> tuple[dict[str, Any], str]:
+        study = validate(Study, self.job.member_study(member), "the member", context=self.paths)
+        system = System(
+            StudyFile(study, "member", lambda keys: ".".join(map(str, keys)), self.paths), self.cache
+        )
+        for path, digest in system.hashes.items():
+            if digest not in self.hashes:
+                raise WorkerMismatch(f"{path}: changed since the ensemble began. Run the command again.")
+        runner = Runner(system)
+        runner.run()
+        grid, failure = runner.results, str(runner.error or "")
+        arrays: dict[str, Any] = {
+            f"value:{name}": values for name, values in gather(system, grid, self.job.kept).items()
+        }
+        for name in ("converged", "iterations", "residual"):
+            arrays[name] = np.array([[getattr(year, name) for year in years] for years in grid])
+        if self.job.ensemble.least_policy and not failure:
+            try:
+                arrays["least_policy"] = least_policy(runner, self.job.ensemble.least_policy)
+            except CouplerError as error:
+                failure = str(error)
+        return arrays, failure
+
+    def close(self) -> None:
+        finalize_models(self.cache)
+        if self.scratch:
+            self.scratch.cleanup()
+
+
+def _unpack(job: Job, mirror: Path) -> PathContext:
+    for name, content in job.files.items():
+        target = mirrored(Path(name), mirror)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(content)
+    return PathContext(mirrored(Path(job.folder).resolve(), mirror), mirror=mirror)
+
+
+_lock = threading.Lock()
+_workers: dict[str, Worker] = {}
+
+
+def run_remotely(job: Job, member: int) -> Packed:
+    """The task that Dask runs. A process keeps one worker, for its latest job, and its threads take turns."""
+    with _lock:
+        if job.fingerprint not in _workers:
+            release(None)
+            _workers[job.fingerprint] = Worker(job)
+        return _workers[job.fingerprint].run(member)
+
+
+def release(fingerprint: str | None) -> None:
+    for key in [key for key in _workers if fingerprint in (None, key)]:
+        _workers.pop(key).close()
+
+
+def release_when_idle(fingerprint: str) -> None:
+    with _lock:
+        release(fingerprint)
