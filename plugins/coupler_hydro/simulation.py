@@ -95,8 +95,12 @@ class Simulation:
         temperature_change: ArrayLike = 0.0,
         period: Period | None = None,
         state: Sequence[State] | None = None,
+        known: Mapping[int, Outcome] | None = None,
     ) -> Result:
-        """Parameters that are left out keep their defaults. Without `farming`, nothing is planted."""
+        """Parameters that are left out keep their defaults. Without `farming`, nothing is planted.
+
+        Sub-basins whose outcome is `known` are not run again.
+        """
         count = len(self._subbasins)
         values = by_subbasin(self.parameters, parameters or {}, count)
         use = self.cells.unfarmed if farming is None else self.cells.land_use(farming)
@@ -107,7 +111,8 @@ class Simulation:
         for index, each in enumerate(self._subbasins):
             climate = (float(factors[index]), float(warmings[index]))
             start = None if state is None else state[index]
-            outcomes.append(each.run(values[index], use, climate, period, inflow[index], start))
+            given = known.get(index) if known else None
+            outcomes.append(given or each.run(values[index], use, climate, period, inflow[index], start))
             if self._downstream[index] >= 0:
                 inflow[self._downstream[index]] += outcomes[-1].outflow
         if farming is None:

@@ -28,6 +28,7 @@ SUBBASINS = Schema(
         LONGITUDE,
         Column("travel_time", unit="d", default=0.0, minimum=0, maximum=100),
         Column("environmental_flow", unit="m3 s-1", default=0.0, minimum=0),
+        Column("downstream_reserve", unit="hm3", default=0.0, minimum=0),
     ),
     key=("subbasin",),
 )

@@ -22,7 +22,7 @@ WORKS = np.dtype(
         (name, float)
         for name in (
             "capacity", "dead_storage", "local_share", "upstream_share", "release", "environmental_flow",
-            "surface_per_m3",
+            "downstream_reserve", "surface_per_m3",
         )
     ]
 )  # fmt: skip
@@ -35,6 +35,7 @@ def describe_works(basin: Basin) -> Records:
         works[name] = reservoirs[name] * factor
     works["local_share"], works["upstream_share"] = reservoirs["local_share"], reservoirs["upstream_share"]
     works["environmental_flow"] = basin.subbasins["environmental_flow"] * SECONDS_A_DAY
+    works["downstream_reserve"] = basin.subbasins["downstream_reserve"] * 1e6
     works["surface_per_m3"] = reservoirs["surface_area"] / np.maximum(works["capacity"], 1)
     return works
 
@@ -53,13 +54,17 @@ class Operation(NamedTuple):
 
 @dataclass(frozen=True)
 class Intakes:
-    """The daily water that reaches a sub-basin's intakes, and the stores at the start if they are known."""
+    """The daily water that reaches a sub-basin's intakes, and the stores at the start if they are known.
+
+    `calendar` is the share of a year's allotments that is claimed each day.
+    """
 
     works: Records
     runoff: Floats
     recharge: Floats
     upstream: Floats
     pet: Floats
+    calendar: Floats
     aquifer_days: float
     warm_up: int
     stores: tuple[float, float] | None
@@ -72,15 +77,15 @@ class Intakes:
             self.works["capacity"][0],
         )
         served, outflow = np.ones_like(demand), np.empty(len(self.runoff))
-        series = (self.runoff, self.recharge, self.upstream, self.pet, demand)
+        series = (self.runoff, self.recharge, self.upstream, self.pet, self.calendar, demand)
         rate = 1 / (1 + self.aquifer_days)
         totals = _operate(self.works, *series, rate, aquifer, reservoir, self.warm_up, served, outflow)
         return Operation(served, outflow, *totals)
 
-    def reliability(self, allotted: Floats, calendar: Floats) -> Floats:
+    def reliability(self, allotted: Floats) -> Floats:
         """The share of each source's allotments that it could supply if all were claimed in full."""
         # A token claim keeps the share continuous at an allotment of zero.
-        demand = np.maximum(allotted, 1e-9)[:, None] * calendar
+        demand = np.maximum(allotted, 1e-9)[:, None] * self.calendar
         return 1 - self._unmet_share(demand, self.operate(demand))
 
     def deliver(self, demand: Floats, most: Floats) -> tuple[Operation, Floats]:
@@ -112,6 +117,7 @@ def _operate(
     recharge: Floats,
     upstream: Floats,
     pet: Floats,
+    calendar: Floats,
     demand: Floats,
     aquifer_rate: float,
     aquifer: float,
@@ -134,13 +140,14 @@ def _operate(
         river = (1 - works.local_share) * local + (1 - works.upstream_share) * upstream[t]
         evaporated = reservoir * min(M3_PER_MM_HA * pet[t] * works.surface_per_m3, 1.0)
         reservoir += works.local_share * local + works.upstream_share * upstream[t] - evaporated
-        wanted = max(works.release, works.environmental_flow - river)
+        protected = works.environmental_flow + works.downstream_reserve * calendar[t]
+        wanted = max(works.release, protected - river)
         released = max(min(wanted, reservoir - works.dead_storage), reservoir - works.capacity, 0.0)
         reservoir -= released
         river += released
 
         # Those with a right to stored water take what the river's own users leave, then call on the dam.
-        surplus = max(river - works.environmental_flow, 0.0)
+        surplus = max(river - protected, 0.0)
         diverted = min(demand[RIVER, t], surplus)
         passing = min(demand[RESERVOIR, t], surplus - diverted)
         lacking = demand[RESERVOIR, t] - passing

@@ -121,11 +121,9 @@ class _Run:
         intakes = self._drain_land(rainfed, upstream)
         reliability = np.ones(len(SOURCES))
         if self.allotted.any():
-            reliability = intakes.reliability(
-                self.allotted, self.subbasin.allotment_calendar[self.period.days]
-            )
-        river, withdrawn = self._withdraw(intakes)
-        returned, fields = self._irrigate(rainfed, withdrawn)
+            reliability = intakes.reliability(self.allotted)
+        river, delivered = self._withdraw(intakes)
+        returned, fields = self._irrigate(rainfed, delivered)
         travel_time = self.subbasin.travel_time * self.values["travel_factor"]
         outflow = self._through(CHANNEL, river + returned, travel_time)
 
@@ -182,17 +180,30 @@ class _Run:
             green_water=fluxes[EVAPOTRANSPIRATION] + fluxes[GROUNDWATER_ET],
         )
         stores = self.state and (self.stores[AQUIFER], self.stores[RESERVOIR])
-        series = (self._lagged(0, flow), recharge, upstream, pet)
+        series = (
+            self._lagged(0, flow),
+            recharge,
+            upstream,
+            pet,
+            self.subbasin.allotment_calendar[self.period.days],
+        )
         return Intakes(self.subbasin.works, *series, self.values["aquifer_days"], self.warm_up, stores)
 
+    def _by_source(self, yearly: Floats) -> Floats:
+        """Spreads each field's yearly amount along its calendar, and adds up over (source, day)."""
+        calendars = self.subbasin.calendars[:, self.period.days]
+        daily = np.zeros((len(SOURCES), calendars.shape[1]))
+        for source in np.unique(self.field_source[yearly > 0]):
+            own = self.field_source == source
+            daily[source] = weighted_sum(
+                add_up(self.field_cover[own], yearly[own], len(calendars)), calendars
+            )
+        return daily
+
     def _withdraw(self, intakes: Intakes) -> tuple[Floats, Floats]:
-        """The flow left in the river, and the water withdrawn over (field with area, day)."""
-        used = self.field_area > 0
-        source = self.field_source[used]
-        plans = self.subbasin.calendars[self.field_cover[used], self.period.days]
-        plans *= self.requested[used, None]
-        demand = np.array([plans[source == each].sum(axis=0) for each in range(len(SOURCES))])
-        requested = add_up(source, self.requested[used], len(SOURCES))
+        """The flow left in the river, and the share of the plans delivered over (source, day)."""
+        demand = self._by_source(self.requested)
+        requested = add_up(self.field_source, self.requested, len(SOURCES))
         most = np.maximum(self.allotted / np.maximum(requested, 1e-9), 1)
         operation, delivered = intakes.deliver(demand, most)
         self.stores[AQUIFER], self.stores[RESERVOIR] = operation.aquifer, operation.reservoir
@@ -204,28 +215,27 @@ class _Run:
             withdrawal=(demand * delivered)[:, self.warm_up :].sum(),
             shortfall=max(unmet, 0.0),
         )
-        plans *= delivered[source]
-        return operation.outflow, plans
+        return operation.outflow, delivered
 
-    def _irrigate(self, rainfed: RainfedRun, withdrawn: Floats) -> tuple[Floats | float, Floats]:
+    def _irrigate(self, rainfed: RainfedRun, delivered: Floats) -> tuple[Floats | float, Floats]:
         """The daily flow that irrigation returns to the river, and the fields' final state."""
         closing = rainfed.cells.state[self.field_cell]
         used = self.field_area > 0
         if self.state is None and not used.any():
             return 0.0, closing
-        cell, volume, requested = (
-            self.field_cell[used],
-            M3_PER_MM_HA * self.field_area[used],
-            self.requested[used],
-        )
-        efficiency = np.divide(self.net[used], requested, out=np.ones_like(requested), where=requested > 0)
+        cell, volume = self.field_cell[used], M3_PER_MM_HA * self.field_area[used]
+        applied = self.subbasin.calendars[self.field_cover[used], self.period.days]
+        for daily, depth, source in zip(
+            applied, self.net[used] / volume, self.field_source[used], strict=True
+        ):
+            daily *= depth * delivered[source]
         records = rainfed.records[cell]
         fields = run_cells(
             self.land,
             records,
             rainfed.zone[cell],
             rainfed.forcing,
-            withdrawn * efficiency[:, None] / volume[:, None],
+            applied,
             self.land.initial_state(records) if self.state is None else self.state.fields[used],
             self.warm_up,
             self.subbasin.rainfed.threads,
@@ -239,7 +249,7 @@ class _Run:
         self.gain += float(volume @ fields.gain - replaced @ rainfed.cells.gain)
         self._count(**dict(zip(FLUXES, fluxes, strict=True)))
 
-        lost = weighted_sum(1 - efficiency, withdrawn)
+        lost = (self._by_source(self.requested - self.net) * delivered).sum(axis=0)
         evaporated = self.values["loss_evaporation"] * lost
         tailwater = self.values["loss_runoff"] * (lost - evaporated)
         seeping = lost - evaporated - tailwater

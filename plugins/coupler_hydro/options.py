@@ -1,0 +1,38 @@
+"""The options that `bucket` and `swat_like` share."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from coupler import DataPath, Options
+from coupler_hydro.weather.pet import Method
+
+Day = Annotated[int, Field(ge=1, le=365)]
+
+
+class BasinOptions(Options):
+    weather: DataPath | None = Field(
+        None, description="A folder of station files, one table or a CF NetCDF file, instead of the basin's"
+    )
+    first_year: int | None = Field(None, description="The first year of weather used, warm-up included")
+    last_year: int | None = Field(None, description="The last year of weather used")
+    warm_up_years: int = Field(2, ge=0, description="Years of weather that only fill the stores")
+    nearest_stations: int = Field(3, ge=1, description="The stations that make a sub-basin's weather")
+    pet: Method = Field("auto", description="The method of potential evapotranspiration")
+    wind_height: float = Field(10, ge=1, le=100, description="Metres above ground of the wind data")
+    parameters: DataPath | None = Field(None, description="A parameters table, as calibration writes it")
+    agent_polygons: DataPath | None = Field(None, description="GeoJSON of the agents, instead of herus.csv")
+    hru_polygons: DataPath | None = Field(None, description="GeoJSON of the HRUs, to intersect with them")
+    allotment_season: tuple[Day, Day] | None = Field(
+        None, description="The first and last day of the year on which allotments are claimed"
+    )
+    dynamic: bool = Field(False, description="Step through the weather a year at a time, carrying storage")
+    threads: int | None = Field(None, ge=1, le=1024, description="By default, one for each core")
+
+    @model_validator(mode="after")
+    def _has_both_polygons(self) -> Self:
+        if (self.agent_polygons is None) != (self.hru_polygons is None):
+            raise ValueError("give both 'agent_polygons' and 'hru_polygons', or neither")
+        return self

@@ -1,0 +1,65 @@
+"""Weather as measured at stations or grid points, gaps and all."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from coupler import InputError
+from coupler_hydro.arrays import Floats
+
+EARTH_RADIUS = 6371.0  # km
+LONGEST_RECORD = 500  # years
+
+
+@dataclass(frozen=True)
+class Observations:
+    """`series` are over (point, day), NaN in the gaps. `elevation` is None if the file has none."""
+
+    place: str
+    names: list[str]
+    latitude: Floats
+    longitude: Floats
+    elevation: Floats | None
+    dates: pd.DatetimeIndex
+    series: dict[str, Floats]
+    gridded: bool = False
+
+    def whole_years(self, first: int | None, last: int | None) -> Observations:
+        """The years from `first` to `last`; by default, all that the record covers from end to end."""
+        day = pd.Timedelta(days=1)
+        earliest, latest = (self.dates[0] - day).year + 1, (self.dates[-1] + day).year - 1
+        span = f"{self.place}: the weather runs from {self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"
+        if earliest > latest:
+            raise InputError(f"{span}, which holds no whole calendar year. Give a longer record.")
+        first, last = earliest if first is None else first, latest if last is None else last
+        if not earliest <= first <= last <= latest:
+            raise InputError(f"{span}. Keep first_year and last_year in order, within {earliest}-{latest}.")
+        kept = (self.dates.year >= first) & (self.dates.year <= last)
+        series = {name: values[:, kept] for name, values in self.series.items()}
+        return replace(self, dates=self.dates[kept], series=series)
+
+
+def every_day(dates: pd.DatetimeIndex, place: str) -> pd.DatetimeIndex:
+    if dates.max().year - dates.min().year > LONGEST_RECORD:
+        raise InputError(
+            f"{place}: the dates run from the year {dates.min().year} to {dates.max().year}, more than "
+            f"{LONGEST_RECORD} years. Look for a mistyped date."
+        )
+    return pd.date_range(dates.min(), dates.max(), unit="s")
+
+
+def distance(latitude: ArrayLike, longitude: ArrayLike, to_latitude: float, to_longitude: float) -> Floats:
+    """Along the great circle, in km."""
+    north, to_north = np.radians(latitude), np.radians(to_latitude)
+    across = np.sin(np.radians(np.subtract(longitude, to_longitude)) / 2) ** 2
+    half_chord = np.sin((north - to_north) / 2) ** 2 + np.cos(north) * np.cos(to_north) * across
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(half_chord, 1)))
+
+
+def equivalent_radius(area: ArrayLike) -> Floats:
+    """In km, of circles with the given hectares."""
+    return np.sqrt(np.asarray(area) / 100 / np.pi)
