@@ -10,6 +10,7 @@ from coupler.correspondence import Correspondence
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.link import Link
 from coupler.errors import InputError, listing, suggest
+from coupler.external.names import INPUT_SUFFIX, UNLABELLED
 from coupler.model.variables import Input, Variable
 from coupler.study.schema import LinkEntry
 from coupler.study.settings import Amount
@@ -27,16 +28,18 @@ def find_variable(models: dict[str, Driver], reference: str) -> tuple[Driver, Va
         raise InputError(f"the study has no model '{model}'. {suggest(model, models)}")
     driver = models[model]
     if not driver.has(name):
-        raise InputError(f"'{model}' has no variable '{name}'. {suggest(name, driver.benchmark)}")
+        raise InputError(f"'{model}' has no variable '{name}'. {driver.model._remedy_for_unknown(name)}")
     return driver, driver.model.variable(name)
 
 
 def find_input(models: dict[str, Driver], reference: str) -> tuple[Driver, Input]:
     driver, variable = find_variable(models, reference)
     if not isinstance(variable, Input):
-        raise InputError(
-            f"{reference} is an output, so it cannot be set. The inputs are {listing(driver.inputs)}."
-        )
+        twin = driver.inputs.get(variable.name + INPUT_SUFFIX)
+        if twin is not None and twin.description == variable.description != "":
+            return driver, twin
+        inputs = f"The inputs are {listing(driver.inputs)}." if driver.inputs else "The model has no inputs."
+        raise InputError(f"{reference} is an output, so it cannot be set. {inputs}")
     return driver, variable
 
 
@@ -71,6 +74,12 @@ def _across(
         if table is not None:
             names = (source[0], target[0]) if source[0] != target[0] else ("from", "to")
             return Correspondence.read(table, source[1], target[1], names)
+        if any(dim.startswith(UNLABELLED) for dim, _ in (source, target)) and source[1] != target[1]:
+            raise InputError(
+                f"the source has {len(source[1])} values over '{source[0]}' and the target {len(target[1])} "
+                f"over '{target[0]}'. Give the model 'labels' and the variable 'dims', or give the link a "
+                "'correspondence'."
+            )
         return _by_label(source[1], target[1])
     dim, labels = source or target or ("", _WHOLE)
     if table is not None:
@@ -140,6 +149,7 @@ def hand_link(entry: LinkEntry, models: dict[str, Driver]) -> Link:
     total = entry.kind == "total" if entry.kind else given.total or wanted.total
     align = _aligner(entry, _labels_of(source, given), _labels_of(target, wanted), total)
     initial = None if entry.initial is None else amount_in(entry.initial, wanted_unit)
+    target.model._on_linked(wanted.name)
 
     def start() -> Floats:
         held = target.benchmark[wanted.name]

@@ -1,61 +1,179 @@
-"""A model that a study names by import path."""
+"""A model that a study names by import path: a `coupler.Model` as it is, or any other BMI class."""
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from numpy.typing import NDArray
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, PrivateAttr, ValidationInfo, model_validator
 
 from coupler.documents import read_yaml, validate
 from coupler.errors import InputError
+from coupler.external.foreign import ForeignModel
 from coupler.external.importing import import_class
+from coupler.external.options import ForeignOptions
+from coupler.files import read_file
 from coupler.model.base import Model
 from coupler.model.options import Options
+from coupler.model.variables import Input, Variable
 from coupler.paths import DataPath, PathContext
+
+_SET_BY_THE_STUDY = ("currency", "dynamic", "first_year")
+_SHARED = ("role", "variables", "values", "labels", "coordinates", "coordinate_units", "notes")
+
+
+class LocalOptions(ForeignOptions):
+    config: DataPath | None = Field(None, description="The file that the model initialises from")
+
+
+class LocalModel(ForeignModel[LocalOptions]):
+    """A plain BMI class in this process."""
+
+    options_type = LocalOptions
+
+    def __init__(self, bmi_class: Any) -> None:
+        super().__init__()
+        self._class = bmi_class
+
+    def setup(self) -> None:
+        if (config := self.options.config) is not None:
+            if not config.is_dir():
+                read_file(config)
+            self.folder = config if config.is_dir() else config.parent
+        super().setup()
+
+    def initialised(self) -> Any:
+        bmi = self._class()
+        if lacking := [name for name in ("initialize", "update") if not hasattr(bmi, name)]:
+            raise InputError(f"{type(bmi).__name__} has no method '{lacking[0]}'. Name a BMI class.")
+        if self.options.config is not None:
+            bmi.initialize(str(self.options.config))
+            return bmi
+        try:
+            inspect.signature(bmi.initialize).bind()
+        except (TypeError, ValueError):
+            arguments = [""]
+        else:
+            arguments = []
+        try:
+            bmi.initialize(*arguments)
+        except OSError as error:
+            raise InputError(f"it did not initialise without a file ({error}). Give its 'config'.") from None
+        return bmi
+
+
+def _validated(options_type: type[Options], content: dict[str, Any], context: PathContext) -> Options:
+    return validate(
+        options_type, content, lambda keys: ".".join(map(str, keys)) or "options", context=context
+    )
+
+
+def _own_options(model: type[Model[Any]], given: dict[str, Any], context: PathContext) -> Options:
+    """The options in the entry, over those in its config file. Each path is relative to its own file."""
+    from coupler.embedding import CoupledBmi
+
+    options_type = model.options_type
+    if "config" not in given or "config" in options_type.model_fields:
+        return _validated(options_type, given, context)
+    inline = {key: value for key, value in given.items() if key != "config"}
+    if issubclass(model, CoupledBmi):
+        return _validated(options_type, {"study": given["config"]} | inline, context)
+    config = context.resolve(Path(str(given["config"])))
+    in_file = read_yaml(config)
+    inline = {
+        key: value for key, value in inline.items() if not (key in _SET_BY_THE_STUDY and key in in_file)
+    }
+    from_file = _validated(options_type, in_file | inline, PathContext(config.parent))
+    from_study = _validated(options_type, in_file | inline, context)
+    return from_file.model_copy(update={key: value for key, value in from_study if key in inline})
 
 
 class ImportedOptions(Options):
+    """Which other keys are right depends on the class, so validating this imports it."""
+
     model_config = ConfigDict(extra="allow")
 
     bmi: str
-    config: DataPath | None = None
-    folder: DataPath = Field(Path(), validate_default=True)
-    dynamic: bool = False
+    import_from: DataPath = Field(Path(), validate_default=True, description="Where else its module may lie")
+    dynamic: bool | None = None
     first_year: int | None = None
+    _found: Any = PrivateAttr()
+    _options: Options = PrivateAttr()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _resolve(cls, content: Any, handler: Any, info: ValidationInfo) -> Self:
+        entry = handler(content)
+        context = info.context if isinstance(info.context, PathContext) else PathContext(Path())
+        try:
+            found = import_class(entry.bmi, entry.import_from)
+            model = found if isinstance(found, type) and issubclass(found, Model) else LocalModel
+            unwanted = {"bmi", "import_from", *_SET_BY_THE_STUDY} - model.options_type.model_fields.keys()
+            given = {key: value for key, value in content.items() if key not in unwanted}
+            options = _own_options(model, given, context)
+        except InputError as error:
+            raise ValueError(" ".join(error.problems)) from None
+        # The results record these, with defaults filled in and paths made absolute.
+        resolved = options.model_dump(mode="json", by_alias=True, exclude_none=True)
+        entry = handler(resolved | {"bmi": entry.bmi, "import_from": entry.import_from})
+        entry._found, entry._options = found, options
+        return entry
 
 
 class ImportedModel(Model[ImportedOptions]):
+    """Stands in for the class that the options name."""
+
     options_type = ImportedOptions
+    _inner: Model[Any] | None = None
+
+    @property
+    def inner(self) -> Model[Any]:
+        if self._inner is None:
+            raise InputError("the model is not initialised. Call initialize first.")
+        return self._inner
 
     def start(self, options: Any) -> None:
-        self.options = options
-        found = import_class(options.bmi, options.folder)
-        if not issubclass(found, Model):
-            raise InputError(f"'{options.bmi}' is not a coupler.Model.")
-        fields = found.options_type.model_fields
-        given = options.model_dump(exclude_unset=True, exclude={"bmi", "config", "folder"})
-        given = {k: v for k, v in given.items() if k in fields or k not in ("dynamic", "first_year")}
-        content = (read_yaml(options.config) if options.config else {}) | given
-        self._inner = inner = found()
-        inner.start(validate(found.options_type, content, options.bmi, context=PathContext(options.folder)))
-        for name in ("role", "variables", "values", "labels", "coordinates", "coordinate_units", "notes"):
-            setattr(self, name, getattr(inner, name))
+        self.options, found = options, options._found
+        self._inner = found() if isinstance(found, type) and issubclass(found, Model) else LocalModel(found)
+        self.inner.start(options._options)
+        self._mirror()
+
+    def _mirror(self) -> None:
+        for name in (*_SHARED, "state", "time"):
+            setattr(self, name, getattr(self.inner, name))
+
+    def _remedy_for_unknown(self, name: str) -> str:
+        return self.inner._remedy_for_unknown(name)
+
+    def unit(self, variable: Variable) -> str:
+        return self.inner.unit(variable)
+
+    def _on_linked(self, name: str) -> None:
+        self.inner._on_linked(name)
+
+    def check_bounds(self, variable: Input, values: NDArray[Any]) -> None:
+        self.inner.check_bounds(variable, values)
 
     def step(self) -> None:
-        self._inner.update()
+        self.inner.update()
+        self._mirror()
+
+    def update(self) -> None:
+        self.step()
 
     def cold_start(self) -> None:
-        self._inner.cold_start()
+        self.inner.cold_start()
 
     def save_state(self) -> dict[str, NDArray[Any]]:
-        return self._inner.save_state()
+        return self.inner.save_state()
 
     def restore_state(self, saved: Mapping[str, NDArray[Any]]) -> None:
-        self._inner.restore_state(saved)
-        self.time = self._inner.time
+        self.inner.restore_state(saved)
+        self._mirror()
 
     def finalize(self) -> None:
-        self._inner.finalize()
+        if self._inner is not None:
+            self._inner.finalize()

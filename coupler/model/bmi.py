@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,13 @@ from coupler.model.variables import Input, Output, Variable
 
 Array = NDArray[Any]
 
+_TIME_ROUNDING = 1e-9
+
 
 class DeclaredBmi(Bmi):
     """All of BMI but the life cycle. Labelled dimensions appear as grids of unit spacing."""
+
+    METADATA = str(Path(__file__).with_name("csdms"))
 
     variables: Sequence[Variable] = ()
     values: dict[str, NDArray[np.float64]]
@@ -28,15 +33,27 @@ class DeclaredBmi(Bmi):
     @abstractmethod
     def _bmi_unit(self, variable: Variable) -> str: ...
 
+    def _on_linked(self, name: str) -> None:
+        """Tells an adapter that a link will set this input."""
+
     def variable(self, name: str) -> Variable:
         for variable in self.variables:
             if variable.name == name:
                 return variable
-        known = (variable.name for variable in self.variables)
-        raise InputError(f"{self.get_component_name()} has no variable '{name}'. {suggest(name, known)}")
+        raise InputError(
+            f"{self.get_component_name()} has no variable '{name}'. {self._remedy_for_unknown(name)}"
+        )
+
+    def _remedy_for_unknown(self, name: str) -> str:
+        return suggest(name, (variable.name for variable in self.variables))
 
     def update_until(self, time: float) -> None:
-        while self.time + 1 <= time + 1e-9:
+        """Runs the whole years that end by `time`."""
+        if time > self.get_end_time() + _TIME_ROUNDING:
+            raise InputError(
+                f"the time {time:g} lies beyond the end, {self.get_end_time():g}. Count in years."
+            )
+        while self.time + 1 <= time + _TIME_ROUNDING:
             self.update()
 
     def get_component_name(self) -> str:
@@ -86,7 +103,9 @@ class DeclaredBmi(Bmi):
 
     def get_value_ptr(self, name: str) -> Array:
         if name not in self.values:
-            self.variable(name)
+            if self.values or not self.variables:
+                self.variable(name)
+            raise InputError(f"'{name}' has no values yet. Call initialize first.")
         return self.values[name].reshape(-1)
 
     def get_value(self, name: str, dest: Array) -> Array:

@@ -1,0 +1,77 @@
+"""What a study may say about a BMI model that knows nothing of the coupler."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, field_validator
+
+from coupler import limits
+from coupler.model.options import Options
+from coupler.paths import DataPath
+from coupler.study.section import Section
+from coupler.tables.schema import TableSource
+
+MOST_STEPS_PER_YEAR = 1_000_000
+INPUT_RULES = ("hold", "spread", "first")
+
+
+def _check_name(name: str) -> str:
+    if not (name.isidentifier() and name.isascii()):
+        raise ValueError(f"'{name}' is no name for a result. Use only letters, digits and '_'")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+
+
+class VariableEntry(Section):
+    """One variable of the model, under the name that the study uses."""
+
+    name: str | None = Field(None, description="The model's own name for it")
+    unit: str | None = Field(None, description="Its true unit, if the model gives a wrong one or none")
+    direction: Literal["input", "output"] | None = Field(None, description="By default, as the model says")
+    dims: tuple[str, ...] | None = Field(None, description="Its dimensions in `labels`, slowest first")
+    total: bool | None = Field(None, description="Whether it adds up over labels; by default, by its unit")
+    minimum: float | None = Field(None, description="The least value that an input may take")
+    maximum: float | None = Field(None, description="The greatest value that an input may take")
+    over_year: Literal["sum", "mean", "min", "max", "last", "hold", "spread", "first"] | None = Field(
+        None, description="How an output's steps make a year, or how an input's year is given to the steps"
+    )
+
+
+class ForeignOptions(Options):
+    """`labels` gives each dimension a list, or a table with a column of that name."""
+
+    files: tuple[DataPath, ...] = Field((), description="Further files that the model reads, to be hashed")
+    variables: dict[Name, VariableEntry] = Field(default_factory=dict)
+    only_listed: bool = Field(False, description="Leave out the variables that are not listed")
+    labels: dict[Name, Any] = Field(default_factory=dict)
+    coordinates: dict[Name, dict[str, tuple[bool | float | str, ...]]] = Field(default_factory=dict)
+    role: Literal["micro", "macro", "hydro"] | None = Field(None, description="Takes the standard links")
+    steps_per_year: int | None = Field(None, ge=1, le=MOST_STEPS_PER_YEAR)
+    spin_up: int = Field(0, ge=0, le=limits.YEARS, description="Years that the model first runs on its own")
+    first_year: int | None = None
+
+    @field_validator("variables", mode="before")
+    @classmethod
+    def _accept_a_name(cls, entries: Any) -> Any:
+        if not isinstance(entries, dict):
+            return entries
+        return {
+            name: {"name": entry} if isinstance(entry, str) else entry or {}
+            for name, entry in entries.items()
+        }
+
+    @field_validator("labels")
+    @classmethod
+    def _list_or_table(cls, labels: dict[str, Any], info: Any) -> dict[str, tuple[str, ...] | TableSource]:
+        checked: dict[str, tuple[str, ...] | TableSource] = {}
+        for dim, given in labels.items():
+            if isinstance(given, list | tuple):
+                checked[dim] = tuple(str(label) for label in given)
+            else:
+                checked[dim] = TableSource.model_validate(given, context=info.context)
+            if not getattr(checked[dim], "file", checked[dim]):
+                raise ValueError(f"'{dim}' needs a list of labels, or the file of a table")
+        return checked

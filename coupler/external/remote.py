@@ -1,0 +1,129 @@
+"""A model that runs elsewhere, behind a grpc4bmi server."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from coupler.errors import InputError
+from coupler.external.foreign import ForeignModel
+from coupler.external.options import ForeignOptions
+from coupler.files import read_file
+from coupler.paths import PathContext
+
+MESSAGE_LIMITS = (("grpc.max_send_message_length", -1), ("grpc.max_receive_message_length", 2**30))
+
+_ADDRESS = re.compile(r"(\[[0-9a-fA-F:]+\]|[\w.-]+):(\d{1,5})")
+_LOOPBACK = re.compile(r"localhost|127(\.\d+){3}|\[::1\]")
+
+
+def require_grpc() -> None:
+    try:
+        import grpc4bmi  # noqa: F401
+    except ImportError:
+        raise InputError("grpc4bmi is not installed. Run: pip install 'hydroecon-coupler[grpc]'") from None
+
+
+def _is_local(address: str) -> bool:
+    return _LOOPBACK.fullmatch(address.rpartition(":")[0]) is not None
+
+
+class RemoteOptions(ForeignOptions):
+    grpc: str = Field(description="The server, as host:port")
+    config: str = Field("", description="The file that the model initialises from, as the server sees it")
+    connect_timeout: float = Field(10, gt=0, le=3600, description="The seconds to wait for the server")
+
+    @field_validator("grpc")
+    @classmethod
+    def _is_an_address(cls, address: str) -> str:
+        match = _ADDRESS.fullmatch(address)
+        if match is None or not 0 < int(match[2]) < 2**16:
+            raise ValueError(f"'{address}' is not an address. Write it like '127.0.0.1:50051'")
+        return address
+
+    @field_validator("config")
+    @classmethod
+    def _beside_the_study(cls, config: str, info: ValidationInfo) -> str:
+        """A server on this machine has a working folder of its own, so it needs the whole path."""
+        if config and isinstance(info.context, PathContext) and _is_local(info.data.get("grpc", "")):
+            path = info.context.resolve(Path(config))
+            return str(path) if path.is_file() else config
+        return config
+
+
+class _Client:
+    """Turns gRPC's errors into a line each."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self.busy = False
+
+    def __getattr__(self, method: str) -> Callable[..., Any]:
+        import grpc
+
+        call = getattr(self._client, method)
+
+        def forward(*arguments: object) -> Any:
+            self.busy = True
+            try:
+                return call(*arguments)
+            except grpc.RpcError as error:
+                failure: Any = error
+                if not hasattr(failure, "code"):
+                    raise RuntimeError(f"{method} failed on the server: {error}") from None
+                if failure.code() == grpc.StatusCode.UNAVAILABLE:
+                    raise ConnectionError(f"the server at {self._address} has gone away.") from None
+                raise RuntimeError(f"{method} failed on the server: {failure.details()}") from None
+            finally:
+                self.busy = False
+
+        return forward
+
+
+class RemoteModel(ForeignModel[RemoteOptions]):
+    """A server holds one model, which is finalised and initialised again to roll it back."""
+
+    options_type = RemoteOptions
+    _in_use: WeakValueDictionary[str, RemoteModel] = WeakValueDictionary()  # noqa: RUF012
+    _channel: Any = None
+
+    def setup(self) -> None:
+        require_grpc()
+        import grpc
+        from grpc4bmi.bmi_grpc_client import BmiClient
+
+        address, seconds = self.options.grpc, self.options.connect_timeout
+        other = self._in_use.get(key := address.replace("localhost", "127.0.0.1"))
+        if other is not None and other._channel is not None:
+            raise InputError(f"another model already uses the server at {address}. Start one for each.")
+        self._in_use[key] = self
+        if _is_local(address) and (config := Path(self.options.config)).is_absolute() and config.is_file():
+            read_file(config)
+        direct = [("grpc.enable_http_proxy", 0)] if _is_local(address) else []
+        self._channel = grpc.insecure_channel(address, options=[*MESSAGE_LIMITS, *direct])
+        try:
+            self._client = _Client(BmiClient(self._channel, timeout=seconds), address)
+        except grpc.FutureTimeoutError:
+            raise InputError(
+                f"no server answered at {address} within {seconds:g} s. Start it, or correct the address."
+            ) from None
+        super().setup()
+
+    def initialised(self) -> Any:
+        self._client.initialize(self.options.config)
+        return self._client
+
+    def finalize(self) -> None:
+        channel, self._channel = self._channel, None
+        try:
+            # A server that hangs would not answer. Closing the channel frees the thread that waits for it.
+            if self._bmi is not None and not self._client.busy:
+                super().finalize()
+        finally:
+            if channel is not None:
+                channel.close()

@@ -1,0 +1,59 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import coupler
+from coupler import SolveError
+from coupler.coupling.system import System
+from interop import plain_models
+from interop.studies import MARKET, plain, write, years
+
+
+@pytest.fixture
+def released():
+    plain_models.RELEASE.clear()
+    yield
+    plain_models.RELEASE.set()
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (1, "pass 2: model 'demand' crashed: ZeroDivisionError: no water"),
+        (2, "pass 2: model 'demand': no answer within 1 s"),
+        (3, r"pass \d: model 'demand': the output 'price' is nan"),
+    ],
+)
+def test_a_failing_model_is_named_and_finished_results_are_kept(
+    tmp_path, monkeypatch, released, fault, message
+):
+    (tmp_path / "own").mkdir()
+    write(tmp_path / "own", "demand.yaml", end_time=10)
+    study = write(
+        tmp_path,
+        models={
+            "supply": plain("Supply"),
+            "demand": plain("Failing", config="own/demand.yaml"),
+            "idle": plain("SavingStore"),
+        },
+        links=MARKET,
+        coupling=years(3, first_year=2020, time_limit=1),
+        scenarios={"bad": {"demand.fault": fault}},
+    )
+    monkeypatch.chdir(tmp_path)
+    before_closing = []
+    close = System.close
+
+    def closing(system):
+        before_closing.append(len(plain_models.FINALISED))
+        close(system)
+
+    monkeypatch.setattr(System, "close", closing)
+    with pytest.raises(SolveError, match=f"scenario 'bad', year 2021, {message}"):
+        coupler.run(study, out="out")
+    assert plain_models.FINALISED[before_closing[0] :] == ["Supply", "Failing", "SavingStore"]
+    assert Path.cwd() == tmp_path
+    with xr.open_dataset(tmp_path / "out" / "results.nc") as saved:
+        np.testing.assert_allclose(saved["demand_price"], [[100, 100, 100], [100, np.nan, np.nan]])
