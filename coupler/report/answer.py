@@ -11,6 +11,7 @@ from coupler.report import wording
 from coupler.report.charting import dimension_label
 from coupler.report.measures import Totals, measures, of_home
 from coupler.report.parts import Finding
+from coupler.report.topics import ensemble
 from coupler.report.topics.farms import grouping
 from coupler.report.topics.quality import has_loops
 from coupler.report.topics.variables import shown, single_number, title_of
@@ -179,7 +180,7 @@ def findings(view: View) -> list[Finding]:
         found += [_water(view, totals)] if "water_use" in totals else []
         found += _profit(view, totals) if "profit" in totals else ()
         found += [*_burden(view), *_economy(view, totals), *_river(view), *_designs(view)]
-    return found or list(_plain_values(view, totals))
+    return [*(found or _plain_values(view, totals)), *ensemble.findings(view)]
 
 
 def status(view: View) -> tuple[bool, str]:

@@ -157,6 +157,7 @@ def by_place(view: View, name: str, title: str, values: xr.DataArray, caption: s
     outlines[UNLABELLED] = [
         ring for label, rings in maps[dim].items() if label not in shown for ring in rings
     ]
+    caption = _caption(caption, view.study["report"]["maps"][dim].get("caption", ""))
     if outlines[UNLABELLED] or values.isnull().any():
         caption = _caption(caption, "Grey: no value.")
     table = frame(view, values, dim)

@@ -51,7 +51,7 @@ class Contents:
         parts = [part for section in sections(view) for part in (*section.charts, *section.tables)]
         stems = file_stems(part.name for part in parts)
         self.charts = {stems[part.name]: part for part in parts if isinstance(part, Chart)}
-        self.tables = {"summary": summary_table(results)} | {
+        self.tables = {"summary": summary_table(view.whole)} | {
             stems[part.name]: part.table() if isinstance(part, Chart) else part.values for part in parts
         }
         self.titles = {"summary": ("Every scenario and year, unscaled", "")} | {

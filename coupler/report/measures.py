@@ -57,7 +57,9 @@ def _land(area: xr.DataArray) -> Totals:
 def measures(data: xr.Dataset) -> Totals:
     """Each is over scenario and year, and over design and member if the results are."""
     names = {str(name) for name, values in data.data_vars.items() if "year" in values.dims}
-    found = {name: total(data[name]) for name in (*_TOTALS, *_SINGLE, "idle_area") if name in names}
+    # An ensemble keeps the totals of what is too large to keep whole.
+    found = {name: data[f"total_{name}"] for name in _TOTALS if f"total_{name}" in names}
+    found |= {name: total(data[name]) for name in (*_TOTALS, *_SINGLE, "idle_area") if name in names}
     found |= {name: total(at_home(data, name)) for name in ("gdp", "sector_output") if name in names}
     if "crop_area" in names:
         found |= _land(data["crop_area"])

@@ -11,6 +11,7 @@ import xarray as xr
 
 from coupler.errors import InputError
 from coupler.report import wording
+from coupler.results.store import without_details
 from coupler.results.summary import RUN_DIMS
 from coupler.study.schema import BASELINE
 
@@ -96,7 +97,7 @@ class View:
                 "these are not whole results. Keep their attributes, the variable converged, the dimensions "
                 "scenario and year, and the baseline as the first scenario."
             )
-        self.whole = results
+        self.whole = results = without_details(results)
         self.data = results.isel(design=-1) if "design" in results.dims else results
         self.study: dict[str, Any] = self.recorded("study", {})
         self.coupling: dict[str, Any] = self.study["coupling"]
@@ -174,7 +175,7 @@ class View:
         """The study's choice, or else the scenario that moves water use, or failing that output, most."""
         if (asked := self.study.get("report", {}).get("focus")) in self.comparable:
             return str(asked)
-        for name in ("water_use", "sector_output", "profit", "streamflow"):
+        for name in ("water_use", "total_water_use", "sector_output", "profit", "streamflow"):
             if self.comparable and self.has(name):
                 moved = abs(median(change(total(self[name])))).sel(year=self.year, scenario=self.comparable)
                 if wording.largest(moved):

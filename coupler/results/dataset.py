@@ -37,25 +37,22 @@ def _convergence(grid: Grid) -> dict[str, xr.Variable | xr.DataArray]:
     def each(read: Callable[[YearResult], Any], dtype: type) -> np.ndarray:
         return np.array([[read(year) for year in years] for years in grid], dtype=dtype)
 
-    def passes(year: YearResult, gaps: list[float]) -> int:
-        return len(gaps) or int(bool(year.values))
-
     return {
         "converged": _described(
             _RUN,
-            each(lambda year: bool(year.values), bool),
+            each(lambda year: year.converged, bool),
             "1",
             "Whether the year finished as its design asks",
         ),
         "iterations": _described(
             _RUN,
-            each(lambda year: passes(year, year.inner_gaps), np.int32),
+            each(lambda year: year.iterations, np.int32),
             "1",
             "Passes of the innermost loop, in all",
         ),
         "outer_iterations": _described(
             _RUN,
-            each(lambda year: passes(year, year.outer_gaps), np.int32),
+            each(lambda year: len(year.outer_gaps) or year.converged, np.int32),
             "1",
             "Passes of the loop over water and hand-made links",
         ),

@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 from coupler.coupling.wiring import Recorded
 from coupler.errors import Problems, listing, suggest
+from coupler.results.indicators import POLICY_EFFECTS
 from coupler.study.loading import StudyFile
 from coupler.study.shapes import Outlines, read_outlines
-
-_POLICY_EFFECTS = ("water_saved", "profit_lost", "profit_lost_per_m3")
 
 
 def prepare_report(
@@ -18,12 +17,11 @@ def prepare_report(
     """The outlines by dimension. A map is skipped if the study has no model with that dimension."""
     asked, problems = file.study.report, Problems()
     known = [name for name, entry in recorded.items() if not entry.is_coordinate]
-    known += _POLICY_EFFECTS if {"water_use", "profit"} <= recorded.keys() else ()
+    known += [effect.name for effect in POLICY_EFFECTS] if {"water_use", "profit"} <= recorded.keys() else ()
     for name in asked.charts:
         if name not in known:
-            problems.add(
-                f"{file.place(('report', 'charts'))}: the results will have no '{name}'. {suggest(name, known)}"
-            )
+            place = file.place(("report", "charts"))
+            problems.add(f"{place}: the results will have no '{name}'. {suggest(name, known)}")
     if asked.focus is not None and asked.focus not in scenarios:
         problems.add(
             f"{file.place(('report', 'focus'))}: there is no scenario '{asked.focus}'. "

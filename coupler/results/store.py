@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import html
 import itertools
+import json
 import warnings
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -19,20 +21,25 @@ from coupler.results.summary import summary_table, to_csv
 RESULTS, SUMMARY, REPORT = "results.nc", "summary.csv", "report.html"
 
 
+def without_details(results: xr.Dataset) -> xr.Dataset:
+    """Leaves out an ensemble's large variables, which grow with its members."""
+    return results.drop_vars(json.loads(results.attrs.get("member_details", "[]")), errors="ignore")
+
+
 def open_results(folder: str | Path) -> xr.Dataset:
-    """The results saved in a folder, loaded into memory."""
+    """The results saved in a folder, loaded into memory `without_details`."""
     path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
     if not path.is_file():
         raise InputError(f"{path}: no such file. Name the folder that `coupler run` wrote.")
     try:
-        results = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False, decode_times=False)
+        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, decode_times=False) as saved:
+            if not {"format_version", "study"} <= saved.attrs.keys():
+                raise InputError(f"{path}: not written by coupler. Name the folder that `coupler run` wrote.")
+            if (version := int(saved.attrs["format_version"])) > FORMAT_VERSION:
+                raise InputError(f"{path}: format {version}, of a later coupler. Upgrade.")
+            return without_details(saved).load()
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: not a readable NetCDF file ({error}). Run the study again.") from None
-    if "format_version" not in results.attrs:
-        raise InputError(f"{path}: not written by coupler. Name the folder that `coupler run` wrote.")
-    if results.attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path}: format {results.attrs['format_version']}, of a later coupler. Upgrade.")
-    return results
 
 
 def _holds_other_results(folder: Path, fingerprint: str) -> bool:
@@ -97,15 +104,21 @@ def _report_or_excuse(results: xr.Dataset) -> str:
     try:
         return render_report(results)
     except Exception as error:
-        excuse = f"The report could not be made ({type(error).__name__}: {error}). {RESULTS} and {SUMMARY} are whole."
+        excuse = f"The results are saved, but no report could be made ({type(error).__name__}: {error})."
         warnings.warn(excuse, RuntimeWarning, stacklevel=3)
         return f'<!doctype html><meta charset="utf-8"><title>No report</title><p>{html.escape(excuse)}</p>'
 
 
-def save_results(results: xr.Dataset, folder: Path) -> None:
-    """Writes all three files aside before any replaces an earlier one, so that they always belong together."""
+def save_results(results: xr.Dataset, folder: Path, extend: Callable[[Path], None] | None = None) -> None:
+    """Writes all three files aside before any replaces an earlier one, so that they belong together.
+
+    `extend` may add to the NetCDF file what is too large to hold in memory.
+    """
     with ExitStack() as staged:
-        write_netcdf(results, staged.enter_context(write_atomically(folder / RESULTS)))
+        scratch = staged.enter_context(write_atomically(folder / RESULTS))
+        write_netcdf(results, scratch)
+        if extend is not None:
+            extend(scratch)
         staged.enter_context(write_atomically(folder / SUMMARY)).write_bytes(to_csv(summary_table(results)))
         report = _report_or_excuse(results)
         staged.enter_context(write_atomically(folder / REPORT)).write_text(report, encoding="utf-8")

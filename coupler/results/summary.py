@@ -29,28 +29,38 @@ _BY_CATEGORY = ("price_ratio", "land_ratio")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def _header(name: str, values: xr.DataArray) -> str:
+    unit = values.attrs.get("units", "1")
+    return name if unit == "1" else f"{name} [{unit}]"
+
+
 def summary_table(results: xr.Dataset) -> pd.DataFrame:
-    """Single values as they are, totals added up, and the main ratios by category. Headers give the unit."""
+    """Single values as they are, totals added up, and the main ratios by category, with units."""
     run = [dim for dim in RUN_DIMS if dim in results.dims]
     columns: dict[str, xr.DataArray] = {}
     names = [name for name in dict.fromkeys([*_FIRST, *map(str, results.data_vars)]) if name in results]
+    for name, values in results.coords.items():
+        if values.dims == ("member",) and name != "member":
+            columns[_header(str(name), values)] = values
     for name in names:
         values = results[name]
         own = [dim for dim in values.dims if dim not in run]
-        unit = "" if values.attrs.get("units", "1") == "1" else f" [{values.attrs['units']}]"
-        if "year" not in values.dims:
+        if not {"scenario", "year"} <= set(values.dims):
             continue
         if not own:
-            columns[name + unit] = values
+            columns[_header(name, values)] = values
         elif name == "crop_area" and "irrigated" in values.coords:
             for label, chosen in (("irrigated", values["irrigated"]), ("rainfed", ~values["irrigated"])):
-                columns[f"{label}_area{unit}"] = (values * chosen).sum(own, skipna=False)
+                columns[_header(f"{label}_area", values)] = (values * chosen).sum(own, skipna=False)
         elif values.attrs.get("aggregation") == "total":
-            columns[name + unit] = values.sum(own, skipna=False)
+            columns[_header(name, values)] = values.sum(own, skipna=False)
     for name in _BY_CATEGORY:
         for label in results["category"].values if name in results else ():
             columns[f"{name}_{label}"] = results[name].sel(category=label, drop=True)
-    table = xr.Dataset(columns).reset_coords(drop=True).to_dataframe(dim_order=run)
+    if "failure" in results and results["failure"].dims == ("member",):
+        columns["failure"] = results["failure"]
+    bare = {name: values.variable for name, values in columns.items()}
+    table = xr.Dataset(bare, {dim: results[dim].values for dim in run}).to_dataframe(dim_order=run)
     return table.reset_index()
 
 

@@ -17,6 +17,7 @@ class MapSource(Section):
     key: str | None = Field(
         None, description="The property that holds the labels; by default, the one that matches most"
     )
+    caption: str = Field("", description="Words to go under each map, such as the source of the shapes")
 
 
 def _from_path(given: Any) -> Any:

@@ -73,9 +73,7 @@ def _labels_of(source: MapSource, features: list[dict[str, Any]], dim: str, labe
         )
     best = [key for key in found if matches[key] == most]
     if dim not in best and len({found[key] for key in best}) > 1:
-        raise InputError(
-            f"{source.file}: the labels could be in {listing(best)}. Say which, as {{file: ..., key: {best[-1]}}}."
-        )
+        raise InputError(f"{source.file}: the labels could be in {listing(best)}. Say which with 'key'.")
     return list(found[dim if dim in best else best[0]])
 
 

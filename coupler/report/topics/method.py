@@ -13,7 +13,7 @@ from coupler.report.parts import Diagram, Parts, Table
 from coupler.report.view import View
 from coupler.study.schema import MODEL_SOURCES
 
-_ROLE_NAMES = dict(zip(ROLES, ("Farms", "Economy", "River"), strict=True))
+ROLE_NAMES = dict(zip(ROLES, ("Farms", "Economy", "River"), strict=True))
 _DESIGNS = {
     "uncoupled": "each model runs once, and nothing feeds back",
     "static": "one year is solved to equilibrium",
@@ -30,7 +30,7 @@ def _file_name(path: str) -> str:
 
 def models(view: View) -> Parts:
     given = view.study["models"]
-    names = {name: _ROLE_NAMES.get(name, name) for name in given}
+    names = {name: ROLE_NAMES.get(name, name) for name in given}
     names = names if len(set(names.values())) == len(names) else {name: name for name in given}
     sources = {
         names[name]: next(str(entry[key]) for key in MODEL_SOURCES if key in entry).rpartition(":")[2]
@@ -66,7 +66,7 @@ def inputs(view: View) -> Parts:
     for status in sorted(counts, key=lambda status: (status != "assumed", str(status))):
         rows = [
             (
-                _ROLE_NAMES.get(row["model"], row["model"]),
+                ROLE_NAMES.get(row["model"], row["model"]),
                 row["table"],
                 row["input"],
                 _file_name(row["source"]) if status == "supplied" else row["source"],

@@ -17,6 +17,7 @@ from coupler.report.charting import (
     spread,
 )
 from coupler.report.parts import Bars, Lines, Parts, Table
+from coupler.report.topics.ensemble import failure_causes
 from coupler.report.view import View, in_unit, median, total
 
 _THRESHOLD = "Threshold"
@@ -93,8 +94,10 @@ def convergence(view: View) -> Parts:
         if "iterations" in view.data and (len(view.scenarios) > 1 or view.over_years):
             passes = in_unit(view["iterations"].where(view["converged"]), "passes")
             yield by_scenario(view, "iterations", "Passes to reach equilibrium", passes)
-    failures = pd.DataFrame({"What went wrong": view.recorded("failures", [])})
-    yield Table("failures", "Failures", failures)
+    if view.is_ensemble:
+        yield failure_causes(view)
+    else:
+        yield Table("failures", "Failures", pd.DataFrame({"What went wrong": view.recorded("failures", [])}))
 
 
 def _observed_areas(view: View) -> Parts:
