@@ -15,14 +15,14 @@ def test_a_tariff_rise_matches_gempack(reference_data):
     model.values["saving_ratio"][model.labels["region"].index("USA")] = 1.1617923
     model.update()
     gempack = LongTable(folder / "gempack_solution_tm10.csv", VALUES)
-    # Percentage points. GEMPACK integrates a Divisia index of real GDP, where ours is Fisher's.
+    # Percentage points. GEMPACK integrates a Divisia index of real GDP, where ours is Tornqvist's.
     comparisons = {
         "sector_output": ("qo", 1e-4),
         "sector_price": ("pds", 1e-4),
         "consumer_price": ("ppriv", 1e-4),
         "investment": ("qinv", 1e-4),
         "nominal_gdp": ("vgdp", 1e-4),
-        "gdp": ("qgdp", 0.002),
+        "gdp": ("qgdp", 0.003),
     }
     for name, (theirs, tolerance) in comparisons.items():
         expected = gempack.array(theirs, [model.labels[dim] for dim in model.variable(name).dims[::-1]]).T

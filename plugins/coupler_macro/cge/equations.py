@@ -8,7 +8,7 @@ import numpy as np
 
 from coupler_macro.cge.calibration import Calibration
 from coupler_macro.cge.chain import Run, Tape, evaluate
-from coupler_macro.cge.nests import nonzero, weighted_sum
+from coupler_macro.cge.nests import nonzero, tornqvist, weighted_sum
 from coupler_macro.cge.region import Decisions, Regions, Unknowns
 from coupler_macro.cge.shocks import Shocks
 from coupler_macro.cge.trade import Trade
@@ -139,16 +139,10 @@ class Equations:
         sales[base.margins] += carried / self._output_values[base.margins]
 
         price_ratio = np.exp(price)
-        carrier_ratio = price_ratio[base.margins]
-        margin_exports = np.array(
-            [
-                weighted_sum(carried, carrier_ratio),
-                carried.sum(0),
-                weighted_sum(base.margin_sales, carrier_ratio),
-            ]
-        )
-        value, volume, revalued = absorption + net_exports + margin_exports / base.gdp
-        real_gdp = np.sqrt(volume * value / revalued)[None]  # Fisher's index
+        earned = carried * price_ratio[base.margins]
+        margin_exports = np.array([earned, earned * carrier_price, base.margin_sales * carrier_price]).sum(1)
+        gdp = absorption + net_exports + margin_exports / base.gdp
+        real_gdp = gdp[:1] * np.exp(-tornqvist(gdp))
         # Net exports less their basic value leave the export taxes, and take off imports before tariffs.
         from_trade = net_exports[0] - weighted_sum(base.data.makb * exports, price_ratio) / base.gdp
         growth = np.log(real_gdp) if self.shocks.growth_is_gdp else productivity
@@ -157,13 +151,12 @@ class Equations:
             income_gap=(surplus + from_trade) / absorption[0],
             growth_gap=growth - self.shocks.growth,
             real_gdp=real_gdp,
-            nominal_gdp=value[None],
+            nominal_gdp=gdp[:1],
         )
 
     def _anchor(self, factor_bill: Array) -> Anchor:
-        """The numeraire is Fisher's index of the world's factor prices."""
-        value, volume, revalued = factor_bill
-        return Anchor(np.log(revalued * value / volume)[None] / 2 - self.shocks.numeraire)
+        """The numeraire is the index of the world's factor prices."""
+        return Anchor(tornqvist(factor_bill)[None] - self.shocks.numeraire)
 
 
 def _flip(values: Array) -> Array:

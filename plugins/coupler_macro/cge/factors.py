@@ -27,11 +27,11 @@ class FactorMarkets:
     def endowment_ratio(self, factor: int) -> Array:
         return weighted_sum(shares_of(self._income[factor]), np.exp(self._endowment[factor]))
 
-    def gaps(self, prices: Array, use: Array, use_ratio: Array) -> Array:
+    def gaps(self, prices: Array, use: Array) -> Array:
         """One equation for each price slot, from (factor, sector, region) prices and demands."""
         factors, cells = self._cells[0], self._cells
         pool_price = ces_price(self._pool_shares, prices.swapaxes(0, 1), self._exponent)
-        pool_use = np.log(weighted_sum(self._pool_shares, use_ratio.swapaxes(0, 1)))
+        pool_use = np.log(weighted_sum(self._pool_shares, np.exp(use).swapaxes(0, 1)))
         premium = prices[cells] - pool_price[factors]
         # Premiums cannot all have one sign, so this sum is zero only if they all are and the pool clears.
         mobile = premium + (pool_use - self._pool)[factors]

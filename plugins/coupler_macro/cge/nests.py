@@ -1,4 +1,4 @@
-"""CES and CRESH price indices in share form. Prices are logs of ratios to the benchmark.
+"""CES, CRESH and Tornqvist price indices in share form. Prices are logs of ratios to the benchmark.
 
 The first axis runs over the members of a nest. Written with `expm1` and `log1p`, one formula covers
 Leontief, Cobb-Douglas and everything between at full precision.
@@ -65,3 +65,13 @@ class Cresh:
     def demands(self, prices: Array, shadow: Array) -> Array:
         """Demands per unit of the bundle, as ratios to the benchmark."""
         return np.exp(self.elasticities * (shadow - prices))
+
+
+def tornqvist(moments: Array) -> Array:
+    """The log of Tornqvist's price index, which stays finite when imports count as negative values.
+
+    `moments` holds three sums, each over the benchmark's total value: of current values, of those
+    times log prices, and of benchmark values times log prices.
+    """
+    value, by_current_values, by_benchmark_values = moments
+    return (by_current_values / value + by_benchmark_values) / 2

@@ -35,8 +35,8 @@ class Decisions(NamedTuple):
     domestic_sales: Array  # volume as a share of benchmark output
     import_ratio: Array
     surplus: Array  # income, bar what trade adds, less spending and saving, as a share of benchmark GDP
-    absorption: Array  # in value, in volume, and the benchmark's at current prices; over benchmark GDP
-    factor_bill: Array  # the same three valuations, over the world's benchmark bill
+    absorption: Array  # moments for `tornqvist`, over benchmark GDP
+    factor_bill: Array  # the same, over the world's benchmark bill
     net_lending: Array  # saving less net investment, over benchmark GDP
     consumer_price: Array
 
@@ -89,8 +89,7 @@ class Regions:
         imported = np.einsum("cur,cur->cr", base.imported_basic, domestic_ratio)
         imported *= np.exp(-self._armington * import_premium)
 
-        wage_ratio, use_ratio = np.exp(factor_price), np.exp(firms.factor_use)
-        pay_ratio = wage_ratio * use_ratio
+        pay_ratio = np.exp(factor_price + firms.factor_use)
         basket_value = base.basket * np.exp(basket + basket_price)
         depreciation = data.vdep * self._capital_ratio * np.exp(basket_price[INVESTMENT])
         saving = data.save * np.exp(households.other_outlays + self._shocks.thrift)
@@ -101,25 +100,19 @@ class Regions:
         income = _total(data.evfp, pay_ratio) + output_tax + taxes_and_imports - depreciation
         outlays = basket_value[HOUSEHOLDS] + basket_value[GOVERNMENT] + saving
 
-        final = base.purchases[:, FINAL_BUYERS]
-        absorption = (
-            basket_value[FINAL_BUYERS].sum(0),
-            _total(final, np.exp(goods[:, FINAL_BUYERS])),
-            _total(final, np.exp(goods_price[:, FINAL_BUYERS])),
-        )
+        final, final_price = base.purchases[:, FINAL_BUYERS], goods_price[:, FINAL_BUYERS]
+        absorption = _moments(final, np.exp(goods[:, FINAL_BUYERS] + final_price), final_price)
         rent = weighted_sum(data.evos[base.capital], pay_ratio[base.capital]) / self._capital_ratio
         return Decisions(
             profit_gap=firms.unit_cost - own.price,
-            factor_gap=self._markets.gaps(factor_price, firms.factor_use, use_ratio),
+            factor_gap=self._markets.gaps(factor_price, firms.factor_use),
             utility_gap=households.gap[None],
             return_gap=self._return_gap(own, rent * np.exp(-basket_price[INVESTMENT]), world_return),
             domestic_sales=domestic / self._output_values,
             import_ratio=imported / self._import_values,
             surplus=((income - outlays) / base.gdp)[None],
-            absorption=np.array(absorption) / base.gdp,
-            factor_bill=np.array(
-                [_total(self._factor_bill, each) for each in (pay_ratio, use_ratio, wage_ratio)]
-            ),
+            absorption=absorption / base.gdp,
+            factor_bill=_moments(self._factor_bill, pay_ratio, factor_price),
             net_lending=((saving + depreciation - basket_value[INVESTMENT]) / base.gdp)[None],
             consumer_price=households.consumer_price[None],
         )
@@ -182,3 +175,7 @@ class Regions:
 
 def _total(weights: Array, values: Array) -> Array:
     return np.einsum("ijr,ijr->r", weights, values)
+
+
+def _moments(benchmark: Array, value_ratio: Array, prices: Array) -> Array:
+    return np.array([_total(benchmark, each) for each in (value_ratio, value_ratio * prices, prices)])

@@ -26,7 +26,7 @@ class Shipments(NamedTuple):
 
     exports: Array  # (exporter, sector), in volume
     margin_use: Array  # (margin, sector), in volume
-    net_exports: Array  # (3 x region, sector): in value, in volume, and the benchmark's at current prices
+    net_exports: Array  # (3 x region, sector): moments for `tornqvist`
 
 
 class Trade:
@@ -60,13 +60,14 @@ class Trade:
         """`imports` are ratios to the benchmark, by (importer, sector)."""
         base = self._base
         cif_prices = self._cif_prices(prices, freight)
-        volumes = self._sources.demands(np.log(cif_prices) + tariff, shadow) * imports
-        fob_prices, fob_volumes = np.exp(prices), np.einsum("sdc,sdc->sc", base.fob, volumes)
-        cif_volumes = base.cif * volumes
+        cif_logs = np.log(cif_prices)
+        volumes = self._sources.demands(cif_logs + tariff, shadow) * imports
+        fob_values = np.exp(prices) * np.einsum("sdc,sdc->sc", base.fob, volumes)
+        cif_values = base.cif * volumes * cif_prices
         net_exports = (
-            fob_prices * fob_volumes - weighted_sum(cif_volumes, cif_prices),
-            fob_volumes - cif_volumes.sum(0),
-            fob_prices * self._fob_totals - weighted_sum(base.cif, cif_prices),
+            fob_values - cif_values.sum(0),
+            fob_values * prices - weighted_sum(cif_values, cif_logs),
+            self._fob_totals * prices - weighted_sum(base.cif, cif_logs),
         )
         return Shipments(
             exports=np.einsum("sdc,sdc->sc", self._export_share, volumes),
