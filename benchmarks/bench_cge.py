@@ -14,6 +14,7 @@ from coupler_macro.gtap.database import Array
 from tests.cge.synthetic import synthetic_economy
 
 PASSES = 5
+REPEATS = 3
 AGREEMENT = 1e-9
 
 
@@ -46,23 +47,30 @@ def _peer_seconds(model: Cge, start: Array, jacobian: Array) -> float:
     return seconds
 
 
-def _resolve_rows() -> list[Row]:
-    model, ours, peer = _douro(), [], []
+def _time_passes(model: Cge) -> list[tuple[float, float]]:
+    model.cold_start()
+    _move_land(model, seed=0)
+    seconds = []
     for seed in range(1, PASSES + 1):
         equations = model.solver.equations(model.shocks())
         start = model.solver.solve(equations).unknowns
         jacobian = equations.jacobian(start)
         _move_land(model, seed)
-        ours.append(best_time(model.update, repeats=1))
-        peer.append(_peer_seconds(model, start, jacobian))
-    own, other = float(np.median(ours)), float(np.median(peer))
+        seconds.append((best_time(model.update, repeats=1), _peer_seconds(model, start, jacobian)))
+    return seconds
+
+
+def _resolve_rows() -> list[Row]:
+    model = _douro()
+    # A pass cannot be timed twice in a row, since ours would remember it, so the whole series repeats.
+    own, other = np.median(np.min([_time_passes(model) for _ in range(REPEATS)], axis=0), axis=0)
     return [
         Row(
             "CGE re-solve after a change in land, 19 x 15",
             "scipy.optimize.root (hybr), warm-started and handed the Jacobian",
             f"{other / own:.0f} times faster ({1000 * own:.0f} ms against {1000 * other:.0f} ms)",
             "20 times faster",
-            other / own >= 20,
+            bool(other / own >= 20),
         )
     ]
 
