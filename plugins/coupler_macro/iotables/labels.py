@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from coupler import InputError
+from coupler import InputError, suggest
 
 Array = NDArray[np.float64]
-BySector = pd.Series | Mapping[str, float] | ArrayLike
+BySector: TypeAlias = pd.Series | Mapping[str, float] | ArrayLike
 
 
 def quoted(labels: Iterable[Any], most: int = 6) -> str:
@@ -25,9 +24,7 @@ def quoted(labels: Iterable[Any], most: int = 6) -> str:
 def require_known(labels: Iterable[Any], known: Iterable[Any], what: str, noun: str = "sector") -> None:
     names = dict.fromkeys(known)
     if unknown := [label for label in labels if label not in names]:
-        nearest = difflib.get_close_matches(str(unknown[0]), [str(name) for name in names], n=1)
-        remedy = f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of {quoted(names)}."
-        raise InputError(f"{what}: the table has no {noun} {quoted(unknown)}. {remedy}")
+        raise InputError(f"{what}: the table has no {noun} {quoted(unknown)}. {suggest(unknown[0], names)}")
 
 
 def aligned(values: BySector, labels: pd.Index, what: str, missing: float | None = None) -> Array:

@@ -103,15 +103,17 @@ class _Reading:
         return InputError(f"{self.grid.place}: {problem}")
 
     def _allowance(self, output: Array) -> Array:
-        return self.layout.tolerance * np.abs(output) + rounding_allowance(
-            output, self.step, len(self.values)
-        )
+        # Small flows round to zero, so rounding errors lean one way and need their worst case.
+        rounding = np.maximum(rounding_allowance(output, 0, 0), self.step * max(self.values.shape) / 2)
+        return self.layout.tolerance * np.abs(output) + rounding
 
     def table(self) -> IOTable:
         output = self._stated_output()
         is_stated = output is not None
         if output is None:
             output = self._output_from_sums()
+        if (output < 0).any():
+            raise self._refuse(f"the output of {quoted(self.sectors[output < 0])} is negative. Correct it.")
         if len(output) > 2 and np.allclose(output[output != 0], 1) and not self.uses.lines:
             raise self._refuse("every output is 1, so these are coefficients. Give the table of flows.")
         allowance = self._allowance(output)
@@ -186,8 +188,9 @@ class _Reading:
                 self.inputs.kinds[n] = "imported_products"
             elif not self.inputs.stated[n] and border is self.inputs:
                 raise self._refuse(
-                    f"there is a total supply but no output, so the row '{label}' may be each sector's imported "
-                    f"inputs or the imports of its product. {how_to_settle('row', label, 'imports or imported_products')}"
+                    f"there is a total supply but no output, so the row '{label}' may be each sector's "
+                    "imported inputs or the imports of its product. "
+                    f"{how_to_settle('row', label, 'imports or imported_products')}"
                 )
         imported = self.inputs.of("imported_products")
         less = f" less row {quoted(self.inputs.lines[n].label for n in imported)}" if imported else ""
@@ -214,13 +217,13 @@ class _Reading:
                 if border.kinds[n] in (None, "sum"):
                     label = border.lines[n].label
                     raise self._refuse(
-                        f"no output is given, and nothing shows whether the {border.side} '{label}' is part of it. "
-                        + how_to_settle(border.side, label, ROLES[border.side])
+                        f"no output is given, and nothing shows whether the {border.side} '{label}' is part "
+                        "of it. " + how_to_settle(border.side, label, ROLES[border.side])
                     )
             if not {border.kinds[n] for n in border.chosen} & _COMPLETING[border.side]:
                 raise self._refuse(
-                    f"no output is given, and {quoted(border.lines[n].label for n in border.chosen)} cannot be all "
-                    "of it. Add a row or column 'output'."
+                    f"no output is given, and {quoted(border.lines[n].label for n in border.chosen)} cannot "
+                    "be all of it. Add a row or column 'output'."
                 )
         self.notes.append(
             f"Output: not given, so the sum of each {'row' if border is self.uses else 'column'}."
@@ -253,17 +256,18 @@ class _Reading:
         if not {border.kinds[n] for n in border.chosen} & _COMPLETING[border.side] and wrong.any():
             if border.side == "row" and (short := gap < -allowance).mean() > 0.1:
                 raise self._refuse(
-                    f"{quoted(self.sectors[short])} would buy more than they make. If this is a table of imports, "
-                    "give the domestic one; otherwise add a row 'output' and the primary inputs."
+                    f"{quoted(self.sectors[short])} would buy more than they make. If this is a table of "
+                    "imports, give the domestic one; otherwise add a row 'output' and the primary inputs."
                 )
             frame[UNALLOCATED] = gap
             self.notes.append(f"{parts}: not given in full, so '{UNALLOCATED}' holds the rest of output.")
         elif wrong.any():
             at = int((np.abs(gap) - allowance).argmax())
             raise self._refuse(
-                f"{wrong.sum()} {whole}(s) do not add up. That of '{self.sectors[at]}' makes {border.total[at]:.8g}, "
-                f"not {total[at]:.8g}, from the sectors and {quoted(labels)}. Correct the cell, leave a line out "
-                f"with --{border.side} LABEL=ignore, or raise --tolerance (in a study, under 'layout:')."
+                f"{wrong.sum()} {whole}(s) do not add up. That of '{self.sectors[at]}' makes "
+                f"{border.total[at]:.8g}, not {total[at]:.8g}, from the sectors and {quoted(labels)}. "
+                f"Correct the cell, leave a line out with --{border.side} LABEL=ignore, or raise "
+                "--tolerance (in a study, under 'layout:')."
             )
         elif (share := ratio(np.abs(gap), total)).max() > _UNREMARKED_GAP:
             worst = self.sectors[share.argmax()]

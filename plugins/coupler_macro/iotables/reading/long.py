@@ -34,7 +34,7 @@ def is_long(cells: Cells, source: TableSource) -> bool:
 def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
     """The grid, with its sectors first, and notes on what was chosen."""
     table = read_table(source, _SCHEMA)
-    frame, notes = table.frame, []
+    frame, notes = table.frame.rename_axis(index=None), []
     if "stk_flow" in frame and frame["stk_flow"].nunique() > 1 and (frame["stk_flow"] == "DOM").any():
         frame = frame[frame["stk_flow"] == "DOM"]
         notes.append("Of the flows in stk_flow, the domestic ones (DOM) were taken.")

@@ -124,8 +124,8 @@ def _ends_the_table(grid: Grid, pairs: list[tuple[int, int]]) -> bool:
         return True
     if words(row.label) == "households" and [line.key for line in grid.columns].count(row.key) == 1:
         raise InputError(
-            f"{grid.place}: '{row.label}' heads a row and a column, so it may be a sector of a closed table or "
-            f"wages and consumption. {how_to_settle('row', row.label, 'sector or labour')}"
+            f"{grid.place}: '{row.label}' heads a row and a column, so it may be a sector of a closed table "
+            f"or wages and consumption. {how_to_settle('row', row.label, 'sector or labour')}"
         )
     return False
 
@@ -190,8 +190,9 @@ def _refuse_doubtful_edges(grid: Grid, sides: dict[str, Side], values: np.ndarra
         row, column = (unknown_neighbour(side, direction) for side in SIDES)
         if row and column:
             raise InputError(
-                f"{grid.place}: the row '{row.label}' and the column '{column.label}' may be one sector, or an "
-                f"input and a final use. Give a sector one label. Or: {how_to_settle('row', row.label, ROLES['row'])}"
+                f"{grid.place}: the row '{row.label}' and the column '{column.label}' may be one sector, or "
+                "an input and a final use. Give a sector one label. Or: "
+                f"{how_to_settle('row', row.label, ROLES['row'])}"
             )
         for line, other in ((row, "column"), (column, "row")):
             if line and (direction < 0 or not sides[other].others):

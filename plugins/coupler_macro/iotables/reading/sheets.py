@@ -46,8 +46,8 @@ def find_sheets(source: TableSource, path: Path, layout: Layout) -> dict[str, Gr
         if len(sheets) > 1:
             places = quoted(cells.place.rsplit("'", 2)[1] for cells in sheets)
             raise InputError(
-                f"{path}: the sheets {places} could each be the {role.replace('_', ' ')} table. Name the sheets "
-                "with --sheet supply=NAME --sheet use=NAME (in a study, under 'layout: sheets:')."
+                f"{path}: the sheets {places} could each be the {role.replace('_', ' ')} table. Name the "
+                "sheets with --sheet supply=NAME --sheet use=NAME (in a study, under 'layout: sheets:')."
             )
     return {role: _grid(sheets[0], source) for role, sheets in found.items()}
 

@@ -20,6 +20,7 @@ WATER = Schema(
         Column("blue", unit="m3", minimum=0),
         Column("green", unit="m3", minimum=0, default=0.0),
         Column("employment", minimum=0, required=False),
+        Column("group", "label", required=False, gaps=True),
     ),
     key=("sector",),
 )
@@ -38,7 +39,7 @@ def sector_positions(given: Table, table: IOTable, column: str = "sector") -> ND
 
 
 def read_water(source: TableSource | Path | str, table: IOTable) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """`blue` and `green` water in m3, and `employment` if given, for each sector; and notes for the user."""
+    """`blue` and `green` water in m3, and `employment` and `group` if given, by sector; and notes."""
     given, notes = read_table(source, WATER), []
     sectors = set(map(match_key, [*table.sectors, *(() if table.names is None else table.names)]))
     labels = given.frame["sector"]
@@ -60,4 +61,5 @@ def read_water(source: TableSource | Path | str, table: IOTable) -> tuple[pd.Dat
         water.loc[idle, ["blue", "green"]] = 0.0
     if unlisted := [label for label in table.sectors[table.output > 0] if label not in water.index]:
         notes.append(f"{given.place} does not list {quoted(unlisted)}, so they use no water.")
-    return water.reindex(table.sectors, fill_value=0.0), tuple(notes)
+    blanks = {name: "" if name == "group" else 0.0 for name in water}
+    return water.reindex(table.sectors).fillna(blanks), tuple(notes)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from coupler import Cells, InputError, TableSource
 from coupler_macro.iotables.reading.grid import Grid, Line, read_block, text_at, titles_above
@@ -14,6 +15,7 @@ from coupler_macro.iotables.vocabulary import kind_of, match_key
 _ROWS_SEARCHED = 40
 _COLUMNS_SEARCHED = 6
 _HEADER_DEPTH = 4
+_TOTALS = re.compile("total|output|import")
 _CODE_HEADINGS = ("code", "no", "id", "number", "year", "nace", "cpa", "sic", "isic")
 
 
@@ -22,8 +24,8 @@ def wide_grid(cells: Cells, source: TableSource) -> Grid:
     corner, first = (match_key(text_at(cells, row, 0)) for row in (header, header + 1))
     if corner and corner == first and len(cells.rows[header]) + 1 == len(cells.rows[header + 1]):
         # R leaves out the corner cell, which moves every heading one place to the left.
-        rows = [["", *row] if number == header else row for number, row in enumerate(cells.rows)]
-        return wide_grid(replace(cells, rows=rows), source)
+        moved = [["", *row] if number == header else row for number, row in enumerate(cells.rows)]
+        return wide_grid(replace(cells, rows=moved), source)
     width = max(map(len, cells.rows))
     top = next(r for r in range(header + 1, len(cells.rows)) if match_key(text_at(cells, r, stub)) in shared)
     left = next(c for c in range(stub + 1, width) if match_key(text_at(cells, header, c)) in shared)
@@ -81,7 +83,8 @@ def _find_labels(cells: Cells, source: TableSource) -> tuple[int, int, set[str]]
         across = [match_key(text_at(cells, row, c)) for c in range(len(cells.rows[row]))]
         for column, labels in enumerate(down):
             shared = _in_common(across[column + 1 :], labels[row + 1 :])
-            rank = (len(shared), -sum(map(len, shared)) / max(len(shared), 1))
+            own = [key for key in shared if not _TOTALS.search(key)]
+            rank = (len(own), -sum(map(len, own)) / max(len(own), 1))
             if shared and (best is None or rank > best[0]):
                 best = rank, row, column, shared
     if best is None or len(best[3]) < 2:
@@ -130,7 +133,10 @@ def _lines(side: str, labels: list[str], others: list[list[str]]) -> list[Line]:
 
 def _filled(labels: list[str]) -> list[str]:
     """A merged cell labels all the lines up to the next."""
-    return list(accumulate(labels, lambda before, label: label or before))
+    filled = list(labels)
+    for position in range(1, len(filled)):
+        filled[position] = filled[position] or filled[position - 1]
+    return filled
 
 
 def _changes(labels: list[str]) -> int:

@@ -94,7 +94,8 @@ def supply_use(grids: dict[str, Grid], layout: Layout) -> SupplyUse:
     role = "use" if at_basic_prices else "use_at_purchasers_prices"
     if role not in grids:
         raise InputError(
-            f"{grids['supply'].place}: the workbook has no use table at {layout.prices} prices. Leave 'prices' out."
+            f"{grids['supply'].place}: the workbook has no use table at {layout.prices} prices. Leave "
+            "'prices' out."
         )
     made = _Sheet.of(grids["supply"], layout)
     used = _Sheet.of(grids[role], layout, len(made.industries))
@@ -130,8 +131,8 @@ def supply_use(grids: dict[str, Grid], layout: Layout) -> SupplyUse:
     if not at_basic_prices:
         if by_product[1] is None or by_product[2] is None:
             raise InputError(
-                f"{made.grid.place}: without columns of margins and of taxes on products, use cannot be brought "
-                "to basic prices. Add them, or a use table at basic prices."
+                f"{made.grid.place}: without columns of margins and of taxes on products, use cannot be "
+                "brought to basic prices. Add them, or a use table at basic prices."
             )
         use, paid = _to_basic_prices(use, margins, taxes, kinds)
         label = next(
@@ -195,12 +196,13 @@ def _merging(made: _Sheet, used: _Sheet, supply: Array, step: float, notes: list
             noun = "products" if side == "row" else "industries"
             if matrix is None:
                 raise InputError(
-                    f"{used.grid.place}: has {len(coarse)} {noun} where the supply table has {len(fine)}, and their "
-                    "totals do not show how they correspond. Give both tables the same ones."
+                    f"{used.grid.place}: has {len(coarse)} {noun} where the supply table has {len(fine)}, "
+                    "and their totals do not show how they correspond. Give both tables the same ones."
                 )
             notes.append(
                 f"The supply table's {len(fine)} {noun} were merged into {len(coarse)}, by their totals."
             )
+        assert matrix is not None
         matrices.append(matrix)
     return matrices[0], matrices[1]
 
@@ -258,9 +260,10 @@ def _check(
     if excess.max() > 0:
         at = int(excess.argmax())
         raise InputError(
-            f"{grid.place}: the {side} '{lines[at].label}' adds up to {sums[at]:.8g}, but the supply table gives "
-            f"{total[at]:.8g}. Check that both are of one year, in the same order and at the prices their titles "
-            "say; leave a memo item out with --row or --column LABEL=ignore; or raise --tolerance."
+            f"{grid.place}: the {side} '{lines[at].label}' adds up to {sums[at]:.8g}, but the supply table "
+            f"gives {total[at]:.8g}. Check that both are of one year, in the same order and at the prices "
+            "their titles say; leave a memo item out with --row or --column LABEL=ignore; or raise "
+            "--tolerance."
         )
 
 

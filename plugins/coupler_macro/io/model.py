@@ -1,0 +1,175 @@
+"""The `io` model: changes in farm output, one way, through an input-output table."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from coupler import Input, InputError, Model, Output
+from coupler_macro.io.impacts import EFFECTS, responses
+from coupler_macro.io.linkages import multipliers, virtual_water
+from coupler_macro.io.options import InputOutputOptions
+from coupler_macro.io.regional import multiplier_errors
+from coupler_macro.io.sources import MULTIPLIERS, Source, load_source
+from coupler_macro.iotables.labels import Array, quoted, ratio
+
+_MONEY, _FARMS, _SECTORS = "{currency}", ("region", "category"), ("region", "sector")
+_CONSTANTS = {
+    "output_backward": ("1", "Backward output multiplier"),
+    "output_forward": ("1", "Forward output multiplier"),
+    "water_backward": ("1", "Backward water multiplier"),
+    "water_forward": ("1", "Forward water multiplier"),
+    "virtual_water": ("m3 {currency}-1", "Farm water embodied in each sector's product"),
+    "price_effect": ("%", "Rise in prices from dearer farm water"),
+}
+_COMPARED = (*MULTIPLIERS, "virtual_water")
+
+
+class InputOutput(Model[InputOutputOptions]):
+    """Backward and forward effects of farm output on the economy and its water, at fixed prices."""
+
+    role = "macro"
+    options_type = InputOutputOptions
+    variables = (
+        Input("farm_output_ratio", "1", _FARMS, "Farm output over the benchmark", default=1, bounds=(0, 1e9)),
+        Output("land_area", "ha", _FARMS, "Land by crop category", total=True, constant=True),
+        Output("gdp", _MONEY, ("region",), "Real GDP", total=True),
+        Output("sector_output", _MONEY, _SECTORS, "Output of each sector", total=True),
+        Output("farm_output", _MONEY, _FARMS, "Farm output, before indirect effects", total=True),
+        Output("farm_output_change", "%", ("region",), "Direct change in farm output"),
+        Output("output_change", _MONEY, ("region", "effect"), "Change in the economy's output", total=True),
+        Output("water_change", "m3", ("region", "effect"), "Change in the economy's water use", total=True),
+        Output(
+            "output_per_water", "{currency} m-3", (), "Change in output for each m3 of change in water use"
+        ),
+        *(Output(name, unit, _SECTORS, text, constant=True) for name, (unit, text) in _CONSTANTS.items()),
+        *(
+            Output(
+                f"{name}_compared",
+                unit,
+                ("origin", "compared_sector"),
+                f"{text}, computed and published",
+                constant=True,
+            )
+            for name, (unit, text) in _CONSTANTS.items()
+            if name in _COMPARED
+        ),
+    )
+
+    _responses: dict[str, Array]
+
+    def setup(self) -> None:
+        source = load_source(self)
+        table, shape = source.table, (len(source.regions), len(source.sectors))
+        cells = np.arange(len(table.sectors)).reshape(shape)
+        farms = cells[:, [source.sectors.index(category) for category in source.categories]].ravel()
+        self._output = table.output.to_numpy().reshape(shape)
+        self._farm_output = table.output.to_numpy()[farms].reshape(shape[0], -1)
+        self._gdp = source.gdp
+        self._income = ratio(table.value_added + table.inputs_of("product_taxes"), table.output).reshape(
+            shape
+        )
+        constants = (
+            self._from_flows(source, farms) if source.has_flows else self._from_published(source, farms)
+        )
+        counted = np.array(
+            [self.options.linkages in ("both", effect) or effect == "direct" for effect in EFFECTS]
+        )
+        self._responses = {name: counted[:, None, None] * each for name, each in self._responses.items()}
+        if "virtual_water" in constants:
+            constants["price_effect"] = 100 * self.options.water_price_rise * constants["virtual_water"]
+
+        fixed = {name: values.to_numpy().reshape(shape) for name, values in constants.items()}
+        labels = {
+            "region": source.regions,
+            "sector": source.sectors,
+            "category": source.categories,
+            "effect": EFFECTS,
+        }
+        if source.has_flows and source.published is not None:
+            labels |= {"origin": ("computed", "published"), "compared_sector": tuple(source.published.index)}
+            fixed |= self._compare(constants, source.published)
+        absent = {name for base in _CONSTANTS for name in (base, f"{base}_compared")} - fixed.keys()
+        absent |= set() if source.has_flows else {"gdp", "sector_output"}
+        absent |= set() if "water_change" in self._responses else {"water_change", "output_per_water"}
+        self.variables = tuple(variable for variable in type(self).variables if variable.name not in absent)
+        self.define(labels)
+        for name, values in (fixed | {"land_area": source.land_area}).items():
+            self.values[name][...] = values
+        self.step()
+
+    def _from_flows(self, source: Source, farms: np.ndarray) -> pd.DataFrame:
+        """Sets what a doubling of each farm sector changes, by effect, and returns the multipliers."""
+        table, count = source.table, len(source.table.sectors)
+        changes = np.zeros((count, len(farms)))
+        changes[farms, np.arange(len(farms))] = self._farm_output.ravel()
+        held = np.isin(np.arange(count), farms) if self.options.hold_farm_output else None
+        by_sector = responses(table, changes, held)
+
+        def by_region(values: Array) -> Array:
+            return values.reshape(len(EFFECTS), len(source.regions), -1, len(farms)).sum(2)
+
+        self._responses = {"sector_output": by_sector, "output_change": by_region(by_sector)}
+        if source.water is None:
+            return multipliers(table)
+        self._responses["water_change"] = by_region(ratio(source.water, table.output)[:, None] * by_sector)
+        embodied = virtual_water(table, source.water, table.sectors[farms])
+        return multipliers(table, source.water).assign(virtual_water=embodied)
+
+    def _from_published(self, source: Source, farms: np.ndarray) -> pd.DataFrame:
+        published, output = source.published, self._farm_output.ravel()
+        assert published is not None
+        if self.options.hold_farm_output:
+            raise InputError(
+                "hold_farm_output: this needs the flows between sectors. Add 'table', or leave it out."
+            )
+        if not output.all():
+            raise InputError(
+                f"multipliers: {quoted(published.index[farms][output == 0])} has no output. Give it."
+            )
+
+        def effects(account: str, direct: Array) -> Array:
+            indirect = (published[f"{account}_{effect}"].to_numpy()[farms] - 1 for effect in EFFECTS[1:])
+            return np.array([direct, *(direct * each for each in indirect)])[:, None]
+
+        self._responses = {"output_change": effects("output", output)}
+        if source.water is not None:
+            if not set(MULTIPLIERS) <= set(published):
+                raise InputError("multipliers: with 'water', give water_backward and water_forward too.")
+            self._responses["water_change"] = effects("water", source.water[farms])
+        return published.drop(columns="output")
+
+    def _compare(self, computed: pd.DataFrame, published: pd.DataFrame) -> dict[str, Array]:
+        names = [name for name in _COMPARED if name in computed and name in published]
+        for name in (name for name in names if name in MULTIPLIERS):
+            mean, absolute = multiplier_errors(computed[name], published[name])
+            self.note(
+                f"{_CONSTANTS[name][1]}s against the published ones: mean error {mean:+.1f}%, "
+                f"mean absolute error {absolute:.1f}%."
+            )
+        return {
+            f"{name}_compared": np.array([computed[name][published.index], published[name]]) for name in names
+        }
+
+    def step(self) -> None:
+        values, change = self.values, self.values["farm_output_ratio"] - 1
+        values["farm_output"][...] = self._farm_output * values["farm_output_ratio"]
+        values["farm_output_change"][...] = 100 * ratio(
+            (self._farm_output * change).sum(1), self._farm_output.sum(1)
+        )
+        effects = {name: response @ change.ravel() for name, response in self._responses.items()}
+        values["output_change"][...] = effects["output_change"].T
+        if "sector_output" in effects:
+            moved = effects["sector_output"].sum(0).reshape(self._output.shape)
+            values["sector_output"][...] = self._output + moved
+            if (values["sector_output"] < -1e-9 * self._output).any():
+                self.note(
+                    "Added up, the effects take some sector's output below zero. hold_farm_output: true "
+                    "keeps them off the farms."
+                )
+            values["gdp"][...] = self._gdp + (self._income * moved).sum(1)
+        if "water_change" in effects:
+            values["water_change"][...] = effects["water_change"].T
+            # A change within the farms' solver noise has no meaningful ratio.
+            water = effects["water_change"].sum() * (np.abs(change).max() > 1e-9)
+            values["output_per_water"][...] = ratio(effects["output_change"].sum(), water)
