@@ -28,7 +28,7 @@ def _economy(regions: int) -> tuple[pd.DataFrame, pd.Series]:
 
 
 def _work(who: str, regions: int) -> None:
-    """Prints the seconds taken and the multipliers. Each side has a process to itself, for its peak memory."""
+    """Prints the seconds taken and the multipliers. A process each keeps peak memory apart."""
     flows, output = _economy(regions)
     if who == "pymrio":
         import pymrio

@@ -119,6 +119,7 @@ def test_a_workbook_reads_like_its_text(tmp_path):
             "may be one sector",
             {"rows": {"farm": "sector"}, "columns": {"farms": "sector"}},
         ),
+        ("shops", "Intermediate goods", "named like a total", {"rows": {"Intermediate goods": "sector"}}),
         ("Wages", "Households", "closed table", {"rows": {"Households": "labour"}}),
         ("Output,100,200", "Output,100,250", "'mills' is 250", {"rows": {"Output": "ignore"}}),
     ],

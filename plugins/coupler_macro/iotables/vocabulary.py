@@ -83,10 +83,7 @@ def words(text: str) -> str:
 
 def match_key(label: str) -> str:
     """What two spellings of a label share. A spreadsheet turns the code 01 into 1."""
-    return " ".join(
-        (word.lstrip("0") or "0") if word.isdigit() else word
-        for word in words(label).removeprefix("cpa ").split()
-    )
+    return re.sub(r"\b0+(?=\d)", "", words(label).removeprefix("cpa "))
 
 
 def kind_of(side: str, *texts: str) -> str | None:

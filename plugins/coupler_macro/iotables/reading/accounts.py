@@ -120,6 +120,13 @@ class _Reading:
         self.inputs.choose(output, self.step, allowance)
         imported = self._imported_products(output, allowance)
         self.uses.choose(output + imported, self.step, allowance)
+        uses = {self.uses.lines[n].key for n in self.uses.chosen}
+        for line in (self.inputs.lines[n] for n in self.inputs.chosen if self.inputs.kinds[n] == "sum"):
+            if line.key in uses:
+                raise self._refuse(
+                    f"'{line.label}' is named like a total but is not one. "
+                    + how_to_settle("row", line.label, ROLES["row"])
+                )
         primary_inputs = self._balanced(self.inputs, output, allowance).T
         final_demand = self._balanced(self.uses, output + imported, allowance)
         if self.not_available and is_stated + bool(self.inputs.chosen) + bool(self.uses.chosen) < 2:
@@ -226,7 +233,8 @@ class _Reading:
                     "be all of it. Add a row or column 'output'."
                 )
         self.notes.append(
-            f"Output: not given, so the sum of each {'row' if border is self.uses else 'column'}."
+            f"Output: not given, so the sum of each {'row' if border is self.uses else 'column'}, with "
+            "blank cells as zero."
         )
         return border.total - self.inputs.values[self.inputs.of("imported_products")].sum(0)
 
@@ -262,12 +270,13 @@ class _Reading:
             frame[UNALLOCATED] = gap
             self.notes.append(f"{parts}: not given in full, so '{UNALLOCATED}' holds the rest of output.")
         elif wrong.any():
+            absent = f" {self.not_available} cell(s) are not available." if self.not_available else ""
             at = int((np.abs(gap) - allowance).argmax())
             raise self._refuse(
                 f"{wrong.sum()} {whole}(s) do not add up. That of '{self.sectors[at]}' makes "
-                f"{border.total[at]:.8g}, not {total[at]:.8g}, from the sectors and {quoted(labels)}. "
-                f"Correct the cell, leave a line out with --{border.side} LABEL=ignore, or raise "
-                "--tolerance (in a study, under 'layout:')."
+                f"{border.total[at]:.8g}, not {total[at]:.8g}, from the sectors and "
+                f"{quoted(labels)}.{absent} Correct the cell, leave a line out with --{border.side} "
+                "LABEL=ignore, or raise --tolerance (in a study, under 'layout:')."
             )
         elif (share := ratio(np.abs(gap), total)).max() > _UNREMARKED_GAP:
             worst = self.sectors[share.argmax()]

@@ -80,6 +80,9 @@ def _find_labels(cells: Cells, source: TableSource) -> tuple[int, int, set[str]]
     ]
     best: tuple[tuple[int, float], int, int, set[str]] | None = None
     for row in (row for row in candidates if row < len(cells.rows)):
+        # Below the first sector come figures, which may match by chance.
+        if best is not None and best[0][0] > 1 and row > best[1] and down[best[2]][row] in best[3]:
+            break
         across = [match_key(text_at(cells, row, c)) for c in range(len(cells.rows[row]))]
         for column, labels in enumerate(down):
             shared = _in_common(across[column + 1 :], labels[row + 1 :])
@@ -90,7 +93,7 @@ def _find_labels(cells: Cells, source: TableSource) -> tuple[int, int, set[str]]
     if best is None or len(best[3]) < 2:
         raise InputError(
             f"{cells.place}: no labels head both rows and columns, so no sectors were found. Give each "
-            "sector the same code or name in its row and its column."
+            "sector the same code or name to the left of its row and above its column."
         )
     return best[1:]
 
