@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from coupler.correspondence import Correspondence
     from coupler.coupling.link import Link
     from coupler.coupling.wiring import Wiring
+    from coupler.embedding import CoupledBmi
     from coupler.ensemble.api import run_ensemble
     from coupler.errors import InputError, SolveError, listing, suggest
     from coupler.files import read_file, write_atomically
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from coupler.model.options import Options
     from coupler.model.variables import Input, Output
     from coupler.paths import DataPath
-    from coupler.running.api import run
+    from coupler.running.api import baseline_models, run
     from coupler.tables.cells import Cells, read_cells, sheet_names
     from coupler.tables.numbers import NumberReader
     from coupler.tables.reader import read_table
@@ -27,6 +28,7 @@ __all__ = [
     "Cells",
     "Column",
     "Correspondence",
+    "CoupledBmi",
     "DataPath",
     "Input",
     "InputError",
@@ -40,6 +42,7 @@ __all__ = [
     "Table",
     "TableSource",
     "Wiring",
+    "baseline_models",
     "conversion_factor",
     "hookimpl",
     "listing",
@@ -58,6 +61,7 @@ _NAMES_BY_MODULE = {
     "correspondence": ("Correspondence",),
     "coupling.link": ("Link",),
     "coupling.wiring": ("Wiring",),
+    "embedding": ("CoupledBmi",),
     "ensemble.api": ("run_ensemble",),
     "errors": ("InputError", "SolveError", "listing", "suggest"),
     "files": ("read_file", "write_atomically"),
@@ -66,7 +70,7 @@ _NAMES_BY_MODULE = {
     "model.options": ("Options",),
     "model.variables": ("Input", "Output"),
     "paths": ("DataPath",),
-    "running.api": ("run",),
+    "running.api": ("baseline_models", "run"),
     "tables.cells": ("Cells", "read_cells", "sheet_names"),
     "tables.numbers": ("NumberReader",),
     "tables.reader": ("read_table",),

@@ -117,8 +117,8 @@ def _regret(results: xr.Dataset, criteria: Criteria) -> Variables:
 def _targets(
     results: xr.Dataset, ensemble: Ensemble, criteria: Criteria
 ) -> tuple[Variables, dict[str, object]]:
-    finished = results["converged"].values.all(axis=2)
-    finished &= finished[:, :1]
+    finished = results["converged"].all("year").values
+    finished = finished & finished[:, :1]
     met = finished.copy()
     for name, (low, high) in criteria.targets.items():
         values = _over_years(results, name)

@@ -50,7 +50,7 @@ def _frame(plan: Plan) -> tuple[xr.Dataset, xr.Dataset]:
 
     shared = empty.drop_vars([name for name in empty.data_vars if not holds_for_all(str(name))])
     needed = {dim for variable, _ in plan.variables.values() for dim in variable.dims}
-    needed |= {"scenario", "year", *(dim for values in shared.data_vars.values() for dim in values.dims)}
+    needed |= {"scenario", "year", *(str(dim) for values in shared.data_vars.values() for dim in values.dims)}
     return empty, shared.drop_dims([dim for dim in shared.dims if dim not in needed])
 
 

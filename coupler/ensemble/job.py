@@ -38,7 +38,7 @@ class Job:
 
     @property
     def climates(self) -> list[str | None]:
-        return [*self.ensemble.climates] or [None]
+        return climates_of(self.ensemble)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -48,6 +48,10 @@ class Job:
     def member_study(self, member: int) -> dict[str, Any]:
         structure, climate, sample = np.unravel_index(member, self.shape)
         return vary(self.structures[structure], self.ensemble, self.climates[climate], self.samples[sample])
+
+
+def climates_of(ensemble: Ensemble) -> list[str | None]:
+    return [*ensemble.climates] or [None]
 
 
 def vary(

@@ -16,7 +16,7 @@ from coupler.coupling.models import ModelCache
 from coupler.coupling.scenarios import resolve
 from coupler.coupling.system import System
 from coupler.documents import validate
-from coupler.ensemble.job import OPTION_PREFIX, Job, Structure, vary
+from coupler.ensemble.job import OPTION_PREFIX, Job, Structure, climates_of, vary
 from coupler.ensemble.sampling import parameter_values, unit_samples
 from coupler.ensemble.variables import DEFAULT_DETAILS, TOTAL, Labels, available, is_large
 from coupler.errors import InputError, Problems, suggest
@@ -98,8 +98,8 @@ def _try_variations(
     )
     ends = np.array([parameter.between for parameter in ensemble.parameters.values()]).reshape(-1, 2).T
     # Each new value of an option starts its model afresh, so options are tried just once.
-    trials = [(structure, None, ends.mean(axis=0))]
-    trials += [(inputs_only, climate, end) for climate in [*ensemble.climates] or [None] for end in ends]
+    trials: list[tuple[Structure, str | None, Any]] = [(structure, None, ends.mean(axis=0))]
+    trials += [(inputs_only, climate, end) for climate in climates_of(ensemble) for end in ends]
     hashes: dict[Path, str] = {}
     for varied, climate, values in trials:
         study = validate(Study, vary(varied, ensemble, climate, values), file.place(()), context=file.paths)
@@ -153,7 +153,7 @@ def _criteria(file: StudyFile, ensemble: Ensemble, variables: dict[str, tuple[Ou
             if name not in units:
                 place = file.place(("ensemble", section))
                 problems.add(
-                    f"{place}: '{name}' is not a single value that every member gives. {suggest(name, units)}"
+                    f"{place}: '{name}' is not one value that all members give. " + suggest(name, units)
                 )
     problems.raise_if_any()
     targets, weights, objective_unit = {}, {}, ""
@@ -246,7 +246,9 @@ def make_plan(file: StudyFile, cache: ModelCache) -> Plan:
     for model in ensemble.models.keys() - file.study.models.keys():
         place = file.place(("ensemble", "models", model))
         raise InputError(f"{place}: the study has no such model. {suggest(model, file.study.models)}")
-    problems, systems, structures = Problems(), [], []
+    problems = Problems()
+    systems: list[System] = []
+    structures: list[Structure] = []
     for names in itertools.product(*ensemble.models.values()):
         choices = dict(zip(ensemble.models, names, strict=True))
         with problems.gather():

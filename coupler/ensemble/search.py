@@ -20,7 +20,7 @@ RESOLUTION = 1e-3
 
 
 def least_policy(runner: Runner, search: LeastPolicy) -> float:
-    """A value that was run and met the target, within RESOLUTION of the range of one that did not; else NaN."""
+    """A value that met the target, within RESOLUTION of the range from one that did not; or NaN."""
     system = runner.system
     target = amount_in(search.at_least, available(system)[search.outcome][0].unit)
     surpluses: dict[float, float] = {}

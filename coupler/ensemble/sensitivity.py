@@ -1,4 +1,4 @@
-"""Where the spread of an outcome comes from. Each function takes one value for each member, NaN if it failed."""
+"""Where the spread of an outcome comes from. Functions take one value a member, NaN if it failed."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ def sobol_indices(values: Floats, quantiles: Floats, seed: int) -> Floats:
 
 
 def morris_indices(values: Floats, quantiles: Floats, seed: int) -> Floats:
-    """The mean absolute effect across each parameter's range, half its 95% interval, and the effects' spread."""
+    """Each parameter's mean absolute effect, half its 95% interval, and the effects' spread."""
     count = quantiles.shape[1]
     by_sample, usable = _whole_groups(values, len(quantiles), count + 1)
     if usable.sum() < 2 * (count + 1):

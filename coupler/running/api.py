@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,14 @@ import xarray as xr
 
 from coupler.coupling.system import System
 from coupler.errors import CouplerError, SolveError
+from coupler.model.base import Model
 from coupler.results.dataset import build_dataset
 from coupler.results.provenance import fingerprint
 from coupler.results.store import claim_folder, free_folder, save_results
 from coupler.running.checkpoints import Checkpoints
 from coupler.running.runner import Progress, Runner
 from coupler.study.loading import StudyFile, load_study
+from coupler.study.overrides import parse_assignments
 
 
 @dataclass(frozen=True)
@@ -75,3 +78,19 @@ def run(
     if outcome.error is not None:
         raise outcome.error
     return outcome.results
+
+
+@contextmanager
+def baseline_models(
+    study: str | Path, overrides: Mapping[str, Any] | Sequence[str] | None = None
+) -> Iterator[dict[str, Model[Any]]]:
+    """Yields a study's models by name, as the baseline's first year leaves them.
+
+    `overrides` may also be KEY=VALUE texts, as a plugin's command gets them.
+    """
+    changes = overrides if isinstance(overrides, Mapping) else parse_assignments(overrides or ())
+    with System(load_study(study, changes)) as system:
+        system.begin_scenario()
+        system.set_inputs(system.scenarios[0], None)
+        system.solve()
+        yield {name: driver.model for name, driver in system.models.items()}

@@ -23,7 +23,7 @@ class LineOptions(Options):
 
 
 class Line(Model[LineOptions]):
-    """y = level + slope * a + 3 b + effort, with the slope from a table. It fails, or dies, at a large `fault`."""
+    """y = level + slope * a + 3 b + effort. It fails, or dies, at a large `fault`."""
 
     options_type = LineOptions
     variables = (
