@@ -12,6 +12,7 @@ from coupler.report.charting import dimension_label
 from coupler.report.measures import Totals, measures, of_home
 from coupler.report.parts import Finding
 from coupler.report.topics import ensemble
+from coupler.report.topics.economy import blind_spot
 from coupler.report.topics.farms import grouping
 from coupler.report.topics.quality import has_loops
 from coupler.report.topics.variables import shown, single_number, title_of
@@ -130,6 +131,7 @@ def _economy(view: View, totals: Totals) -> Iterator[Finding]:
         if shares.min() < -_LEAST_PERCENT:
             worst = view.labels(shares, "sector")[int(np.nanargmin(shares.values))]
             text += f" No sector loses more than {worst}, at {percent(-float(shares.min()))} of its output."
+    text = f"{text} {blind_spot(view, totals)}".strip()
     name, effect = next(iter(effects.items()))
     what = "GDP" if name == "gdp" else "output"
     yield effect.finding(text, f"less {what}", f"more {what}")

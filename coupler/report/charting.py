@@ -41,7 +41,7 @@ def dimension_label(dim: str) -> str:
 
 
 def frame(view: View, values: xr.DataArray, rows: str, columns: str | None = None) -> pd.DataFrame:
-    names = ["Value"] if columns is None else view.labels(values, columns)
+    names = ["Value"] if columns is None else view.labels(values, columns, briefly=True)
     numbers = values.transpose(rows, ...).values.reshape(values.sizes[rows], len(names))
     index = values["year"].values if rows == "year" else view.labels(values, rows)
     return pd.DataFrame(numbers, pd.Index(index, name=dimension_label(rows)), names)
@@ -86,6 +86,11 @@ def _without_blank_baseline(values: xr.DataArray) -> xr.DataArray:
     return values.isel(scenario=slice(1, None)) if is_blank else values
 
 
+def _without_blank_labels(values: xr.DataArray, dim: str) -> xr.DataArray:
+    has_any = (abs(values) > 0).any([other for other in values.dims if other != dim]).values
+    return values.isel({dim: has_any}) if has_any.any() else values
+
+
 def by_scenario(
     view: View, name: str, title: str, values: xr.DataArray, caption: str = "", *, from_zero: bool = True
 ) -> Chart:
@@ -117,7 +122,7 @@ def by_label(view: View, name: str, title: str, values: xr.DataArray, caption: s
     """Numbers for each scenario and year, and each label of one more dimension."""
     (dim,) = own_dims(values)
     caption = _caption(caption, "The median of the members." if "member" in values.dims else "")
-    values, unit = scaled(median(values))
+    values, unit = scaled(_without_blank_labels(median(values), dim))
     common: dict[str, Any] = {"name": name, "title": title, "unit": unit}
     if view.over_years:
         scenario = view.focus or view.scenarios[0]
@@ -137,11 +142,12 @@ def by_label(view: View, name: str, title: str, values: xr.DataArray, caption: s
 
 
 def ranked(view: View, name: str, title: str, values: xr.DataArray, caption: str = "") -> Bars:
-    """One number for each label, from the least to the greatest."""
+    """One number for each label, the largest first."""
     (dim,) = own_dims(values)
     values, unit = scaled(values)
     values, cut = largest_along(values, dim, MOST_ROWS)
-    table = frame(view, values, dim).dropna().sort_values("Value", kind="stable")
+    table = frame(view, values, dim).dropna()
+    table = table.sort_values("Value", kind="stable", ascending=bool(table["Value"].sum() < 0))
     return Bars(name=name, title=title, unit=unit, values=table, caption=_caption(caption, cut))
 
 

@@ -89,11 +89,16 @@ def _value_axis(chart: Lines, axes: Axes) -> list[str]:
     else:
         values = np.append(values, 0.0) if chart.from_zero else values
         ticks = _ticks(values, 6, whole=_is_whole(values))
+        # A value just past a tick is not worth a whole step of empty axis.
+        slack = 0.15 * (ticks[1] - ticks[0]) if len(ticks) > 3 else -np.inf
+        ticks = ticks[
+            int(values.min() > ticks[1] - slack) : len(ticks) - int(values.max() < ticks[-2] + slack)
+        ]
         labels = wording.exact_numbers(ticks)
         if ticks[0] < 0 <= ticks[-1]:
             axes.axhline(0, color=style.NEUTRAL, linewidth=0.8, clip_on=False, zorder=1.5)
     axes.set_yticks(ticks, labels)
-    axes.set_ylim(ticks[0], ticks[-1])
+    axes.set_ylim(min(ticks[0], values.min()), max(ticks[-1], values.max()))
     axes.grid(axis="y")
     return labels
 
@@ -128,11 +133,14 @@ def _lines(chart: Lines, axes: Axes) -> Room:
     return Room(2.3, left=inches(labels) + 0.14, bottom=0.48, right=0.14, top=0.1)
 
 
-def _row_labels(chart: Chart, axes: Axes, size: float = style.FONT_SIZE) -> float:
-    labels = [shortened(label) for label in chart.values.index]
-    axes.set_yticks(range(len(labels)), labels, color=style.INK, size=size)
+def _row_labels(chart: Chart, axes: Axes) -> float:
+    """As plain text, which is drawn several times faster than ticks. Returns their width."""
+    labels, at_left = [shortened(label) for label in chart.values.index], axes.get_yaxis_transform()
+    for row, label in enumerate(labels):
+        axes.text(-0.02, row, label, transform=at_left, ha="right", va="center_baseline")
     axes.set_ylim(len(labels) - 0.5, -0.5)
-    return inches(labels, size) + 0.14
+    axes.set_axis_off()
+    return inches(labels) + 0.14
 
 
 def _box(left: float, right: float, low: float, high: float) -> list[tuple[float, float]]:
@@ -175,8 +183,6 @@ def _bars(chart: Bars, axes: Axes) -> Room:
         x = end + (-0.04 if end < 0 else 0.04) * per_inch
         axes.text(x, middle, text, ha=side, va="center_baseline", size=_SMALL, color=style.MUTED)
     axes.axvline(0, color=style.NEUTRAL, linewidth=0.8, clip_on=False)
-    axes.set_xticks([])
-    axes.spines["bottom"].set_visible(False)
     return Room(rows * max(0.14 * columns + 0.07, 0.3 if rows <= 8 else 0.21), left=left)
 
 
@@ -205,16 +211,15 @@ def _grid(chart: Grid, axes: Axes) -> Room:
     width = WIDTH if needed <= WIDTH else max(needed, 2.08 * WIDTH)
     labels = [shortened(label) for label in chart.values.columns]
     length, step = inches(labels), (width - left) / columns
-    axes.xaxis.tick_top()
-    axes.tick_params(top=False)
     axes.set_xlim(-0.5, columns - 0.5)
-    axes.spines["bottom"].set_visible(False)
-    if length < step:
-        axes.set_xticks(range(columns), labels, color=style.INK)
-        return Room(0.23 * rows, left=left, top=0.28, width=width)
-    axes.set_xticks(range(columns), labels, color=style.INK, rotation=40, ha="left", rotation_mode="anchor")
+    fits = length < step
+    for x, label in enumerate(labels):
+        angle, side = (0, "center") if fits else (40, "left")
+        axes.text(x, -0.75, label, ha=side, va="baseline", rotation=angle, rotation_mode="anchor")
+    if fits:
+        return Room(0.23 * rows, left=left, top=0.25, width=width)
     right = max(0.77 * inches(labels[-1:]) - step / 2 + 0.1, 0.03)
-    return Room(0.23 * rows, left=left, right=right, top=0.65 * length + 0.25, width=width)
+    return Room(0.23 * rows, left=left, right=right, top=0.65 * length + 0.2, width=width)
 
 
 def _outline(rings: list[list[int]]) -> Path:

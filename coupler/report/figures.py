@@ -61,7 +61,7 @@ def whole_figure(chart: Chart, footnote: str = "") -> Figure:
         def wrapped(text: str, density: float = 1.0) -> list[str]:
             return textwrap.wrap(wording.printable(text), int(density * _CHARACTERS_PER_INCH * room.width))
 
-        title, unit = wrapped(chart.title, 0.72), wrapped(chart.unit)
+        title, unit = wrapped(chart.title, 0.72), wrapped(chart.subtitle)
         notes = wrapped(f"{chart.caption} {footnote}".strip(), 1.1)
         head = _PAD + _LINE * (1.1 * len(title) + len(unit))
         legend_height = _LINE * -(-len(keys) // columns) + 0.08 if keys else 0.0

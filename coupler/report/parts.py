@@ -24,6 +24,10 @@ class Chart:
     low: pd.DataFrame | None = None
     high: pd.DataFrame | None = None
 
+    @property
+    def subtitle(self) -> str:
+        return "per cent" if self.unit == "%" else self.unit
+
     def table(self) -> pd.DataFrame:
         ends = {"": self.values, ", low": self.low, ", high": self.high}
         frames = [

@@ -146,17 +146,26 @@ class View:
         return forms[sweep.get("as", "value")].format(name), wording.unit_text(unit_of(self.data["swept"]))
 
     @cached_property
+    def swept_labels(self) -> dict[str, str]:
+        """For each scenario of the sweep but the baseline, its value with the unit."""
+        points = list(zip(self.scenarios, self.swept, wording.exact_numbers(self.swept), strict=True))[1:]
+        return {
+            name: wording.with_unit(text, self.swept_input[1])
+            for name, value, text in points
+            if np.isfinite(value)
+        }
+
+    @cached_property
     def scenario_labels(self) -> dict[str, str]:
         labels = {name: wording.label(name) for name in self.scenarios}
-        points = wording.exact_numbers(self.swept)
-        for name, value, point in list(zip(self.scenarios, self.swept, points, strict=True))[1:]:
-            if np.isfinite(value):
-                what, unit = self.swept_input
-                labels[name] = f"{wording.sentence_case(what)} {wording.with_unit(point, unit)}"
+        for name, point in self.swept_labels.items():
+            labels[name] = f"{wording.sentence_case(self.swept_input[0])} {point}"
         return labels if len(set(labels.values())) == len(labels) else {name: name for name in labels}
 
-    def labels(self, values: xr.DataArray, dim: str) -> list[str]:
+    def labels(self, values: xr.DataArray, dim: str, *, briefly: bool = False) -> list[str]:
         names = [str(name) for name in values[dim].values]
+        if dim == "scenario" and briefly and self.is_sweep:
+            return [self.swept_labels.get(name, self.scenario_labels[name]) for name in names]
         if dim == "scenario":
             return [self.scenario_labels[name] for name in names]
         shown = [(wording.place if dim in _PLACES else wording.label)(name) for name in names]

@@ -15,6 +15,7 @@ MINUS = "\N{MINUS SIGN}"
 MISSING = "\N{EN DASH}"
 
 _COUNTABLE = CURRENCIES | {"m3", "ha", "t"}
+_INITIALS = ("eu", "uk", "us", "usa")
 _POWERS = {"": "", "1": "", "2": "²", "3": "³"}
 _TERM = re.compile(r"([A-Za-z]+)(-?)([123]?)")
 # Neither XML nor Excel can hold these.
@@ -35,7 +36,8 @@ def place(name: object) -> str:
     """`bajo_duero` as `Bajo Duero`."""
     if not str(name).islower():
         return label(name)
-    return " ".join(sentence_case(word) if len(word) > 2 else word for word in label(name).split(" "))
+    words = [word.upper() if word.lower() in _INITIALS else word for word in label(name).split(" ")]
+    return " ".join(sentence_case(word) if len(word) > 2 else word for word in words)
 
 
 def sentence_case(text: str) -> str:
@@ -46,7 +48,7 @@ def unit_text(unit: str) -> str:
     """`EUR m-3` as `EUR/m³`, and `1` as nothing."""
     terms = [_TERM.fullmatch(term) for term in unit.split()]
     if not all(terms):
-        return "" if unit == "1" else unit
+        return "" if unit == "1" else re.sub(r"(?<=m)[23]\b", lambda power: _POWERS[power[0]], unit)
     above = [term[1] + _POWERS[term[3]] for term in terms if term and not term[2]]
     below = [term[1] + _POWERS[term[3]] for term in terms if term and term[2]]
     return "/".join([" ".join(above) or "1", *below]) if terms else ""
@@ -104,7 +106,10 @@ def amount(value: float, unit: str, *, signed: bool = False) -> str:
     if unit == "%":
         return percent(value, signed=signed)
     divisor, shown = (1.0, unit_text(unit)) if abs(value) < 1e6 or unit == "ha" else scale_of(value, unit)
-    return with_unit(number(value / divisor, signed=signed), shown)
+    # Beyond four digits, a sentence would claim more than any of the models knows.
+    return with_unit(
+        number(float(f"{value / divisor:.{3 if abs(value / divisor) >= 1e4 else 4}g}"), signed=signed), shown
+    )
 
 
 def percent(value: float, *, signed: bool = False) -> str:

@@ -12,10 +12,25 @@ INDICES = {"price_index": "Price index of crops", "yield_index": "Yield index of
 _RATIOS = {"price": "Change in real crop prices", "yield": "Change in yields"}
 
 
+def blind_spot(view: View, totals: Totals) -> str:
+    """The fourth limitation of Sapino et al. (2026), where it applies."""
+    by_area = view.coupling["land_weights"] == "area"
+    is_linked = any(link["name"] == "land use" for link in view.recorded("links", []))
+    if not (by_area and is_linked and "water_use" in totals and moves(totals["water_use"])):
+        return ""
+    return (
+        "The economy sees only the hectares in each category of crop, not a switch from irrigated to rainfed "
+        "within one, so it may understate the effect."
+    )
+
+
 def parts(view: View, totals: Totals) -> Parts:
+    yield blind_spot(view, totals)
     for name, title in _RATIOS.items():
         if view.has(f"{name}_ratio", "category") and moves(view[f"{name}_ratio"]):
-            yield by_label(view, f"{name}_change", title, percent_change(view[f"{name}_ratio"]))
+            yield by_label(
+                view, f"{name}_change", title, percent_change(view[f"{name}_ratio"]).sortby("category")
+            )
     for name, title in INDICES.items() if view.over_years else ():
         if name in totals and wording.largest(totals[name] - 1) > 1e-9:
             yield by_scenario(view, name, title, totals[name], "The benchmark is 1.", from_zero=False)

@@ -19,7 +19,7 @@ from coupler.report.view import View, change, grouped, moves, percent_change, to
 
 _SHADOW_PRICE = (
     "What one more m³ would be worth to a farm, beyond any charge, weighted by baseline use. It is above "
-    "zero only where water is short."
+    "zero only where an allotment or the supply limits the farm."
 )
 
 
@@ -35,7 +35,7 @@ def water_and_profit(view: View, totals: Totals) -> Parts:
     if "crop_output" in totals and not view.is_sweep and moves(totals["crop_output"]):
         title = "Change in farm output, at benchmark prices"
         yield by_scenario(view, "farm_output_change", title, percent_change(totals["crop_output"]))
-    if "water_available" in totals and moves(totals["water_available"]):
+    if "water_available" in totals and wording.largest(percent_change(totals["water_available"])) > 1:
         yield by_scenario(view, "water_available", "Water available to the farms", totals["water_available"])
     if "profit_lost_per_m3" in totals:
         caption = "Profit lost over withdrawals saved. Charges paid count as a loss."

@@ -40,7 +40,8 @@ def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[st
 
 
 def _results(view: View, totals: Totals, others: list[str]) -> Table:
-    table = pd.DataFrame({"Scenario": list(view.scenario_labels.values())})
+    first = wording.sentence_case(view.swept_input[0]) if view.is_sweep else "Scenario"
+    table = pd.DataFrame({first: view.labels(view.finished, "scenario", briefly=True)})
     for title, values in list(_columns(view, totals, others))[:_MOST_COLUMNS]:
         shown, unit = scaled(median(values.sel(year=view.year)))
         table.insert(table.shape[1], wording.heading(title, unit), shown.values, allow_duplicates=True)

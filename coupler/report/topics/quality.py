@@ -42,6 +42,11 @@ def has_loops(view: View) -> bool:
     return any(link["feedback"] for link in view.recorded("links", []))
 
 
+def _is_nested(view: View) -> bool:
+    inner, outer = (view[name].dropna(dim, how="all") for name, (dim, _) in _LOOPS.items())
+    return bool(outer.size) and not np.array_equal(inner, outer, equal_nan=True)
+
+
 def _history(view: View, name: str) -> Parts:
     dim, title = _LOOPS[name]
     history, year = view[name], view.year
@@ -56,13 +61,8 @@ def _history(view: View, name: str) -> Parts:
     table = frame(view, history.where(history > 0), dim, "scenario")
     table.index = pd.RangeIndex(1, len(table) + 1, name="Pass")
     table.insert(table.shape[1], _THRESHOLD, view.coupling["tolerance"], allow_duplicates=True)
-    restarts = (
-        "The loop starts again in each pass of the outer one. "
-        if name == "residual_history"
-        and view["outer_iterations"].max() > 1
-        and not view[name].equals(view["outer_residual_history"].rename(outer_iteration="iteration"))
-        else ""
-    )
+    is_nested = name == "residual_history" and _is_nested(view)
+    restarts = "The loop starts again in each pass of the outer one. " if is_nested else ""
     yield Lines(
         name=name,
         title=title,
@@ -85,11 +85,11 @@ def convergence(view: View) -> Parts:
         yield (
             f"The models run in turn until a further pass would change what they exchange by less than "
             f"{wording.exact_numbers([view.coupling['tolerance']])[0]}%. The method is "
-            f"{view.coupling['method']}, with at most {view.coupling['max_iterations']:,} passes of each loop."
+            f"{view.coupling['method'].capitalize()}, with at most {view.coupling['max_iterations']:,} passes of each loop."
         )
         if "residual_history" in view.data and not view.is_ensemble:
             yield from _history(view, "residual_history")
-            if not np.array_equal(*(view[name] for name in _LOOPS), equal_nan=True):
+            if _is_nested(view):
                 yield from _history(view, "outer_residual_history")
         if "iterations" in view.data and (len(view.scenarios) > 1 or view.over_years):
             passes = in_unit(view["iterations"].where(view["converged"]), "passes")
@@ -131,7 +131,7 @@ def calibration(view: View) -> Parts:
         caption = "Each attribute's calibrated weight in utility, as the mean over the agents."
         yield ranked(view, "attribute_weight", "What the farmers care about", weights, caption)
     if view.has("streamflow"):
-        yield "This run does not compare the river with gauges; `coupler calibrate` does."
+        yield "This run does not compare the river with gauges. The command “coupler calibrate” does."
     rows = [
         (
             title,
