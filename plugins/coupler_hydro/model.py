@@ -106,7 +106,10 @@ class BasinModel(Model[BasinOptions]):
 
     def _spin_up(self) -> None:
         """Unfarmed and in the present climate, so that every scenario starts from the same storage."""
-        spun = self.simulation.run(self.parameter_values, period=Period(0, max(self.period.warm_up, 1)))
+        # The whole record settles the aquifers, which the warm-up years alone may be too dry to do.
+        spun = self.simulation.run(self.parameter_values)
+        if self.period.warm_up:
+            spun = self.simulation.run(self.parameter_values, period=Period(0, self.period.warm_up), state=spun.state)
         self._sizes = [[len(array) for array in state] for state in spun.state]
         self._keep(spun.state, 0)
 

@@ -17,8 +17,8 @@ SECONDS_A_YEAR = 365.25 * 86_400
 ORIGINS = (
     ("hrus", "area, summed over the basin", "published", "Pérez-Blanco et al. (2022), section 2.3.1"),
     ("hrus", "area of each, elevation, relief, slope, soil, cover", "assumed", "Plains ringed by mountains"),
-    ("subbasins", "all", "assumed", "The main tributaries; reserves sized so that allotments are normally met"),
-    ("reservoirs", "all", "assumed", "One for each dammed tributary, sized so that allotments are normally met"),
+    ("subbasins", "all", "assumed", "The main tributaries; reserves sized to meet the allotments"),
+    ("reservoirs", "all", "assumed", "One for each dammed tributary, sized to meet the allotments"),
     ("soils", "all", "assumed", "Loams, shallower with height"),
     ("covers", "all", "assumed", "Typical seasons, canopies and curve numbers"),
     ("crops", "cover", "assumed", "The nearest of eight crop covers"),
@@ -27,7 +27,7 @@ ORIGINS = (
      "AEMET daily records, averaged over 1981-2010"),
     ("weather", "daily values", "assumed", "Seeded synthetic series around those means"),
     ("parameters", "precipitation_gradient", "assumed",
-     "From AEMET's means at Segovia (474 mm, 1,005 m) and Navacerrada (1,223 mm, 1,894 m), for the whole basin"),
+     "That between AEMET's means at Segovia (474 mm, 1,005 m) and Navacerrada (1,223 mm, 1,894 m)"),
     ("parameters", "aquifer_days", "assumed", "A slow sedimentary aquifer"),
 )  # fmt: skip
 PARAMETERS = {"precipitation_gradient": round(np.log(1223 / 474) / (1.894 - 1.005), 2), "aquifer_days": 700}

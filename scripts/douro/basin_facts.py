@@ -25,20 +25,20 @@ TERRAIN = {
     "esla": Terrain(42.55, -5.30, 820, 0.17, 0.30, 1550, 1000, 0.55, 0.1, 8.0),
     "carrion": Terrain(42.35, -4.75, 820, 0.13, 0.17, 1650, 250, 0.70, 0.1, 1.5),
     "arlanza": Terrain(42.15, -3.50, 900, 0.30, 0.17, 1450, 100, 0.25, 0.1, 1.5),
-    "pisuerga": Terrain(42.35, -4.25, 830, 0.22, 0.12, 1400, 330, 0.50, 0.1, 6.0),
+    "pisuerga": Terrain(42.35, -4.25, 830, 0.22, 0.12, 1400, 360, 0.60, 0.1, 6.0),
     "alto_duero": Terrain(41.65, -2.70, 1000, 0.42, 0.15, 1500, 250, 0.35, 0.05, 2.0),
     "riaza_duraton": Terrain(41.45, -3.80, 880, 0.30, 0.08, 1500, 110, 0.50, 0.15, 3.5),
     "cega_eresma_adaja": Terrain(41.00, -4.45, 880, 0.28, 0.14, 1550, 110, 0.30, 0.5, 1.0),
-    "bajo_duero": Terrain(41.45, -5.20, 730, 0.18, 0.00, 0, 0, 0.0, 0.1, 12.0),
+    "bajo_duero": Terrain(41.45, -5.20, 730, 0.18, 0.00, 0, 0, 0.0, 0.1, 10.0),
     "tormes": Terrain(40.70, -5.55, 830, 0.40, 0.20, 1600, 500, 0.70, 0.1, 2.5),
     "agueda": Terrain(40.80, -6.45, 720, 0.45, 0.07, 1200, 130, 0.30, 0.0, 25.0),
 }
 # hm3 a year that these rivers keep for the irrigators of the Bajo Duero, which has no reservoir.
-DOWNSTREAM_RESERVE = {"alto_duero": 80, "riaza_duraton": 70, "arlanza": 40, "pisuerga": 160}
+DOWNSTREAM_RESERVE = {"alto_duero": 80, "riaza_duraton": 70, "arlanza": 40, "carrion": 10, "pisuerga": 175}
 
 # (name, group, then for each layer: depth mm, available water, conductivity mm/h, bulk density, clay)
 SOILS = (
-    ("alluvial", "b", ((250, 0.16, 20, 1.35, 0.20), (700, 0.15, 15, 1.45, 0.22), (1200, 0.12, 20, 1.5, 0.18))),
+    ("alluvial", "b", ((250, 0.16, 20, 1.3, 0.20), (700, 0.15, 15, 1.45, 0.22), (1200, 0.12, 20, 1.5, 0.18))),
     ("plateau", "c", ((250, 0.14, 12, 1.40, 0.25), (600, 0.13, 8, 1.50, 0.28), (1000, 0.10, 6, 1.55, 0.28))),
     ("hill", "b", ((200, 0.13, 25, 1.35, 0.17), (450, 0.11, 18, 1.45, 0.18), (750, 0.08, 12, 1.55, 0.18))),
     ("mountain", "c", ((150, 0.14, 40, 1.15, 0.14), (350, 0.10, 30, 1.35, 0.14), (600, 0.06, 15, 1.5, 0.12))),

@@ -12,7 +12,7 @@ from .basin_facts import STATIONS
 DATES = pd.date_range("2015-01-01", "2028-12-31")
 CORRELATION_DISTANCE = 6.0  # degrees
 WET_PERSISTENCE, WARM_PERSISTENCE = 0.5, 0.75
-YEARLY_WETNESS = 0.12  # standard deviation of a year's shift in the daily wetness, whose own is 1
+
 RAIN_SHAPE = 0.9
 TEMPERATURE_SPREAD, WET_NARROWING = 2.8, 0.15
 
@@ -37,7 +37,7 @@ def draw_weather(rng: np.random.Generator) -> xr.Dataset:
         for name in ("precipitation", "wet_days", "tmin", "tmax")
     )
     month, year = DATES.month.to_numpy() - 1, (DATES.year - DATES.year[0]).to_numpy()
-    wetness = anomalies(WET_PERSISTENCE, rng) + YEARLY_WETNESS * rng.standard_normal(year[-1] + 1)[year]
+    wetness = anomalies(WET_PERSISTENCE, rng)
     chance = wet_days[:, month] / DATES.days_in_month.to_numpy()
     rain = stats.gamma.ppf(np.maximum(1 - stats.norm.sf(wetness) / chance, 0), RAIN_SHAPE)
     for each in range(12):

@@ -151,7 +151,7 @@ REGIONAL_OVER_FOREIGN_SUBSTITUTION = 1.5
 SPLIT_WEIGHTS = (
     ("food", "livestock", 200),
     ("agriculture", "livestock", 4),
-    ("industry", "livestock", 0.4),
+    ("livestock", "livestock", 30),
     ("labour", "vegetables_fruits", 2),
     ("other_crops", "livestock", 30),
     ("other_cereals", "livestock", 10),

@@ -70,7 +70,7 @@ def _read_layer(path: Path, label: str, **optional: str) -> tuple[pd.DataFrame, 
         crs = pyproj.CRS(((content.get("crs") or {}).get("properties") or {}).get("name", "OGC:CRS84"))
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError, pyproj.exceptions.CRSError):
         raise InputError(
-            f"{path}: not a GeoJSON feature collection in a known coordinate system. Export it again as GeoJSON."
+            f"{path}: not a GeoJSON feature collection in a known coordinate system. Export it again."
         ) from None
     if not features:
         raise InputError(f"{path}: it has no features. Add the polygons.")

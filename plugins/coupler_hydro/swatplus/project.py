@@ -1,5 +1,6 @@
 """A SWAT+ project folder, read and checked."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -171,21 +172,24 @@ class Project:
                 raise hru.connection.error(f"{hru.name} is in no routing unit")
         return found
 
-    def channel_of(self, hru: Hru) -> Line:
-        """The first channel below an HRU, past any floodplain or reservoir."""
+    def channels_below(self, line: Line) -> Iterator[Line]:
+        """The channels along the main way down from an object, past floodplains and reservoirs."""
         kinds = {"sdc": "channels", "ru": "routing units", "res": "reservoirs"}
-        line = self.routing_unit_of[hru.number]
-        visited = set()
-        while line not in visited:
-            visited.add(line)
-            onward = [flow for flow in outflows(line) if flow.kind in kinds]
-            if not onward:
-                break
+        visited = {line}
+        while onward := [flow for flow in outflows(line) if flow.kind in kinds]:
             flow = max(onward, key=lambda flow: (flow.kind == "sdc", flow.fraction))
             line = self.target(line, flow, kinds[flow.kind])
+            if line in visited:
+                raise line.error("water flows in a circle through this object")
+            visited.add(line)
             if flow.kind == "sdc":
-                return line
-        raise line.error(f"the water of {hru.name} reaches no channel", "Connect it to one in chandeg.con.")
+                yield line
+
+    def channel_of(self, hru: Hru) -> Line:
+        unit = self.routing_unit_of[hru.number]
+        for channel in self.channels_below(unit):
+            return channel
+        raise unit.error(f"the water of {hru.name} reaches no channel", "Connect it to one in chandeg.con.")
 
     def target(self, line: Line, flow: Outflow, role: str) -> Line:
         targets = self.objects(role)
@@ -203,13 +207,14 @@ class Project:
     def station_of(self, hru: Hru) -> Line:
         return look_up(self._stations, hru.connection, STATION, "weather-sta.cli")
 
-    def rainfed_schedule(self, land_use: Line) -> Schedule | None:
-        name = land_use.word(SCHEDULE)
-        if name == "null":
+    def schedule_of(self, land_use: Line) -> Schedule | None:
+        if land_use.word(SCHEDULE) == "null":
             return None
-        if name not in self._schedules:
-            raise land_use.error(f"{name!r} is not in management.sch")
-        return without_irrigation(self._schedules[name], self.decision_tables)
+        return look_up(self._schedules, land_use, SCHEDULE, "management.sch")
+
+    def rainfed_schedule(self, land_use: Line) -> Schedule | None:
+        schedule = self.schedule_of(land_use)
+        return schedule and without_irrigation(schedule, self.decision_tables)
 
     @cached_property
     def decision_tables(self) -> dict[str, set[str]]:

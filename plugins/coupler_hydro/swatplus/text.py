@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from coupler import InputError, read_file
 
 # SWAT+ reads bytes, and Latin-1 carries any byte through a read and a write unchanged.
 ENCODING = "latin-1"
 _REMEDY = "Write the project's files again with the SWAT+ Editor."
+
+Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True)
@@ -104,12 +107,12 @@ class TextFile:
         (folder / self.path.name).write_text("\n".join([*self.heading, *body, ""]), encoding=ENCODING)
 
 
-def look_up(lines: dict[str, Line], user: Line, position: int, file: str) -> Line:
+def look_up(entries: dict[str, Entry], user: Line, position: int, file: str) -> Entry:
     """Follow a name from one file into another."""
     name = user.word(position)
-    if name not in lines:
+    if name not in entries:
         raise user.error(f"{name[:40]!r} is not in {file}")
-    return lines[name]
+    return entries[name]
 
 
 def _spelled(word: object) -> str:

@@ -59,8 +59,8 @@ def close_world(
     demand = technology @ output + final - from_home
     for product, region in np.argwhere(demand < 0):
         raise InputError(
-            f"'{abroad.index[region]}' is too small to use the {geography.sectors.index[product]} that it buys "
-            "from the home country. In the table of regions, raise its gdp or lower its trade_share."
+            f"'{abroad.index[region]}' is too small to use the {geography.sectors.index[product]} that it "
+            "buys from the home country. In the table of regions, raise its gdp or lower its trade_share."
         )
     margins = home_margins + (margin * shipped * demand[:, None]).sum()
     return ForeignFlows(

@@ -7,7 +7,7 @@ from coupler_macro.gtap.database import Array
 
 @dataclass(frozen=True)
 class NationalAccounts:
-    """A balanced table at basic prices. Buyers are the sectors, then households, government and investment."""
+    """Balanced, at basic prices. Buyers are the sectors, then households, government and investment."""
 
     domestic: Array  # (product, buyer)
     imported: Array  # (product, buyer), with freight but without tariffs

@@ -11,13 +11,13 @@ from coupler_macro.economy.home import regionalise
 from coupler_macro.gtap.database import Array, Database
 from coupler_macro.gtap.exact import balance_exactly
 
-# Name, kind, mobility and elasticity of transformation.
-FACTORS = (
-    ("land", "land", "sluggish", -1.0),
-    ("labour", "labour", "mobile", 0.0),
-    ("capital", "capital", "mobile", 0.0),
-    ("natural_resources", "resource", "fixed", 0.0),
-)
+# Kind, mobility and elasticity of transformation.
+FACTORS = {
+    "land": ("land", "sluggish", -1.0),
+    "labour": ("labour", "mobile", 0.0),
+    "capital": ("capital", "mobile", 0.0),
+    "natural_resources": ("resource", "fixed", 0.0),
+}
 RETURN_FLEXIBILITY = 10.0
 
 
@@ -25,14 +25,13 @@ def build_database(nation: NationalAccounts, geography: Geography, money_unit: f
     """The world economy, in the national table's unit. Its home regions add up to the nation."""
     scale, flows = _goods(nation, geography, money_unit)
     flows |= _factors(nation, geography, scale[: len(geography.sectors)])
-    names, kinds, mobility, _ = zip(*FACTORS, strict=True)
     database = Database.from_arrays(
         regions=geography.regions.index.tolist(),
         sectors=geography.sectors.index.tolist(),
-        factors=names,
+        factors=list(FACTORS),
         margins=geography.sectors.index[geography.carriers].tolist(),
-        factor_kinds=kinds,
-        mobility=mobility,
+        factor_kinds=[kind for kind, _, _ in FACTORS.values()],
+        mobility=[mobility for _, mobility, _ in FACTORS.values()],
         rdlt=True,
         pop=geography.regions["population"].to_numpy(),
         **flows,
@@ -146,7 +145,7 @@ def _elasticities(geography: Geography) -> dict[str, Array | float]:
         "esbm": np.where(np.outer(is_home, is_home), within[:, None], across[:, None]),
         "incp": by_sector("cde_expansion"),
         "subp": by_sector("cde_substitution"),
-        "etre": np.array([[transformation] for *_, transformation in FACTORS]),
+        "etre": np.array([[transformation] for *_, transformation in FACTORS.values()]),
         **dict.fromkeys(("esbt", "esbc", "esbi"), 0.0),
         **dict.fromkeys(("esbg", "esbs"), 1.0),
         "rflx": RETURN_FLEXIBILITY,

@@ -41,6 +41,12 @@ def build(model: Model[Any], source: TableSource, land: Table | None) -> tuple[D
     shares = geography.regional_shares(sectors, regions, _composition(model, sectors, regions), land)
     nation = _national_accounts(model, source, sectors)
     database = build_database(nation, geography.Geography(sectors, regions, shares), model.options.money_unit)
+    gdp = database.gdp * model.options.money_unit / regions["gdp"]
+    for region, share in gdp[regions["foreign"] & ((gdp - 1).abs() > 0.1)].items():
+        model.note(
+            f"The trade balance of {region} makes its GDP {share:.2f} times the one given. Check the gdp, "
+            "openness and trade_share of the foreign regions."
+        )
     return database, sectors.index[sectors["crop"]].tolist()
 
 
@@ -51,7 +57,7 @@ def _composition(model: Model[Any], sectors: pd.DataFrame, regions: pd.DataFrame
         return None
     if source is None:
         raise InputError(
-            f"{model.options.data}: there is no regional_shares.csv. Add it, with the columns region, {groups}."
+            f"{model.options.data}: there is no regional_shares.csv. Add it, with columns region, {groups}."
         )
     if not groups:
         raise InputError(
@@ -69,13 +75,15 @@ def _composition(model: Model[Any], sectors: pd.DataFrame, regions: pd.DataFrame
             model.note(f"{file.name} lacks {', '.join(lacking)}, whose shares stay those of the data folder.")
     for region in home.difference(composition.index):
         raise InputError(
-            f"{source.file}: the region '{region}' has no row. Add one under its name, or under the code that "
-            "the table of regions gives it."
+            f"{source.file}: the region '{region}' has no row. Add one under its name, or under the code "
+            "that the table of regions gives it."
         )
     if others:
         model.note(
             f"The regional shares of {', '.join(others)} were left out, as they are of no home region."
         )
+    for group in composition.columns[~composition.any()]:
+        raise InputError(f"{source.file}: no region has any '{group}'. Give at least one a share of it.")
     return composition.loc[home]
 
 

@@ -182,8 +182,6 @@ def read_composition(table: Table, regions: pd.DataFrame) -> tuple[pd.DataFrame,
     for row in values.index[(total == 0) | (total > 1.05)]:
         remedy = "give fractions of the region's activity, or put [%] after each column's name"
         raise table.error(row, None, f"the shares add up to {total[row]:g}", remedy)
-    for group in values.columns[values.sum() == 0]:
-        raise table.error(None, group, "no region has any of this group", "give at least one a share")
     return values.set_axis(named.dropna()), sorted(table.frame.loc[named.isna(), "region"])
 
 

@@ -69,7 +69,7 @@ def regionalise(nation: NationalAccounts, geography: Geography) -> HomeFlows:
         from_others = np.divide(trade[product].sum(0), demand, out=np.zeros_like(demand), where=demand > 0)
         bought_in[product] = need[product] * np.minimum(from_others, 1)
 
-    for product in np.flatnonzero(~sectors["carrier"]):
+    for product in np.flatnonzero(~sectors["carrier"]).tolist():
         source(product)
     # At basic prices a buyer's margins are among its purchases from the carrier. They move to the goods.
     margins = sectors["regional_margin"].to_numpy()[:, None, None] * bought_in
@@ -78,8 +78,9 @@ def regionalise(nation: NationalAccounts, geography: Geography) -> HomeFlows:
         need[carrier] -= margins.sum(0)
         for buyer, region in np.argwhere(need[carrier] < 0):
             raise InputError(
-                f"in {home.index[region]}, '{[*sectors.index, *FINAL_BUYERS][buyer]}' would pay more in margins "
-                f"than it spends on '{sectors.index[carrier]}'. Lower regional_margin in the table of sectors."
+                f"in {home.index[region]}, '{[*sectors.index, *FINAL_BUYERS][buyer]}' would pay more in "
+                f"margins than it spends on '{sectors.index[carrier]}'. Lower regional_margin in the table "
+                "of sectors."
             )
         carriage = margins.sum() * shares[carrier]
         supply[carrier] -= carriage

@@ -45,7 +45,7 @@ def load(model: Model[Any]) -> Economy:
     if options.gtap is None and national is not None:
         if _has_gtap_files(options.data):
             raise InputError(
-                f"{options.data}: it holds GTAP's basedata, yet there is also a national table to build from. "
+                f"{options.data}: it holds GTAP's basedata, yet there is a national table to build from. "
                 "Keep each economy in a folder of its own."
             )
         database, crops = build(model, national, land)

@@ -51,7 +51,7 @@ def membership(table: Table, codes: Sequence[str], names: Sequence[str], sectors
         more = f" and {len(left) - 5} more" if len(left) > 5 else ""
         problem = f"no row maps the national table's {', '.join(left[:5])}{more}"
         raise table.error(None, None, problem, "add a row for each, with its sector")
-    for sector in np.flatnonzero(~matrix.any(1)):
+    for sector in np.flatnonzero(~matrix.any(1)).tolist():
         problem = f"no industry of the national table is mapped to '{sectors[sector]}'"
         raise table.error(None, "sector", problem, "map one, or give the sector a parent to be split from")
     return matrix

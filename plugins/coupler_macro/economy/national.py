@@ -47,13 +47,13 @@ def condense(
 
     published = members @ table.output.to_numpy()
     dropped = -np.minimum(domestic, 0).sum(1) - np.minimum(imported, 0).sum(1)
-    for sector in np.flatnonzero(dropped > _ROUNDING * published):
+    for sector in np.flatnonzero(dropped > _ROUNDING * published).tolist():
         note(f"Negative uses of {sectors[sector]}, {dropped[sector]:,.6g} in all, were set to zero.")
     domestic, imported = np.maximum(domestic, 0), np.maximum(imported, 0)
     output, spent = domestic.sum(1), domestic[:, :-1].sum(0) + imported.sum(0)
-    for sector in np.flatnonzero(output == 0):
+    for sector in np.flatnonzero(output == 0).tolist():
         raise InputError(f"{place}: '{sectors[sector]}' has no output. Map its industries to another sector.")
-    for buyer in np.flatnonzero(spent[len(sectors) :] == 0):
+    for buyer in np.flatnonzero(spent[len(sectors) :] == 0).tolist():
         raise InputError(
             f"{place}: no column is final demand by {FINAL_BUYERS[buyer]}. Add one, or say which column it "
             "is under 'layout: columns:'."
@@ -61,9 +61,9 @@ def condense(
 
     surplus = output - (spent + taxes[:-1])[: len(sectors)] - labour - production_taxes
     gap = surplus - members @ table.inputs_of("capital").to_numpy()
-    for sector in np.flatnonzero(np.abs(gap) > _ROUNDING * output):
+    for sector in np.flatnonzero(np.abs(gap) > _ROUNDING * output).tolist():
         note(f"The operating surplus of {sectors[sector]} was changed by {gap[sector]:+,.6g} to balance it.")
-    for sector in np.flatnonzero(surplus < 0):
+    for sector in np.flatnonzero(surplus < 0).tolist():
         note(f"The loss of {sectors[sector]}, {-surplus[sector]:,.6g}, was taken as met by a subsidy.")
     return NationalAccounts(
         domestic=domestic[:, :-1],

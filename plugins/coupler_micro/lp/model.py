@@ -16,18 +16,16 @@ from coupler_micro.solver.workspace import Floats
 
 _MARGIN = 0  # the row that keeps the margin near the pure programme's
 _LEAST_MARGIN = 0.01  # of revenue: a margin nearer to zero is no base for a percentage
+_SMOOTHING = 20  # the quadratic term's weight, per unit of tolerance
 _INSIDE = 0.999  # keeps rounding from taking the loss past its limit
 
 
 class LpOptions(FarmOptions):
-    smoothing: float = Field(
-        0.05, ge=1e-4, le=100, description="Weight of the quadratic term that makes the response continuous"
-    )
     margin_tolerance: float = Field(
-        0.001, ge=1e-5, le=1, description="The most margin that any agent gives up for that, as a share"
+        0.001, ge=1e-5, le=1, description="The most margin that any agent gives up for continuity, as a share"
     )
     risk_aversion: float = Field(
-        0.0, ge=0, le=100, description="Relative risk aversion; above 0, margin_tolerance does not apply"
+        0.0, ge=0, le=100, description="Relative risk aversion; above 0, the margin given up has no limit"
     )
 
 
@@ -47,7 +45,7 @@ class Lp(FarmModel[LpOptions]):
         observed_margin = (activities.margin * activities.observed).sum(axis=1)
         aversion = options.risk_aversion / np.maximum(np.abs(observed_margin), _LEAST_MARGIN * money)
         risk = activities.covariance * (aversion / money)[:, None, None]
-        self.stiffness = options.smoothing * activities.stiffness() + risk
+        self.stiffness = _SMOOTHING * options.margin_tolerance * activities.stiffness() + risk
         # The solver centres its quadratic on the observed plan, but variance is centred on zero.
         self.observed_risk = (risk @ activities.observed[:, :, None])[:, :, 0]
         self.solver = Solver(self.problem.domain.with_leading_rows(1), activities.observed)

@@ -1,0 +1,1 @@
+"""Fits the hydrology models to observed flow."""

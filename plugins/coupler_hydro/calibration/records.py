@@ -1,0 +1,111 @@
+"""Reads observed flow: one catchment with its weather, or the gauges of a basin."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from coupler import Column, InputError, Schema, Table, TableSource, read_table
+from coupler_hydro.arrays import Floats
+from coupler_hydro.river.intakes import SECONDS_A_DAY
+from coupler_hydro.weather.interpolation import to_subbasins
+from coupler_hydro.weather.observations import Observations, every_day
+from coupler_hydro.weather.series import QUANTITIES, Weather
+
+# The names on the right are those of the airGR data sets.
+_WEATHER = {"precipitation": ("Ptot",), "temperature": ("Temp",), "tmin": (), "tmax": (), "pet": ("Evap",)}
+_FLOW_NAMES = ("Qmmd", "discharge", "streamflow")
+# Runoff over precipitation. Outside this range a unit or an area is far likelier to be wrong than not.
+PLAUSIBLE_RUNOFF_RATIO = (0.002, 2.0)
+
+GAUGES = Schema(
+    "gauges",
+    (
+        Column("subbasin", "label"),
+        Column("date", "date"),
+        Column("flow", unit="m3 s-1", gaps=True, minimum=0, aliases=("discharge", "streamflow")),
+    ),
+    key=("subbasin", "date"),
+)
+
+
+def one_millimetre_a_day(area_km2: float) -> float:
+    """In m3/s."""
+    return 1000 * area_km2 / SECONDS_A_DAY
+
+
+@dataclass(frozen=True)
+class Catchment:
+    """`flow` is in m3/s on each day of the weather."""
+
+    weather: Weather
+    flow: Floats
+
+
+def _catchment_schema(depth_unit: str, flow_unit: str) -> Schema:
+    columns = [Column("date", "date")]
+    for name, aliases in _WEATHER.items():
+        unit, low, high, names = QUANTITIES[name]
+        columns.append(
+            Column(
+                name,
+                unit=depth_unit if unit == "mm" else unit,
+                required=name == "precipitation",
+                gaps=True,
+                minimum=low,
+                maximum=high,
+                aliases=(*names, *aliases),
+            )
+        )
+    columns.append(Column("flow", unit=flow_unit, gaps=True, minimum=0, aliases=_FLOW_NAMES))
+    return Schema("gauge", tuple(columns), key=("date",))
+
+
+def _read_in_any_units(source: TableSource) -> tuple[Table, str]:
+    """Weather may be a depth or a rate, and flow a volume too. A flow with no unit is in mm/d."""
+    errors = []
+    for flow_unit, depth_unit in product(("mm d-1", "m3 s-1", "mm"), ("mm d-1", "mm")):
+        try:
+            return read_table(source, _catchment_schema(depth_unit, flow_unit)), flow_unit
+        except InputError as error:
+            errors.append(error)
+    # The reading in the right units has the fewest complaints about them.
+    raise min(errors, key=lambda error: str(error).count(", column '"))
+
+
+def read_catchment(source: TableSource, subbasins: pd.DataFrame, note: Callable[[str], None]) -> Catchment:
+    """`subbasins` has one row, the catchment. Gaps in the weather are filled as they are in a study."""
+    table, flow_unit = _read_in_any_units(source)
+    dates = every_day(pd.DatetimeIndex(table.frame["date"]), table.place)
+    frame = table.frame.set_index("date").reindex(dates)
+    series = {name: frame[name].to_numpy()[None, :] for name in _WEATHER if name in frame}
+    north, east, height = subbasins[["latitude", "longitude", "elevation"]].to_numpy().T
+    observations = Observations(table.place, list(subbasins.index), north, east, height, dates, series)
+    weather = to_subbasins(observations, subbasins, 1, note)
+    millimetre = one_millimetre_a_day(subbasins["area"].iloc[0] / 100)
+    flow = frame["flow"].to_numpy() * (1 if flow_unit == "m3 s-1" else millimetre)
+    ratio = runoff_ratio(flow / millimetre, weather.series["precipitation"][0])
+    reading = f"Read in {'m3/s' if flow_unit == 'm3 s-1' else 'mm/d'}, the flow is {ratio:.1%} of precipitation"
+    if ratio < PLAUSIBLE_RUNOFF_RATIO[0] or ratio > PLAUSIBLE_RUNOFF_RATIO[1]:
+        raise table.error(None, "flow", reading, "Check --area, and give the unit as in 'flow [m3/s]'")
+    if not np.isnan(ratio):
+        note(f"{reading}.")
+    return Catchment(weather, flow)
+
+
+def runoff_ratio(flow: Floats, precipitation: Floats) -> float:
+    """Of the means over the days with an observed flow; NaN if there are none."""
+    observed = ~np.isnan(flow)
+    return float(flow[observed].sum() / max(precipitation[observed].sum(), 1e-9)) if observed.any() else np.nan
+
+
+def read_gauges(source: TableSource, subbasins: pd.Index, dates: pd.DatetimeIndex) -> dict[str, Floats]:
+    """m3/s at the outlets of the gauged sub-basins, on the given dates."""
+    table = read_table(source, GAUGES)
+    frame = table.frame.assign(subbasin=subbasins[table.positions("subbasin", subbasins)])
+    return {
+        str(name): rows.set_index("date")["flow"].reindex(dates).to_numpy()
+        for name, rows in frame.groupby("subbasin")
+    }
