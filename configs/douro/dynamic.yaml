@@ -20,3 +20,8 @@ scenarios:
     micro.water_charge: {path: {2017: 0, 2018: 0.10}, unit: EUR/m3}
   rising:
     micro.water_charge: {path: {2017: 0, 2027: 0.10}, unit: EUR/m3}
+
+report:
+  maps:
+    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
+    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}

@@ -18,3 +18,8 @@ coupling:
 
 sweep:
   micro.water_charge: {from: 0, to: 0.10, step: 0.01, unit: EUR/m3}
+
+report:
+  maps:
+    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
+    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}

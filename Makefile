@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+EXTRAS ?= test
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench schema
+
+demo: $(VENV)/.has-ensemble
+	$(BIN)/coupler run douro
+
+test: $(VENV)/.has-$(EXTRAS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.has-test,peers,lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.has-test,peers,lint
+	$(BIN)/python -m benchmarks $(ARGS)
+
+schema: $(VENV)/.has-ensemble
+	$(BIN)/coupler schema > docs/study.schema.json
+
+# One marker for each set of extras, so that a target installs only what it needs.
+$(VENV)/.has-%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
