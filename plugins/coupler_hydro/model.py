@@ -12,7 +12,7 @@ from coupler_hydro.arrays import Floats
 from coupler_hydro.basin import schemas
 from coupler_hydro.basin.assembly import Basin, assemble
 from coupler_hydro.land.cells import Farming
-from coupler_hydro.land.phase import LandPhase, usable_cores
+from coupler_hydro.land.phase import LandPhase, default_threads
 from coupler_hydro.land.rainfed import Period
 from coupler_hydro.options import BasinOptions
 from coupler_hydro.parameters import PARAMETERS, read_parameters
@@ -40,7 +40,7 @@ class BasinModel(Model[BasinOptions]):
             self.land,
             pet=options.pet,
             allotment_season=options.allotment_season,
-            threads=options.threads or usable_cores(),
+            threads=options.threads or default_threads(),
             memory=REMEMBERED_BYTES,
         )
         if estimates := estimated_inputs(self.simulation.pet, self.simulation.weather.series):
@@ -109,7 +109,9 @@ class BasinModel(Model[BasinOptions]):
         # The whole record settles the aquifers, which the warm-up years alone may be too dry to do.
         spun = self.simulation.run(self.parameter_values)
         if self.period.warm_up:
-            spun = self.simulation.run(self.parameter_values, period=Period(0, self.period.warm_up), state=spun.state)
+            spun = self.simulation.run(
+                self.parameter_values, period=Period(0, self.period.warm_up), state=spun.state
+            )
         self._sizes = [[len(array) for array in state] for state in spun.state]
         self._keep(spun.state, 0)
 

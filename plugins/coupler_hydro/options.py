@@ -16,8 +16,9 @@ class BasinOptions(Options):
     weather: DataPath | None = Field(
         None, description="A folder of station files, one table or a CF NetCDF file, instead of the basin's"
     )
-    first_year: int | None = Field(None, description="The first year of weather used, warm-up included")
-    last_year: int | None = Field(None, description="The last year of weather used")
+    weather_years: tuple[int, int] | None = Field(
+        None, description="The first and last year of weather used, warm-up included"
+    )
     warm_up_years: int = Field(2, ge=0, description="Years of weather that only fill the stores")
     nearest_stations: int = Field(3, ge=1, description="The stations that make a sub-basin's weather")
     pet: Method = Field("auto", description="The method of potential evapotranspiration")
@@ -29,7 +30,7 @@ class BasinOptions(Options):
         None, description="The first and last day of the year on which allotments are claimed"
     )
     dynamic: bool = Field(False, description="Step through the weather a year at a time, carrying storage")
-    threads: int | None = Field(None, ge=1, le=1024, description="By default, one for each core")
+    threads: int | None = Field(None, ge=1, le=1024, description="By default, OMP_NUM_THREADS or one a core")
 
     @model_validator(mode="after")
     def _has_both_polygons(self) -> Self:

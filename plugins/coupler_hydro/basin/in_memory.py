@@ -42,14 +42,3 @@ def as_table(rows: Any, schema: Schema, place: str | None = None) -> Table:
 def build_basin(**tables: Any) -> Basin:
     """A basin from tables named like its files: DataFrames, or lists of rows as dictionaries."""
     return assemble({name: as_table(rows, SCHEMAS[name]) for name, rows in tables.items()})
-
-
-def lumped_basin(area_km2: float, latitude: float, *, relief: float = 1000.0) -> Basin:
-    """One sub-basin, `catchment`, of evergreen cover on a loam that holds 150 mm for plants."""
-    land = {"area": 100 * area_km2, "elevation": 0, "relief": relief, "soil": "loam", "cover": "mixed"}
-    return build_basin(
-        subbasins=[{"subbasin": "catchment", "downstream": "", "latitude": latitude, "longitude": 0}],
-        hrus=[{"hru": "catchment", "subbasin": "catchment", **land}],
-        soils=[{"soil": "loam", "depth": depth, "available_water": 0.15} for depth in (150, 500, 1000)],
-        covers=[{"cover": "mixed", "min_leaf_area": 3.0, "max_leaf_area": 3.0}],
-    )

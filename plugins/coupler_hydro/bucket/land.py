@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from numba import njit
 
 from coupler_hydro.arrays import Floats, Indices, Records
 from coupler_hydro.basin.seasons import DAYS, season_length
+from coupler_hydro.compiling import compiled, compiled_part
 from coupler_hydro.land.phase import (
     EVAPOTRANSPIRATION,
     EXCHANGE,
@@ -66,13 +66,13 @@ def initial_state(cells: Records) -> Floats:
     return np.column_stack((0.5 * cells["capacity"], 0.3 * cells["runoff_capacity"]))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled_part()
 def _leak(filling: float) -> float:
     """The share of its content that a store with a fifth-power outflow loses in a day."""
     return 1 - 1 / math.sqrt(math.sqrt(1 + filling**4))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def kernel(
     cells: Records,
     zone: Indices,

@@ -72,7 +72,11 @@ class CellRun(NamedTuple):
     state: Floats
 
 
-def usable_cores() -> int:
+def default_threads() -> int:
+    """One for each core, unless OMP_NUM_THREADS sets a limit, as Dask does for its workers."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    if limit.isdecimal() and int(limit):
+        return int(limit)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

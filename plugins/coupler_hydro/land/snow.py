@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from numba import njit
 
 from coupler_hydro.arrays import Floats, Indices, Records
+from coupler_hydro.compiling import compiled
 from coupler_hydro.parameters import Parameter
 
 BANDS = 5
@@ -60,7 +60,7 @@ def melt_factors(latitude: float, day: Indices, values: Mapping[str, float]) -> 
     return (values["melt_factor"] * (1 + swing * _SUMMER))[day]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def melt_snow(
     zones: Records,
     precipitation: Floats,

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
 from coupler_hydro.arrays import Floats
+from coupler_hydro.compiling import compiled
 from coupler_hydro.parameters import Parameter
 
 LONGEST_LAG = 16  # days
@@ -41,7 +41,7 @@ def lag(inflow: Floats, shares: Floats, waiting: Floats, warm_up: int) -> tuple[
     return np.concatenate((early, late)), closing.sum() - opening.sum(), closing
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def _drain(
     inflow: Floats, days: float, held: float, floor: float, warm_up: int, outflow: Floats
 ) -> tuple[float, float]:

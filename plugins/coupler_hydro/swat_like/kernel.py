@@ -9,10 +9,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from numba import njit
-
 from coupler_hydro.arrays import Floats, Indices, Records
 from coupler_hydro.basin.seasons import DAYS
+from coupler_hydro.compiling import compiled, compiled_part
 from coupler_hydro.swat_like.blocks import LANES, from_blocks, to_blocks
 
 Block = Any
@@ -26,7 +25,8 @@ TINY = 1e-30
 
 # Promising finite numbers makes min and max single instructions. No sum is reordered or fused, so a cell's
 # result does not depend on its place in a block.
-process = njit(nogil=True, error_model="numpy", fastmath={"nnan", "ninf", "nsz"}, cache=True)
+FINITE = {"nnan", "ninf", "nsz"}
+process = compiled_part(fastmath=FINITE)
 
 
 @process
@@ -153,7 +153,7 @@ def _reach_river(b: Block, n: int) -> None:
         b.exchange[i] -= lost
 
 
-@process
+@compiled(fastmath=FINITE)
 def _run_blocks(
     blocks: Records,
     zone: Indices,
@@ -169,7 +169,8 @@ def _run_blocks(
 ) -> None:
     for number in range(len(blocks)):
         b, first = blocks[number], number * LANES
-        n, layers = min(len(zone) - first, LANES), 0
+        # A literal 0 here would have each process compiled twice.
+        n, layers = min(len(zone) - first, LANES), int(b.layers[0])
         for i in range(n):
             layers = max(layers, int(b.layers[i]))
         # Empty lanes cost less than a remainder that is not vectorised.

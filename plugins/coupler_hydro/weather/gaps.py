@@ -67,5 +67,5 @@ def _refuse_blind_years(observations: Observations, name: str, point: int, missi
             raise InputError(
                 f"{observations.place}: at '{observations.names[point]}', {name} is missing on {count} days "
                 f"of {year} that no station with an overlapping record can fill. Add data, or leave the "
-                "year out with first_year or last_year."
+                "year out with weather_years."
             )

@@ -21,7 +21,7 @@ NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf")
 
 def load_weather(model: Model[BasinOptions], subbasins: pd.DataFrame) -> Weather:
     options = model.options
-    observations = _observations(model, subbasins).whole_years(options.first_year, options.last_year)
+    observations = _observations(model, subbasins).whole_years(options.weather_years)
     weather = to_subbasins(observations, subbasins, options.nearest_stations, model.note)
     if options.weather is not None:
         years = weather.dates.year

@@ -28,16 +28,16 @@ class Observations:
     series: dict[str, Floats]
     gridded: bool = False
 
-    def whole_years(self, first: int | None, last: int | None) -> Observations:
-        """The years from `first` to `last`; by default, all that the record covers from end to end."""
+    def whole_years(self, years: tuple[int, int] | None) -> Observations:
+        """From the first of `years` to the last; by default, all that the record covers from end to end."""
         day = pd.Timedelta(days=1)
         earliest, latest = (self.dates[0] - day).year + 1, (self.dates[-1] + day).year - 1
         span = f"{self.place}: the weather runs from {self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"
         if earliest > latest:
             raise InputError(f"{span}, which holds no whole calendar year. Give a longer record.")
-        first, last = earliest if first is None else first, latest if last is None else last
+        first, last = years or (earliest, latest)
         if not earliest <= first <= last <= latest:
-            raise InputError(f"{span}. Keep first_year and last_year in order, within {earliest}-{latest}.")
+            raise InputError(f"{span}. Keep weather_years in order, within {earliest}-{latest}.")
         kept = (self.dates.year >= first) & (self.dates.year <= last)
         series = {name: values[:, kept] for name, values in self.series.items()}
         return replace(self, dates=self.dates[kept], series=series)

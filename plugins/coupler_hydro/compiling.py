@@ -1,0 +1,17 @@
+"""How the kernels are compiled. A first run waits for the compiler, so nothing unused is built."""
+
+from typing import Any
+
+from numba import njit
+
+_SHARED: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compiled(**options: Any) -> Any:
+    """For a kernel that Python calls. It is kept on disk, with all that it calls."""
+    return njit(cache=True, **_SHARED, **options)
+
+
+def compiled_part(**options: Any) -> Any:
+    """For a function that only kernels of its own file call."""
+    return njit(no_cpython_wrapper=True, **_SHARED, **options)
