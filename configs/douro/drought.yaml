@@ -23,3 +23,6 @@ scenarios:
 
 report:
   charts: [natural_yield, withdrawal, reservoir_storage]
+  maps:
+    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
+    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}

@@ -31,3 +31,6 @@ scenarios:
 
 report:
   charts: [withdrawal, return_flow]
+  maps:
+    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
+    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}

@@ -19,7 +19,7 @@ class Terrain(NamedTuple):
 
 
 TERRAIN = {
-    "tamega": Terrain(41.95, -7.30, 650, 0.50, 0.30, 1250, 0, 0.0, 0.0, 0.3),
+    "tamega": Terrain(41.95, -7.30, 650, 0.50, 0.30, 1250, 0, 0.0, 0.0, 0.15),
     "tera": Terrain(42.05, -6.40, 780, 0.35, 0.30, 1500, 450, 0.65, 0.0, 1.5),
     "orbigo": Terrain(42.50, -5.95, 830, 0.28, 0.30, 1550, 400, 0.60, 0.0, 2.5),
     "esla": Terrain(42.55, -5.30, 820, 0.17, 0.30, 1550, 1000, 0.55, 0.1, 8.0),
@@ -34,7 +34,7 @@ TERRAIN = {
     "agueda": Terrain(40.80, -6.45, 720, 0.45, 0.07, 1200, 130, 0.30, 0.0, 25.0),
 }
 # hm3 a year that these rivers keep for the irrigators of the Bajo Duero, which has no reservoir.
-DOWNSTREAM_RESERVE = {"alto_duero": 80, "riaza_duraton": 70, "arlanza": 40, "carrion": 10, "pisuerga": 175}
+DOWNSTREAM_RESERVE = {"alto_duero": 100, "riaza_duraton": 90, "arlanza": 50, "carrion": 10, "pisuerga": 220}
 
 # (name, group, then for each layer: depth mm, available water, conductivity mm/h, bulk density, clay)
 SOILS = (

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from coupler_hydro.arrays import Floats, Records
 from coupler_hydro.basin.assembly import Basin
 from coupler_hydro.basin.schemas import SOURCES
+from coupler_hydro.compiling import compiled
 
 RIVER, RESERVOIR, AQUIFER = (SOURCES.index(name) for name in ("river", "reservoir", "aquifer"))
 SECONDS_A_DAY = 86_400
 M3_PER_MM_HA = 10.0
-CATCH_UP_ROUNDS = 12
+CATCH_UP_ROUNDS = 200
+SETTLED = 1e-13  # relative change in the pace of withdrawals
+SMALL_PLAN = 1e-3  # of the allotments
 
 WORKS = np.dtype(
     [
@@ -56,7 +58,7 @@ class Operation(NamedTuple):
 class Intakes:
     """The daily water that reaches a sub-basin's intakes, and the stores at the start if they are known.
 
-    `calendar` is the share of a year's allotments that is claimed each day.
+    `calendar` is the share of a year's water on each day of the irrigation season.
     """
 
     works: Records
@@ -82,23 +84,30 @@ class Intakes:
         totals = _operate(self.works, *series, rate, aquifer, reservoir, self.warm_up, served, outflow)
         return Operation(served, outflow, *totals)
 
-    def reliability(self, allotted: Floats) -> Floats:
-        """The share of each source's allotments that it could supply if all were claimed in full."""
+    def reliability(self, allotted: Floats, requested: Floats, demand: Floats) -> Floats:
+        """The share of each source's allotments that it could supply if all were claimed in full.
+
+        They are claimed on the days of `demand`, whose yearly amounts are `requested`, so that any plan
+        within that share can be delivered. Where next to nothing is planned, the season stands in.
+        """
         # A token claim keeps the share continuous at an allotment of zero.
-        demand = np.maximum(allotted, 1e-9)[:, None] * self.calendar
-        return 1 - self._unmet_share(demand, self.operate(demand))
+        allotted = np.maximum(allotted, 1e-9)
+        scale = np.maximum(requested, SMALL_PLAN * allotted)
+        shares = demand / scale[:, None] + (1 - requested / scale)[:, None] * self.calendar
+        claim = allotted[:, None] * shares
+        return 1 - self._unmet_share(claim, self.operate(claim))
 
     def deliver(self, demand: Floats, most: Floats) -> tuple[Operation, Floats]:
         """Also gives the share of `demand` delivered each day, which is above 1 while catching up.
 
         Plans are totals, so what dry spells withhold is drawn when there is water, at no more than `most`
-        times the planned rate. A fixed number of rounds keeps the result continuous in the inputs.
+        times the planned rate.
         """
         pace = np.ones(len(SOURCES))
         operation = self.operate(demand)
         for _ in range(CATCH_UP_ROUNDS):
             faster = 1 / np.maximum(1 - self._unmet_share(demand, operation), 1 / most)
-            if (faster == pace).all():
+            if (np.abs(faster - pace) <= SETTLED * pace).all():
                 break
             pace = faster
             operation = self.operate(demand * pace[:, None])
@@ -110,7 +119,7 @@ class Intakes:
         return np.divide(unmet, total, out=np.zeros_like(total), where=total > 0)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def _operate(
     records: Records,
     runoff: Floats,

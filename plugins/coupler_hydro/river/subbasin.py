@@ -119,10 +119,7 @@ class _Run:
         start = self.state and (self.state.snow, self.state.cells)
         rainfed = self.subbasin.rainfed.run(self.subbasin.index, self.values, climate, self.period, start)
         intakes = self._drain_land(rainfed, upstream)
-        reliability = np.ones(len(SOURCES))
-        if self.allotted.any():
-            reliability = intakes.reliability(self.allotted)
-        river, delivered = self._withdraw(intakes)
+        river, delivered, reliability = self._withdraw(intakes)
         returned, fields = self._irrigate(rainfed, delivered)
         travel_time = self.subbasin.travel_time * self.values["travel_factor"]
         outflow = self._through(CHANNEL, river + returned, travel_time)
@@ -200,10 +197,13 @@ class _Run:
             )
         return daily
 
-    def _withdraw(self, intakes: Intakes) -> tuple[Floats, Floats]:
-        """The flow left in the river, and the share of the plans delivered over (source, day)."""
+    def _withdraw(self, intakes: Intakes) -> tuple[Floats, Floats, Floats]:
+        """The flow left in the river, the share of the plans met over (source, day), and reliability."""
         demand = self._by_source(self.requested)
         requested = add_up(self.field_source, self.requested, len(SOURCES))
+        reliability = np.ones(len(SOURCES))
+        if self.allotted.any():
+            reliability = intakes.reliability(self.allotted, requested, demand)
         most = np.maximum(self.allotted / np.maximum(requested, 1e-9), 1)
         operation, delivered = intakes.deliver(demand, most)
         self.stores[AQUIFER], self.stores[RESERVOIR] = operation.aquifer, operation.reservoir
@@ -215,7 +215,7 @@ class _Run:
             withdrawal=(demand * delivered)[:, self.warm_up :].sum(),
             shortfall=max(unmet, 0.0),
         )
-        return operation.outflow, delivered
+        return operation.outflow, delivered, reliability
 
     def _irrigate(self, rainfed: RainfedRun, delivered: Floats) -> tuple[Floats | float, Floats]:
         """The daily flow that irrigation returns to the river, and the fields' final state."""
