@@ -3,6 +3,8 @@ description: >-
   The study of Fleskens et al. (2013). Farmers said what they would do if water ran out (A), were taxed
   beyond (B) or up to (C) what they are willing to pay, or reached dry land through a new transfer (D1, and
   D2 with grain farmers as ready to change as others). Multipliers carry this to the region's output and water.
+  For each m3 of water, the paper prints a change in output of 5.57 (A), 5.36 (B), 4.85 (C) and 5.63 to 5.86 EUR
+  (D); its own tables give about 15% more.
 
 models:
   micro: {plugin: stated_choice, data: farms}
@@ -41,8 +43,8 @@ report:
     - output_change
     - water_change
     - output_per_water
-    - output_backward
-    - output_forward
-    - water_backward
-    - water_forward
+    - output_backward_compared
+    - output_forward_compared
+    - water_backward_compared
+    - water_forward_compared
     - price_effect

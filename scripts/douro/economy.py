@@ -34,12 +34,7 @@ ORIGINS = (
     ("split_weights", "weight", "assumed", "Feed goes to livestock, beet to food, fruit to households"),
     ("water", "blue, green", "assumed", "Area times a depth for crops; round totals for other sectors"),
     ("water", "employment, group", "assumed", "Round totals; groups after Freire-González et al. (2018)"),
-    (
-        "paths",
-        "GDP, population, labour and land paths 2017-2040",
-        "assumed",
-        "Smooth trends, in ../paths.csv",
-    ),
+    ("paths", "gdp, population", "assumed", "Smooth trends, in ../paths.csv"),
 )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from coupler_macro.economy.exporting import Loader
-from coupler_macro.iotables import aggregate, from_gtap
+from coupler_macro.gtap.as_table import from_gtap
+from coupler_macro.iotables import aggregate
 
 from .economy_facts import HOME_REGIONS
 from .facts import FOLDER, SECTORS

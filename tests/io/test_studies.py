@@ -31,7 +31,7 @@ def test_murcia_follows_the_paper():
 def test_murcia_builds_its_own_table_from_ine(reference_data):
     results = murcia(**{"models.macro.table": str(reference_data / "economy/spain_ine/cne_tod_15_en.xlsx")})
     assert results["farm_output_change"].sel(scenario=SCENARIOS).round(1).values.tolist() == DIRECT_CHANGE
-    computed, published = results["output_backward_compared"].values
+    computed, published = results["output_backward_compared"].values.T
     assert len(published) == 31
     assert 0 < np.abs(computed / published - 1).mean() < 0.12  # The paper's own error against surveys.
     total = results["sector_output"].sum("sector")

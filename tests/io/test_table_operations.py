@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from coupler import InputError, SolveError
+from coupler_macro.gtap.as_table import from_gtap
 from coupler_macro.gtap.reading import read_database
-from coupler_macro.iotables import IOTable, aggregate, balance, from_gtap, ras, split_sector
+from coupler_macro.iotables import IOTable, aggregate, balance, ras, split_sector
 
 seeds = st.integers(0, 10_000)
 

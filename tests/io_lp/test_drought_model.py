@@ -70,7 +70,7 @@ def test_a_tie_is_broken_alike_whatever_was_solved_before(files):
             output_after(model, blue_water_ratio=0.9, max_loss=max_loss)
         return output_after(model, blue_water_ratio=0.9, max_loss=1)
 
-    assert tied() == approx(tied([0, 1])) == approx(tied([1, 0]))
+    assert tied([0, 1]) == tied([1, 0]) == tied() and sum(tied()) == approx(9)
 
 
 def test_cuts_by_group_need_groups(files):

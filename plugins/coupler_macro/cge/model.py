@@ -11,7 +11,7 @@ from coupler_macro.cge.paths import Paths, read_paths
 from coupler_macro.cge.shocks import Shocks
 from coupler_macro.cge.solver import Solver
 from coupler_macro.cge.variables import VARIABLES, CgeOptions
-from coupler_macro.economy import load
+from coupler_macro.economy.loading import load
 from coupler_macro.gtap.database import Array
 
 # With no land at all a crop's price would be infinite.

@@ -8,6 +8,7 @@ from coupler import InputError
 from coupler_macro.economy.accounts import NationalAccounts
 from coupler_macro.economy.geography import FINAL_BUYERS, Geography
 from coupler_macro.gtap.database import Array
+from coupler_macro.iotables.labels import ratio
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def close_world(
 
     partners = abroad["gdp"].to_numpy()[:, None] * (1 - np.eye(regions))
     partners /= np.where(partners.any(0), partners.sum(0), 1)
-    penetration = np.divide(nation.imported.sum(1), use.sum(1), out=np.zeros(products), where=use.any(1))
+    penetration = ratio(nation.imported.sum(1), use.sum(1))
     # Of what a region does not buy from the home country, the part from each other foreign region.
     bought = penetration[:, None, None] * abroad["openness"].to_numpy() * partners
     margin = geography.sectors["foreign_margin"].to_numpy()[:, None, None]

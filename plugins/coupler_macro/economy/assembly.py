@@ -10,6 +10,7 @@ from coupler_macro.economy.geography import Geography
 from coupler_macro.economy.home import regionalise
 from coupler_macro.gtap.database import Array, Database
 from coupler_macro.gtap.exact import balance_exactly
+from coupler_macro.iotables.labels import ratio
 
 # Kind, mobility and elasticity of transformation.
 FACTORS = {
@@ -41,10 +42,6 @@ def build_database(nation: NationalAccounts, geography: Geography, money_unit: f
     # The accounts balance by construction, so what is absorbed afterwards is only rounding.
     database.check_balance("the regional economy", tolerance=1e-9)
     return balance_exactly(database)
-
-
-def _ratio(top: Array, bottom: Array) -> Array:
-    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom != 0)
 
 
 def _tariffs(geography: Geography) -> Array:
@@ -93,14 +90,14 @@ def _goods(
 
     use = nation.domestic + nation.imported
     foreign_use = use[:, :, None] * world.scale
-    foreign_imports = foreign_use * _ratio(vmsb[:, :, foreign].sum(1), foreign_use.sum(1))[:, None]
+    foreign_imports = foreign_use * ratio(vmsb[:, :, foreign].sum(1), foreign_use.sum(1))[:, None]
     with_tariff = 1 + np.einsum("f,ifr->ir", partners, tariff[:, foreign, at_home])
     domestic = np.concatenate([home.local, np.maximum(foreign_use - foreign_imports, 0)], axis=2)
     imports = np.concatenate([home.bought_in + imported * with_tariff[:, None], foreign_imports], axis=2)
 
     # Each buyer pays what it does in the national table, so its tax is net of the tariffs now in its imports.
     scale = np.hstack([home.scale, world.scale])
-    taxed = _ratio((use.sum(0) + nation.product_taxes)[:, None] * scale, (domestic + imports).sum(0))
+    taxed = ratio((use.sum(0) + nation.product_taxes)[:, None] * scale, (domestic + imports).sum(0))
     flows = {"vxsb": vxsb, "vfob": vfob, "vcif": vfob * (1 + margin), "vmsb": vmsb}
     if geography.carriers:
         flows |= {"vtwr": vfob * margin, "vst": np.concatenate([home.carriage, world.carriage])}

@@ -1,5 +1,6 @@
 """Reading the builder's tables and running its steps in turn."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,6 @@ from coupler_macro.economy.accounts import NationalAccounts
 from coupler_macro.economy.assembly import build_database
 from coupler_macro.economy.national import condense
 from coupler_macro.gtap.database import Database
-from coupler_macro.gtap.options import EconomyOptions
 from coupler_macro.iotables import IOTable, read_io_table
 
 
@@ -24,14 +24,19 @@ def source_of(model: Model[Any], name: str) -> TableSource | None:
     return (source or TableSource()).model_copy(update={"file": file})
 
 
-def currency_per_unit(table: IOTable, options: EconomyOptions, place: str) -> float:
+def currency_per_unit(model: Model[Any], table: IOTable, file: Path) -> float:
     """The currency in one unit of the table: as its title says, or else as the option `money_unit` does."""
+    options = model.options
     if table.unit is None:
+        model.note(
+            f"{file.name} states no unit, so one is taken as {options.money_unit:,.0f} {options.currency} "
+            "(money_unit)."
+        )
         return options.money_unit
     try:
         return conversion_factor(table.unit, options.currency)
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{file}: {error}") from None
 
 
 def build(model: Model[Any], source: TableSource, land: Table | None) -> tuple[Database, list[str]]:
@@ -93,8 +98,9 @@ def _national_accounts(model: Model[Any], source: TableSource, sectors: pd.DataF
     if table.locations is not None:
         raise InputError(f"{place}: this table has several regions. Give the table of one country.")
     if options.national_table is not None:
-        model.note(f"The economy was built from {options.national_table.name}. " + " ".join(table.notes))
-    table = table.scaled(currency_per_unit(table, options, place) / options.money_unit, None)
+        for note in (f"The economy was built from {options.national_table.name}.", *table.notes):
+            model.note(note)
+    table = table.scaled(currency_per_unit(model, table, Path(place)) / options.money_unit, None)
 
     parents = sectors["parent"].unique().tolist()
     names = table.sectors if table.names is None else table.names

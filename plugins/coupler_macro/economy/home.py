@@ -9,6 +9,7 @@ from coupler_macro.economy.accounts import NationalAccounts
 from coupler_macro.economy.geography import FINAL_BUYERS, Geography
 from coupler_macro.gtap.database import Array
 from coupler_macro.iotables import ras
+from coupler_macro.iotables.labels import ratio
 
 EARTH_RADIUS_KM = 6371.0
 # Added to every distance, so that it is also the length of a haul within a region.
@@ -66,8 +67,7 @@ def regionalise(nation: NationalAccounts, geography: Geography) -> HomeFlows:
             supply[product], demand, distance, sectors["local_share"].iloc[product]
         )
         np.fill_diagonal(trade[product], 0)
-        from_others = np.divide(trade[product].sum(0), demand, out=np.zeros_like(demand), where=demand > 0)
-        bought_in[product] = need[product] * np.minimum(from_others, 1)
+        bought_in[product] = need[product] * np.minimum(ratio(trade[product].sum(0), demand), 1)
 
     for product in np.flatnonzero(~sectors["carrier"]).tolist():
         source(product)

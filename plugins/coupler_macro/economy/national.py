@@ -34,8 +34,9 @@ def condense(
     )
     domestic = members @ np.hstack([table.flows, table.final_demand]) @ buyers
     imported = (members @ _imports(table, place, note) @ buyers)[:, :-1]
-    taxes = np.concatenate([table.inputs_of("product_taxes"), _paid_by_final_users(table, "product_taxes")])
-    taxes = taxes @ buyers
+    taxes = (
+        np.concatenate([table.inputs_of("product_taxes"), table.final_inputs_of("product_taxes")]) @ buyers
+    )
     labour, production_taxes = (
         members @ table.inputs_of(kind).to_numpy() for kind in ("labour", "production_taxes")
     )
@@ -93,19 +94,12 @@ def _final_uses(table: IOTable, place: str, note: Callable[[str], None]) -> Arra
     return matrix
 
 
-def _paid_by_final_users(table: IOTable, kind: str) -> Array:
-    if table.final_inputs is None:
-        return np.zeros(table.final_demand.shape[1])
-    rows = [table.input_kind(label) == kind for label in table.final_inputs.index]
-    return table.final_inputs.loc[rows].sum().reindex(table.final_demand.columns, fill_value=0.0).to_numpy()
-
-
 def _imports(table: IOTable, place: str, note: Callable[[str], None]) -> Array:
     """Imports by product and user."""
     if table.imports is not None:
         users = table.sectors.append(table.final_demand.columns)
         return table.imports.reindex(columns=users, fill_value=0.0).to_numpy()
-    totals = np.concatenate([table.inputs_of("imports"), _paid_by_final_users(table, "imports")])
+    totals = np.concatenate([table.inputs_of("imports"), table.final_inputs_of("imports")])
     if not totals.any():
         raise InputError(f"{place}: there are no imports. Add their row, or name it under 'layout: rows:'.")
     note(f"{place} does not give imports by product, so each user's are like its purchases at home.")

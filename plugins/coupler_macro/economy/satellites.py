@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from coupler import Column, Schema, Table
 from coupler_macro.gtap.database import Array, Database
+from coupler_macro.iotables.reading.water import WATER_GROUPS
 
-WATER_GROUPS = ("agriculture", "mining", "manufacture", "power", "water_supply", "recreation", "services")
-GROUP = Column("group", "label", required=False)
 WATER = Schema(
     "water",
     (
@@ -18,7 +17,7 @@ WATER = Schema(
         Column("blue", unit="m3", minimum=0),
         Column("green", unit="m3", minimum=0, default=0.0),
         Column("employment", minimum=0, required=False),
-        GROUP,
+        Column("group", "label", required=False),
     ),
     key=("region", "sector"),
 )

@@ -9,7 +9,7 @@ import typer
 from coupler import Column, InputError, conversion_factor
 from coupler_macro import io, iotables
 from coupler_macro.io.regional import Method
-from coupler_macro.io.table_arguments import OutOption, reads_table, say, write_csv
+from coupler_macro.io.table_arguments import OutOption, file_option, reads_table, say, write_csv
 from coupler_macro.io_lp.cli import drought
 from coupler_macro.iotables import IOTable
 from coupler_macro.iotables.reading.structure import read_by_sector, read_groups, read_sizes, split_as_listed
@@ -17,13 +17,9 @@ from coupler_macro.iotables.reading.structure import read_by_sector, read_groups
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 
 
-def _file(text: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar="FILE", help=text)
-
-
-WaterOption = Annotated[Path | None, _file("Water use: sector, blue, green.")]
+WaterOption = Annotated[Path | None, file_option("Water use: sector, blue, green.")]
 KindOption = Annotated[Literal["blue", "green", "both"], typer.Option(help="Which water counts.")]
-SizesOption = Annotated[Path, _file("sector, regional, national (employment, say); or sector, output.")]
+SizesOption = Annotated[Path, file_option("sector, regional, national (employment, say); or sector, output.")]
 
 
 def _water(path: Path, table: IOTable, kind: str) -> pd.Series:
@@ -70,7 +66,9 @@ def inverse(
 @reads_table
 def impact(
     table: IOTable,
-    changes: Annotated[Path, _file("sector, change: the share by which its output changes, such as -0.2.")],
+    changes: Annotated[
+        Path, file_option("sector, change: the share by which its output changes, such as -0.2.")
+    ],
     out: OutOption,
     water: WaterOption = None,
     kind: KindOption = "blue",
@@ -92,7 +90,7 @@ def impact(
 @reads_table
 def charge(
     table: IOTable,
-    water: Annotated[Path, _file("Water use: sector, blue, green.")],
+    water: Annotated[Path, file_option("Water use: sector, blue, green.")],
     rate: Annotated[float, typer.Option(help="The charge for a cubic metre, in the table's currency.")],
     out: OutOption,
     on: Annotated[
@@ -123,8 +121,8 @@ def charge(
 def convert(
     table: IOTable,
     out: OutOption,
-    sectors: Annotated[Path | None, _file("Merge sectors: sector, group.")] = None,
-    regions: Annotated[Path | None, _file("Merge regions: region, group.")] = None,
+    sectors: Annotated[Path | None, file_option("Merge sectors: sector, group.")] = None,
+    regions: Annotated[Path | None, file_option("Merge regions: region, group.")] = None,
 ) -> None:
     """Write the table in a plain wide layout, merging sectors or regions if asked."""
     if table.locations is None and regions is not None:
@@ -141,9 +139,11 @@ def convert(
 @reads_table
 def split(
     table: IOTable,
-    subsectors: Annotated[Path, _file("sector, subsector, share.")],
+    subsectors: Annotated[Path, file_option("sector, subsector, share.")],
     out: OutOption,
-    weights: Annotated[Path | None, _file("subsector, side (purchases or sales), partner, weight.")] = None,
+    weights: Annotated[
+        Path | None, file_option("subsector, side (purchases or sales), partner, weight.")
+    ] = None,
 ) -> None:
     """Split sectors into subsectors."""
     _write_table(split_as_listed(table, subsectors, weights), out)
@@ -154,7 +154,7 @@ def split(
 def balance(
     table: IOTable,
     out: OutOption,
-    outputs: Annotated[Path | None, _file("New totals: sector, output.")] = None,
+    outputs: Annotated[Path | None, file_option("New totals: sector, output.")] = None,
 ) -> None:
     """Make rows and columns add up to output, by RAS. A table far from balance needs --tolerance."""
     target = (
@@ -183,7 +183,7 @@ def regionalise(
 def search_delta(
     table: IOTable,
     sizes: SizesOption,
-    surveyed: Annotated[Path, _file("The region's known multipliers: sector, output_backward.")],
+    surveyed: Annotated[Path, file_option("The region's known multipliers: sector, output_backward.")],
     out: OutOption,
 ) -> None:
     """Rank the location quotients and deltas by their errors against known multipliers."""

@@ -9,8 +9,9 @@ from coupler import Input, InputError, Model, Output
 from coupler_macro.io.impacts import EFFECTS, responses
 from coupler_macro.io.linkages import multipliers, virtual_water
 from coupler_macro.io.options import InputOutputOptions
+from coupler_macro.io.published import MULTIPLIERS, load_source
 from coupler_macro.io.regional import multiplier_errors
-from coupler_macro.io.sources import MULTIPLIERS, Source, load_source
+from coupler_macro.io.source import Source, income
 from coupler_macro.iotables.labels import Array, quoted, ratio
 
 _MONEY, _FARMS, _SECTORS = "{currency}", ("region", "category"), ("region", "sector")
@@ -44,13 +45,7 @@ class InputOutput(Model[InputOutputOptions]):
         ),
         *(Output(name, unit, _SECTORS, text, constant=True) for name, (unit, text) in _CONSTANTS.items()),
         *(
-            Output(
-                f"{name}_compared",
-                unit,
-                ("origin", "compared_sector"),
-                f"{text}, computed and published",
-                constant=True,
-            )
+            Output(f"{name}_compared", unit, ("compared_sector", "origin"), text, constant=True)
             for name, (unit, text) in _CONSTANTS.items()
             if name in _COMPARED
         ),
@@ -59,19 +54,22 @@ class InputOutput(Model[InputOutputOptions]):
     _responses: dict[str, Array]
 
     def setup(self) -> None:
-        source = load_source(self)
+        source, published = load_source(self)
+        if not source.categories:
+            raise InputError(f"categories: name the farm sectors, from {quoted(source.sectors)}.")
+        has_flows = published is None or self.options.table is not None
         table, shape = source.table, (len(source.regions), len(source.sectors))
         cells = np.arange(len(table.sectors)).reshape(shape)
         farms = cells[:, [source.sectors.index(category) for category in source.categories]].ravel()
         self._output = table.output.to_numpy().reshape(shape)
         self._farm_output = table.output.to_numpy()[farms].reshape(shape[0], -1)
         self._gdp = source.gdp
-        self._income = ratio(table.value_added + table.inputs_of("product_taxes"), table.output).reshape(
-            shape
-        )
-        constants = (
-            self._from_flows(source, farms) if source.has_flows else self._from_published(source, farms)
-        )
+        self._income = ratio(income(table), table.output).reshape(shape)
+        water = None if source.water is None else source.water["blue"].to_numpy()
+        if published is None or has_flows:
+            constants = self._from_flows(source, water, farms)
+        else:
+            constants = self._from_published(published, water, farms)
         counted = np.array(
             [self.options.linkages in ("both", effect) or effect == "direct" for effect in EFFECTS]
         )
@@ -86,11 +84,12 @@ class InputOutput(Model[InputOutputOptions]):
             "category": source.categories,
             "effect": EFFECTS,
         }
-        if source.has_flows and source.published is not None:
-            labels |= {"origin": ("computed", "published"), "compared_sector": tuple(source.published.index)}
-            fixed |= self._compare(constants, source.published)
+        if published is not None:
+            origins = ({"computed": constants} if has_flows else {}) | {"published": published}
+            labels |= {"compared_sector": tuple(published.index), "origin": tuple(origins)}
+            fixed |= self._compare(origins)
         absent = {name for base in _CONSTANTS for name in (base, f"{base}_compared")} - fixed.keys()
-        absent |= set() if source.has_flows else {"gdp", "sector_output"}
+        absent |= set() if has_flows else {"gdp", "sector_output"}
         absent |= set() if "water_change" in self._responses else {"water_change", "output_per_water"}
         self.variables = tuple(variable for variable in type(self).variables if variable.name not in absent)
         self.define(labels)
@@ -98,7 +97,7 @@ class InputOutput(Model[InputOutputOptions]):
             self.values[name][...] = values
         self.step()
 
-    def _from_flows(self, source: Source, farms: np.ndarray) -> pd.DataFrame:
+    def _from_flows(self, source: Source, water: Array | None, farms: np.ndarray) -> pd.DataFrame:
         """Sets what a doubling of each farm sector changes, by effect, and returns the multipliers."""
         table, count = source.table, len(source.table.sectors)
         changes = np.zeros((count, len(farms)))
@@ -110,15 +109,20 @@ class InputOutput(Model[InputOutputOptions]):
             return values.reshape(len(EFFECTS), len(source.regions), -1, len(farms)).sum(2)
 
         self._responses = {"sector_output": by_sector, "output_change": by_region(by_sector)}
-        if source.water is None:
+        if water is None:
             return multipliers(table)
-        self._responses["water_change"] = by_region(ratio(source.water, table.output)[:, None] * by_sector)
-        embodied = virtual_water(table, source.water, table.sectors[farms])
-        return multipliers(table, source.water).assign(virtual_water=embodied)
+        self._responses["water_change"] = by_region(ratio(water, table.output)[:, None] * by_sector)
+        self.note(
+            "water_change keeps each sector's water for a unit of output fixed, so it misses a switch from "
+            "irrigated to rainfed crops within a category."
+        )
+        embodied = virtual_water(table, water, table.sectors[farms])
+        return multipliers(table, water).assign(virtual_water=embodied)
 
-    def _from_published(self, source: Source, farms: np.ndarray) -> pd.DataFrame:
-        published, output = source.published, self._farm_output.ravel()
-        assert published is not None
+    def _from_published(
+        self, published: pd.DataFrame, water: Array | None, farms: np.ndarray
+    ) -> pd.DataFrame:
+        output = self._farm_output.ravel()
         if self.options.hold_farm_output:
             raise InputError(
                 "hold_farm_output: this needs the flows between sectors. Add 'table', or leave it out."
@@ -133,23 +137,25 @@ class InputOutput(Model[InputOutputOptions]):
             return np.array([direct, *(direct * each for each in indirect)])[:, None]
 
         self._responses = {"output_change": effects("output", output)}
-        if source.water is not None:
+        if water is not None:
             if not set(MULTIPLIERS) <= set(published):
                 raise InputError("multipliers: with 'water', give water_backward and water_forward too.")
-            self._responses["water_change"] = effects("water", source.water[farms])
+            self._responses["water_change"] = effects("water", water[farms])
         return published.drop(columns="output")
 
-    def _compare(self, computed: pd.DataFrame, published: pd.DataFrame) -> dict[str, Array]:
-        names = [name for name in _COMPARED if name in computed and name in published]
-        for name in (name for name in names if name in MULTIPLIERS):
-            mean, absolute = multiplier_errors(computed[name], published[name])
-            self.note(
-                f"{_CONSTANTS[name][1]}s against the published ones: mean error {mean:+.1f}%, "
-                f"mean absolute error {absolute:.1f}%."
-            )
-        return {
-            f"{name}_compared": np.array([computed[name][published.index], published[name]]) for name in names
-        }
+    def _compare(self, origins: dict[str, pd.DataFrame]) -> dict[str, Array]:
+        """Each kind of multiplier that all origins have, by published sector and origin."""
+        published, compared = origins["published"], {}
+        for name in (name for name in _COMPARED if all(name in each for each in origins.values())):
+            columns = [each[name][published.index] for each in origins.values()]
+            compared[f"{name}_compared"] = np.column_stack(columns)
+            if len(columns) == 2 and name in MULTIPLIERS:
+                mean, absolute = multiplier_errors(*columns)
+                self.note(
+                    f"{_CONSTANTS[name][1]}s against the published ones: mean error {mean:+.1f}%, "
+                    f"mean absolute error {absolute:.1f}%."
+                )
+        return compared
 
     def step(self) -> None:
         values, change = self.values, self.values["farm_output_ratio"] - 1

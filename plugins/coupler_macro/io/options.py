@@ -1,4 +1,4 @@
-"""The options of the `io` model."""
+"""The options of the input-output models."""
 
 from __future__ import annotations
 
@@ -7,8 +7,16 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from coupler import TableSource
+from coupler_macro.gtap.options import EconomyOptions
 from coupler_macro.io.regional import Method
-from coupler_macro.iotables.options import TableOptions
+
+
+class TableOptions(EconomyOptions):
+    table: TableSource | None = Field(
+        None, description="An input-output table, in place of the economy folder"
+    )
+    water: TableSource | None = Field(None, description="With `table`: `sector, blue, green`")
+    region: str = Field("region", description="With `table`: what to call its region, if it has only one")
 
 
 class Regional(BaseModel):

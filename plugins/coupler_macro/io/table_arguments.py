@@ -16,6 +16,10 @@ from coupler_macro.iotables import IOTable, Layout, read_io_table
 OutOption = Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")]
 
 
+def file_option(text: str) -> Any:
+    return typer.Option(metavar="FILE", help=text)
+
+
 def _pairs_option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=f"{text} Repeatable.")
 

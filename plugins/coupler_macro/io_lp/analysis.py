@@ -7,32 +7,22 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from coupler import Column, InputError, Schema, TableSource, read_table
+from coupler import Column, InputError, TableSource
 from coupler_macro.io_lp.allocator import Allocation, Allocator
 from coupler_macro.io_lp.limits import Drought
 from coupler_macro.iotables import IOTable
 from coupler_macro.iotables.labels import Array, aligned, quoted, require_known
-from coupler_macro.iotables.reading.water import sector_positions
+from coupler_macro.iotables.reading.structure import read_by_sector
 
 Share: TypeAlias = float | pd.Series | Mapping[str, float]
 Cuts: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame]
 
 _CUT_COLUMNS = ("blue_cut", "green_cut")
-CUTS = Schema(
-    "cuts",
-    (
-        Column("sector", "label", aliases=("code",)),
-        Column("blue_cut", unit="1", minimum=0, maximum=1),
-        Column("green_cut", unit="1", minimum=0, maximum=1),
-    ),
-    key=("sector",),
-)
 
 
 def read_cuts(source: TableSource | Path | str, table: IOTable) -> pd.DataFrame:
     """The fractions `blue_cut` and `green_cut` of the sectors that a file lists."""
-    given = read_table(source, CUTS)
-    return given.frame.drop(columns="sector").set_axis(table.sectors[sector_positions(given, table)])
+    return read_by_sector(source, table, *(Column(c, unit="1", minimum=0, maximum=1) for c in _CUT_COLUMNS))
 
 
 def allocate(

@@ -7,23 +7,20 @@ import typer
 
 from coupler import InputError
 from coupler_macro import io_lp
-from coupler_macro.io.table_arguments import OutOption, reads_table, say, write_csv
+from coupler_macro.io.table_arguments import OutOption, file_option, reads_table, say, write_csv
 from coupler_macro.iotables import IOTable, read_water
 
 _COLUMNS = ["output_before", "output_after", "blue_water", "green_water"]
-
-
-def _file(text: str) -> Any:
-    return typer.Option(metavar="FILE", help=text)
 
 
 @reads_table
 def drought(
     table: IOTable,
     context: typer.Context,
-    water: Annotated[Path, _file("Water use: sector, blue, green and perhaps employment.")],
+    water: Annotated[Path, file_option("Water use: sector, blue, green and perhaps employment.")],
     cuts: Annotated[
-        list[Path], _file("sector, blue_cut, green_cut, as fractions. If repeated, the largest cut counts.")
+        list[Path],
+        file_option("sector, blue_cut, green_cut, as fractions. If repeated, the largest cut counts."),
     ],
     allocation: Annotated[
         Literal["fixed", "optimal"],
@@ -37,8 +34,10 @@ def drought(
     strict: Annotated[
         bool, typer.Option("--strict", help="Keep net output from falling below zero.")
     ] = False,
-    details: Annotated[Path | None, _file("Also write shadow prices and what limits each sector.")] = None,
-    trade_off: Annotated[Path | None, _file("Also write the trade-off between two objectives.")] = None,
+    details: Annotated[
+        Path | None, file_option("Also write shadow prices and what limits each sector.")
+    ] = None,
+    trade_off: Annotated[Path | None, file_option("Also write the trade-off between two objectives.")] = None,
     between: Annotated[str, typer.Option(help="The two objectives of --trade-off.")] = "output,employment",
 ) -> None:
     """Allocate water among sectors in a drought."""

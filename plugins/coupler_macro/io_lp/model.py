@@ -3,15 +3,16 @@
 from math import inf
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from coupler import Input, InputError, Model, Output
-from coupler_macro.economy.satellites import WATER_GROUPS
+from coupler_macro.io.options import TableOptions
+from coupler_macro.io.source import from_economy, from_table, income, read_own_table
 from coupler_macro.io_lp.allocator import OBJECTIVES, Allocation, Allocator
 from coupler_macro.io_lp.limits import Drought
-from coupler_macro.io_lp.source import load_source
-from coupler_macro.iotables.labels import Array, quoted, ratio
-from coupler_macro.iotables.options import TableOptions
+from coupler_macro.iotables.labels import Array, quoted, ratio, require_known
+from coupler_macro.iotables.reading.water import WATER_GROUPS
 
 _MONEY, _PRICE = "{currency}", "{currency} m-3"
 _REGIONS, _GROUPS = ("region",), ("water_group",)
@@ -63,12 +64,21 @@ class DroughtProgramme(Model[DroughtOptions]):
     )
 
     def setup(self) -> None:
-        self._source = source = load_source(self)
+        has_table = self.options.table is not None
+        source = from_table(self, read_own_table(self)) if has_table else from_economy(self)
+        if source.water is None:
+            remedy = (
+                "'table' needs 'water' too: a file with the columns sector, blue and green."
+                if has_table
+                else "Add water.csv, with the columns region, sector, blue and green, to the economy's "
+                "folder, or name its file under 'tables: {water: ...}'."
+            )
+            raise InputError(f"the drought programme needs water use. {remedy}")
+        self._water, self._gdp, self._income = source.water, source.gdp, income(source.table)
         self._allocator = Allocator(source.table, source.water, self.options.strict)
         self._shape = len(source.regions), len(source.sectors)
         self._farms = [source.sectors.index(category) for category in source.categories]
-        self._in_group = source.water["group"].to_numpy()[:, None] == np.array(WATER_GROUPS)
-        self._income = (source.table.value_added + source.table.inputs_of("product_taxes")).to_numpy()
+        self._in_group = self._groups().to_numpy()[:, None] == np.array(WATER_GROUPS)
         absent = set() if source.categories else {"land_area", "farm_output_ratio"}
         absent |= set() if "employment" in self._allocator.base else {"total_employment_change"}
         self.variables = tuple(variable for variable in type(self).variables if variable.name not in absent)
@@ -78,6 +88,12 @@ class DroughtProgramme(Model[DroughtOptions]):
             self.values["land_area"][...] = source.land_area
         self._solved: bytes | None = None
         self.step()
+
+    def _groups(self) -> pd.Series:
+        given = self._water.get("group", pd.Series("", self._water.index))
+        groups = given.str.lower().str.replace(" ", "_")
+        require_known(sorted(set(groups) - {""}), WATER_GROUPS, "water", "use for the group")
+        return groups
 
     def step(self) -> None:
         # The coupler passes the same inputs again and again while the other models settle.
@@ -108,8 +124,8 @@ class DroughtProgramme(Model[DroughtOptions]):
 
     def _cut(self, colour: str, by_group: Array) -> Array:
         """Each sector's largest cut: its group's, its own, or its region's."""
-        water = self._source.water
-        if by_group.any() and (astray := (water[colour] > 0) & (water["group"] == "")).any():
+        water = self._water
+        if by_group.any() and (astray := (water[colour] > 0) & ~self._in_group.any(1)).any():
             raise InputError(
                 f"{colour} water is cut by group, but {quoted(water.index[astray])} is in none. In the water "
                 f"table, fill a column 'group' with {', '.join(WATER_GROUPS)}."
@@ -130,7 +146,7 @@ class DroughtProgramme(Model[DroughtOptions]):
         }
         for name, values in by_sector.items():
             self.values[name][...] = np.reshape(np.asarray(values), self._shape)
-        self.values["gdp"][...] = self._source.gdp + (self._income * change).reshape(self._shape).sum(1)
+        self.values["gdp"][...] = self._gdp + (self._income * change).reshape(self._shape).sum(1)
         for name in base.columns.drop("green_water"):
             before, after = (each[name].to_numpy().reshape(self._shape).sum(1) for each in (base, plan))
             self.values[f"total_{name}_change"][...] = 100 * ratio(after - before, np.abs(before))

@@ -16,8 +16,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from coupler import SolveError
-
-Array = NDArray[np.float64]
+from coupler_macro.iotables.labels import Array, ratio
 
 _HIGHS_OPTIONS = {
     "primal_feasibility_tolerance": 1e-10,
@@ -162,7 +161,7 @@ def _build(flows: Array, output: Array, pools: NDArray[np.intp], strict: bool) -
     def weighted(weights: Any, among: Iterable[int]) -> Any:
         return LinearExpression([MonomialTermExpression((weights[j], loss[j])) for j in among])
 
-    sales = np.divide(flows, output[:, None], out=np.zeros_like(flows), where=output[:, None] > 0)
+    sales = ratio(flows, output[:, None])
     net = np.eye(len(output)) - sales
     net_loss = [weighted(row.tolist(), np.flatnonzero(row).tolist()) for row in net]
     # A sector whose net output is negative in the base year may keep it so, but no more.

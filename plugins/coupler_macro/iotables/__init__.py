@@ -2,7 +2,6 @@
 
 from coupler_macro.iotables.aggregation import aggregate
 from coupler_macro.iotables.balancing import balance, ras
-from coupler_macro.iotables.gtap import from_gtap
 from coupler_macro.iotables.pymrio import from_pymrio, pymrio_account
 from coupler_macro.iotables.reading.files import read_io_table, read_supply_use
 from coupler_macro.iotables.reading.layout import Layout
@@ -18,7 +17,6 @@ __all__ = [
     "SupplyUse",
     "aggregate",
     "balance",
-    "from_gtap",
     "from_pymrio",
     "pymrio_account",
     "ras",

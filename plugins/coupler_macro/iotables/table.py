@@ -139,6 +139,13 @@ class IOTable:
         chosen = [self.input_kind(label) in kinds for label in self.primary_inputs.index]
         return self.primary_inputs.loc[chosen].sum(axis=0)
 
+    def final_inputs_of(self, *kinds: str) -> pd.Series:
+        """By final use, what it pays for these kinds of input, such as 'product_taxes'."""
+        require_known(kinds, INPUT_KINDS, "final_inputs_of", "kind of input")
+        paid = pd.DataFrame() if self.final_inputs is None else self.final_inputs
+        chosen = [label for label in paid.index if self.input_kind(label) in kinds]
+        return paid.loc[chosen].sum().reindex(self.final_demand.columns, fill_value=0.0).astype(float)
+
     def demand_of(self, *kinds: str) -> pd.Series:
         """By sector, the sum of the final uses of these kinds, such as 'exports'."""
         require_known(kinds, USE_KINDS, "demand_of", "kind of use")

@@ -13,6 +13,8 @@ from coupler_macro.iotables.labels import quoted
 from coupler_macro.iotables.table import IOTable
 from coupler_macro.iotables.vocabulary import kind_of, match_key
 
+# The groups by which Freire-González et al. (2018) cut water.
+WATER_GROUPS = ("agriculture", "mining", "manufacture", "power", "water_supply", "recreation", "services")
 WATER = Schema(
     "water",
     (
