@@ -11,6 +11,7 @@ import json
 import shutil
 import tempfile
 import time
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,9 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from benchmarks.farm_peer import AgentProblem
 from benchmarks.harness import ROOT, Row, Settings, best_time, run_python
 from coupler_micro.pmaup.model import Pmaup
-from tests.micro.peer import AgentProblem
 
 FARMS = ROOT / "configs" / "douro" / "farms"
 SAMPLE = slice(0, None, 10)
@@ -34,12 +35,15 @@ def _change_prices(model: Pmaup) -> None:
     model.values["price_ratio"][:] = np.random.default_rng(0).normal(1, 0.02, len(categories))[category]
 
 
-def _step_time(model: Pmaup) -> float:
-    def step() -> None:
+def _step_time(model: Pmaup, clock: Callable[[], float] = time.perf_counter) -> float:
+    """The least of several, each from the benchmark's plans."""
+    times = []
+    for _ in range(20):
+        start = clock()
         model.cold_start()
         model.update()
-
-    return best_time(step, 20)
+        times.append(clock() - start)
+    return min(times)
 
 
 def _time_slsqp(problems: list[AgentProblem], starts: list[np.ndarray]) -> tuple[float, float]:
@@ -117,8 +121,12 @@ def _against_peers() -> list[Row]:
 
     def row(peer: str, target: int, seconds: float, gap: float) -> Row:
         seconds *= len(agents) / len(problems)
-        measured = f"{seconds / ours:.0f} times faster ({ours * 1e3:.1f} ms against {seconds * 1e3:.0f} ms; shares agree to {gap:.0e})"
-        return Row(work, peer, measured, f"{target} times faster", bool(seconds / ours >= target))
+        measured = (
+            f"{seconds / ours:.0f} times faster ({ours * 1e3:.1f} ms against {seconds * 1e3:.0f} ms; "
+            f"shares agree to {gap:.0e})"
+        )
+        met = seconds / ours >= target and gap < ACCURACY
+        return Row(work, peer, measured, f"{target} times faster", bool(met))
 
     rows = [row("SciPy SLSQP with gradients and a warm start", 30, *_time_slsqp(problems, starts))]
     if name := _nlp_solver():
@@ -137,12 +145,12 @@ def _copy_agents(folder: Path, copies: int) -> None:
 
 def _time_alone(folder: str) -> None:
     """Runs in a process of its own. A first, small model pays for the imports and the compiled code."""
-    Pmaup.create(data=FARMS, attributes=["profit"])
-    start = time.perf_counter()
+    Pmaup.create(data=ROOT / "configs" / "minimal" / "farms")
+    start = time.process_time()
     model = Pmaup.create(data=folder)
-    setup = time.perf_counter() - start
+    setup = time.process_time() - start
     _change_prices(model)
-    print(json.dumps([setup, _step_time(model)]))
+    print(json.dumps([setup, _step_time(model, time.process_time)]))
 
 
 def _at_ten_times_the_agents() -> list[Row]:
@@ -152,8 +160,8 @@ def _at_ten_times_the_agents() -> list[Row]:
         usual, large = (run_python("-c", code, str(folder)) for folder in (FARMS, Path(scratch) / "farms"))
     (setup, step), (large_setup, large_step) = json.loads(usual.output), json.loads(large.output)
     figures = (
-        ("reading and calibration", setup, large_setup, "s"),
-        ("a re-solve", step * 1e3, large_step * 1e3, "ms"),
+        ("CPU time of reading and calibration", setup, large_setup, "s"),
+        ("CPU time of a re-solve", step * 1e3, large_step * 1e3, "ms"),
         ("peak memory of the process", usual.peak_megabytes, large.peak_megabytes, "MB"),
     )
     return [
@@ -170,8 +178,3 @@ def _at_ten_times_the_agents() -> list[Row]:
 
 def measure(settings: Settings) -> list[Row]:
     return [*_against_peers(), *_at_ten_times_the_agents()]
-
-
-if __name__ == "__main__":
-    for line in measure(Settings()):
-        print(line)

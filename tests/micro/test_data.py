@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from micro.conftest import ACTIVITIES
 
 import coupler
 from coupler import InputError
 from coupler_micro.pmaup.model import Pmaup
 from coupler_micro.pmp.model import Pmp
+from micro.conftest import ACTIVITIES
 from scripts.douro import facts, farms
 
 RULES = "constraint,agent,crop,sense,limit,basis\n"
@@ -80,7 +80,10 @@ def test_series_count_relative_to_their_mean_and_by_zone(folder):
 
 
 def test_max_area_opens_a_crop_that_is_not_yet_grown(folder, model_type):
-    table = "agent,crop,area,price,yield,cost,water,max_area\nana,maize,50,200,12,1500,5000,\nana,rye,0,150,3,200,0,30\n"
+    table = (
+        "agent,crop,area,price,yield,cost,water,max_area\n"
+        "ana,maize,50,200,12,1500,5000,\nana,rye,0,150,3,200,0,30\n"
+    )
     model = model_type.create(data=folder(activities=table, crops=None))
     assert model.values["crop_area"][0, 1] == pytest.approx(0, abs=1e-9)
     model.values["water_supply"][:] = 0
@@ -102,7 +105,31 @@ def test_max_area_opens_a_crop_that_is_not_yet_grown(folder, model_type):
         ),
         ({"activities": "agent,crop,area,price,yield,cost,water\nana,maize,1,0,1,1,1\n"}, "earns no revenue"),
         ({"crops": "crop,irrigated\nmaize,no\nbarley,no\nwheat,no\nalmond,yes\n"}, "'maize' takes water"),
-        ({"agents": "agent\nanna\n"}, "Did you mean 'anna'"),
+        ({"agents": "agent\nanna\n"}, r"Did you mean 'anna'\?\n.*agents.csv: it needs a row for each agent"),
+        (
+            {"activities": ACTIVITIES.replace("ana,wheat", "Ana,wheat")},
+            r"cell A4 \(agent\): 'Ana' differs from 'ana' only in letter case",
+        ),
+        (
+            {
+                "activities": ACTIVITIES.replace(",5000,", ",,"),
+                "crops": "crop,irrigated\nmaize,yes\nbarley,no\nwheat,no\nalmond,yes\n",
+            },
+            r"cell G2 \(water\): no value",
+        ),
+        (
+            {"activities": ACTIVITIES.replace(",40,", ",-40,"), "agents": "agent,allotment\nana,much\n"},
+            r"activities.csv, cell C2.*\n.*agents.csv, cell B2",
+        ),
+        (
+            {
+                "activities": "agent,crop,year,area,price,yield,cost,water,max_area\n"
+                "ana,maize,1,5,9,9,1,0,6\nana,maize,2,9,9,9,1,0,\n"
+            },
+            r"cell D3 \(area\): the crop's max_area is less",
+        ),
+        ({"constraints": RULES + "a,,wheat,<=,45,share\n"}, "a share of 45 is more than all the land"),
+        ({"constraints": RULES.replace("limit", "limit [acre]") + "a,,wheat,<=,5,total\n"}, "acre"),
         (
             {"agents": "agent,allotment\nana,1000\n"},
             "'ana' is infeasible: no plan meets 'allotment' and 'area of almond'",
@@ -132,6 +159,20 @@ def test_max_area_opens_a_crop_that_is_not_yet_grown(folder, model_type):
 def test_bad_tables_are_named_with_their_place(folder, tables, message):
     with pytest.raises(InputError, match=message):
         Pmaup.create(data=folder(**tables))
+
+
+@pytest.mark.parametrize(
+    ("units", "note"),
+    [
+        ({}, None),
+        ({"water": "L/ha"}, "an unusual 4.6 m3/ha"),
+        ({"price": "EUR/kg"}, "Revenue averages 1,553,000 EUR/ha against costs of 923"),
+        ({"yield": "kg/ha"}, "lose money: 1 of 1, such as 'ana'"),
+    ],
+)
+def test_a_wrong_unit_earns_a_note(folder, units, note):
+    notes = Pmp.create(data=folder(), tables={"activities": {"units": units}}).notes
+    assert [note in each for each in notes] == ([True] if note else [])
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from micro.peer import AgentProblem
 from scipy.optimize import linprog, minimize
 
+from benchmarks.farm_peer import AgentProblem
 from coupler_micro.pmaup.model import Pmaup
 
 

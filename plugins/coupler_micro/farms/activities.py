@@ -34,7 +34,8 @@ def list_variants(farms: Farms, options: FarmOptions) -> pd.DataFrame:
             ]
     if options.deficit_levels and len(rows) == len(crops):
         raise InputError(
-            "deficit_levels: no irrigated crop has a deficit_loss. Give it in the crops table or as an option."
+            "deficit_levels: no irrigated crop has a deficit_loss. "
+            "Give it in the crops table or as an option."
         )
     return pd.DataFrame(rows, columns=["crop", "parent", "water", "yield"])
 

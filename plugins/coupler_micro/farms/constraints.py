@@ -50,6 +50,12 @@ def assemble_constraints(table: Table | None, farms: Farms) -> list[list[Constra
         for row in frame.index[groups[column].transform("first") != frame[column]][:1]:
             problem = f"it differs from an earlier row of the constraint '{frame.at[row, 'constraint']}'"
             raise table.error(row, column, problem, "Give all rows of a constraint the same value")
+    of_land = (frame["basis"] == "share") & (groups["coefficient"].transform("max") <= 1)
+    for row in frame.index[of_land & (frame["limit"] > 1)][:1]:
+        problem = f"a share of {frame.at[row, 'limit']:g} is more than all the land"
+        raise table.error(
+            row, "limit", problem, "Write 45% as 0.45, or set the basis to 'total' for hectares"
+        )
     land, columns = farms.land, {name: frame[name].to_numpy() for name in frame}
     for (owner, name), rows in sorted(groups.indices.items()):
         coefficients = np.zeros(len(farms.crops))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from coupler import Table
+from coupler import InputError, Table
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.solver.workspace import Flags, Floats, Integers
 
@@ -16,6 +16,7 @@ DEFAULT_REGION = "all"
 DEFAULT_EFFICIENCY = 0.75
 
 _AGENT_NUMBERS = ("allotment", "irrigable_area", "irrigation_efficiency", "modernisation_cost")
+_MOST_CELLS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ def assemble_farms(
 ) -> Farms:
     agent_table, agent = _look_up(activities, "agent", agents)
     crop_table, crop = _look_up(activities, "crop", crops)
-    frame = _with_budgets_checked(activities, crop)
+    watered = np.bincount(crop, activities.frame["water"] > 0, len(crop_table)) > 0
+    crop_table = _complete_crops(crop_table, watered, options)
+    frame = _with_budgets_checked(activities, crop_table["irrigated"].to_numpy(bool)[crop])
     years, year = np.unique(frame["year"], return_inverse=True)
     shape = (len(agent_table), len(crop_table), len(years))
 
@@ -99,11 +102,6 @@ def assemble_farms(
     margin = by_year((revenue + frame["subsidy"] - frame["cost"]).where(frame["budgeted"]))
     degrees = np.maximum((~np.isnan(margin)).sum(axis=2, keepdims=True) - 1, 1)
     deviations = np.nan_to_num(margin - _mean_of_present(margin)[:, :, None]) / np.sqrt(degrees)
-    watered = np.bincount(crop, frame["water"] > 0, len(crop_table)) > 0
-    crop_table = _complete_crops(crop_table, watered, options)
-    for row in frame.index[(frame["water"] > 0) & ~crop_table["irrigated"].to_numpy()[crop]][:1]:
-        problem = f"'{frame.at[row, 'crop']}' takes water, but the crops table says it is not irrigated"
-        raise activities.error(row, "water", problem, "Correct one of the two")
     return Farms(
         agents=_complete_agents(agent_table[farmed]),
         crops=crop_table,
@@ -128,32 +126,54 @@ def _mean_of_present(cube: Floats) -> Floats:
 
 def _look_up(activities: Table, column: str, table: Table | None) -> tuple[pd.DataFrame, Integers]:
     """The rows of `table` that the activities name, sorted, and each activity's position among them."""
+    _check_spelling(activities, column)
     if table is None:
         described = pd.DataFrame(index=activities.labels(column))
-    else:
-        described = table.frame.set_index(column).loc[table.labels(column)]
-    used, positions = np.unique(activities.positions(column, described.index), return_inverse=True)
+        return described, activities.positions(column, described.index)
+    described = table.frame.set_index(column).loc[table.labels(column)]
+    try:
+        found = activities.positions(column, described.index)
+    except InputError as error:
+        raise InputError(
+            *error.problems,
+            f"{table.place}: it needs a row for each {column} of the activities. Add any it lacks.",
+        ) from None
+    used, positions = np.unique(found, return_inverse=True)
     return described.iloc[used], positions
 
 
-def _with_budgets_checked(activities: Table, crop: Integers) -> pd.DataFrame:
+def _check_spelling(activities: Table, column: str) -> None:
+    """'Maize' beside 'maize' would pass for another crop."""
+    seen: dict[str, str] = {}
+    for row, label in activities.frame[column].drop_duplicates().items():
+        if (first := seen.setdefault(label.casefold(), label)) != label:
+            problem = f"'{label}' differs from '{first}' only in letter case"
+            raise activities.error(row, column, problem, "Spell them alike, or rename one")
+
+
+def _with_budgets_checked(activities: Table, irrigated: Flags) -> pd.DataFrame:
     """Only a crop that is not grown may lack its budget; `budgeted` marks the rows that have one."""
     frame = activities.frame.copy()
     for column, default in (("labour", 0.0), ("max_area", np.nan)):
         if column not in frame:
             frame[column] = default
-    never_watered = ~(frame["water"] > 0).groupby(crop).transform("any")
-    frame.loc[never_watered, "water"] = 0.0
+    for row in frame.index[(frame["water"] > 0) & ~irrigated][:1]:
+        problem = f"'{frame.at[row, 'crop']}' takes water, but the crops table says it is not irrigated"
+        raise activities.error(row, "water", problem, "Correct one of the two")
+    frame.loc[~irrigated, "water"] = 0.0
     budget = ["price", "yield", "cost", "water", "labour"]
     needed = (frame["area"] > 0) | (frame["max_area"] > 0)
-    for column in budget:
-        for row in frame.index[needed & frame[column].isna()][:1]:
-            remedy = "Fill it in: only a crop with no area may go without"
-            raise activities.error(row, column, "no value is given", remedy)
-    for row in frame.index[frame["max_area"] < frame["area"]][:1]:
-        raise activities.error(
-            row, "max_area", "it is less than the observed area", "Raise it, or leave it blank"
-        )
+    remedy = "Fill it in: only a crop with no area may go without"
+    if blanks := [
+        str(activities.error(row, column, "no value is given", remedy))
+        for column in budget
+        for row in frame.index[needed & frame[column].isna()][:_MOST_CELLS_NAMED]
+    ]:
+        raise InputError(*blanks)
+    limit = frame["max_area"].fillna(frame.groupby(["agent", "crop"])["max_area"].transform("max"))
+    for row in frame.index[limit < frame["area"]][:1]:
+        problem = "the crop's max_area is less than this observed area"
+        raise activities.error(row, "area", problem, "Raise max_area, or leave it blank in all years")
     # A year without the crop is often written as zeros, which are no harvest failure.
     frame["budgeted"] = needed | (frame[budget].notna().all(axis=1) & (frame["price"] * frame["yield"] > 0))
     return frame

@@ -61,16 +61,16 @@ def with_history(
     for source in options.provincial_yields:
         table = read_table(source, YIELDS)
         used = add("yield", _by_year(table, "yield"), table.place).index.unique("series")
-        note(
-            f"The variation of the yield series {', '.join(used)} comes from {source.file and source.file.name}."
-        )
+        file = source.file and source.file.name
+        note(f"The variation of the yield series {', '.join(used)} comes from {file}.")
     given = [*sources["price"], *sources["yield"]]
     if not given:
         return farms
     years = sorted(set.intersection(*(set(series.dropna(axis=1, how="all").columns) for series in given)))
     if len(years) < FEWEST_YEARS:
         raise InputError(
-            f"the series of prices and yields have {len(years)} years in common. Give at least {FEWEST_YEARS}."
+            f"the series of prices and yields have {len(years)} years in common. "
+            f"Give at least {FEWEST_YEARS}."
         )
     if farms.deviations.any():
         note("Risk comes from the series of prices and yields, not from the years of the activities table.")
@@ -97,7 +97,7 @@ def _faostat_prices(source: TableSource) -> tuple[pd.DataFrame, str]:
     years = [name for name in frame if name.isdigit()]
     production, value = (frame[frame["element"] == element] for element in ("Production", "Prod_Value"))
     if not years or production.empty or value["unit"].nunique() != 1:
-        remedy = "Give the elements 'Production' and 'Prod_Value', the latter in one currency, with a column for each year"
+        remedy = "Give the elements 'Production' and 'Prod_Value', in one currency, with a column a year"
         raise table.error(None, None, "it holds no production and value by year", remedy)
     currency = value["unit"].iloc[0]
     tonnes = production[years].mul([conversion_factor(unit, "t") for unit in production["unit"]], axis=0)
@@ -144,7 +144,8 @@ def _relative(
         for agent in growers[rows < 0][:1]:
             raise InputError(
                 f"{kind}s: the series '{name}' has no values from {years[0]} to {years[-1]} for the zone "
-                f"'{zones[agent]}' of agent '{farms.agents.index[agent]}'. Add them, or rows with a blank zone."
+                f"'{zones[agent]}' of agent '{farms.agents.index[agent]}'. "
+                "Add them, or rows with a blank zone."
             )
         values = series.to_numpy()[rows]
         gaps |= {(name, rows[i], year) for i, year in np.argwhere(np.isnan(values))}
@@ -155,6 +156,7 @@ def _relative(
         note(f"Gaps in the {kind} series from {years[0]} to {years[-1]} take the series' mean: {len(gaps)}.")
     if steady:
         note(
-            f"Crops with no {kind} series, whose {kind} counts as certain: {len(steady)}, such as '{steady[0]}'."
+            f"Crops with no {kind} series, whose {kind} counts as certain: {len(steady)}, "
+            f"such as '{steady[0]}'."
         )
     return relative

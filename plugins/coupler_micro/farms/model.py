@@ -7,13 +7,14 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from coupler import Model
+from coupler import InputError, Model, Schema, Table
 from coupler_micro.farms import schemas
 from coupler_micro.farms.activities import IDLE
 from coupler_micro.farms.constraints import assemble_constraints
 from coupler_micro.farms.data import assemble_farms
 from coupler_micro.farms.history import with_history
 from coupler_micro.farms.options import FarmOptions
+from coupler_micro.farms.plausibility import doubts
 from coupler_micro.farms.problem import Problem, build_problem
 from coupler_micro.solver.programme import Solver
 from coupler_micro.solver.workspace import Floats
@@ -115,13 +116,26 @@ class FarmModel(Model[OptionsT]):
         )
 
     def _read(self) -> Problem:
-        activities = self.table(schemas.ACTIVITIES)
+        problems: list[str] = []
+
+        def read(schema: Schema, *, required: bool = False) -> Table | None:
+            """One faulty table must not hide the faults of the next."""
+            try:
+                return self.table(schema) if required else self.optional_table(schema)
+            except InputError as error:
+                problems.extend(error.problems)
+                return None
+
+        activities = read(schemas.ACTIVITIES, required=True)
         agents, crops, constraints, prices, yields = map(
-            self.optional_table,
-            (schemas.AGENTS, schemas.CROPS, schemas.CONSTRAINTS, schemas.PRICES, schemas.YIELDS),
+            read, (schemas.AGENTS, schemas.CROPS, schemas.CONSTRAINTS, schemas.PRICES, schemas.YIELDS)
         )
+        if problems or activities is None:
+            raise InputError(*dict.fromkeys(problems))
         farms = assemble_farms(activities, agents, crops, self.options, self.note)
         farms = with_history(farms, prices, yields, self.options, self.note)
+        for doubt in doubts(farms, self.options.currency):
+            self.note(doubt)
         return build_problem(farms, assemble_constraints(constraints, farms), self.options)
 
     def _define(self) -> None:

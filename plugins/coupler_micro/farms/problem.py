@@ -165,8 +165,9 @@ def _check_benchmark(problem: Problem) -> None:
         ]
         messages.append(
             f"the farm of agent '{problem.farms.agents.index[agent]}' is infeasible: no plan meets "
-            f"{' and '.join(causes)} on its land, with the crops it knows and their limits. Relax the limit in "
-            "the agents or constraints table, or give the agent a constraint of its own with the same name."
+            f"{' and '.join(causes)} on its land, with the crops it knows and their limits. Relax the "
+            "limit in the agents or constraints table, or give the agent a constraint of its own with the "
+            "same name."
         )
     if len(failing) > _MOST_AGENTS_NAMED:
         messages.append(f"{len(failing) - _MOST_AGENTS_NAMED} more farms are infeasible.")

@@ -61,9 +61,10 @@ CONSTRAINTS = Schema(
         Column("constraint", "label"),
         Column("agent", "label", default=""),
         Column("crop", "label"),
-        Column("coefficient", default=1.0),
+        # Pure numbers, so that a unit in their headers is converted or refused, and never ignored.
+        Column("coefficient", unit="1", default=1.0),
         Column("sense", "label"),
-        Column("limit"),
+        Column("limit", unit="1"),
         Column("basis", "label"),
     ),
     key=("constraint", "agent", "crop"),

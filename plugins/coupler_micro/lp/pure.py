@@ -1,4 +1,4 @@
-"""The pure linear programme of all farms: written in Pyomo once, then re-solved by HiGHS from its last basis."""
+"""The farms' pure linear programme: written in Pyomo once, then re-solved by HiGHS from its last basis."""
 
 from __future__ import annotations
 
@@ -79,10 +79,10 @@ class _Block:
             highs.changeRowBounds(int(self.water_rows[changed]), -np.inf, limit[changed])
         self._water_limit = limit
         highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             self._highs = None
             raise SolveError(
-                f"HiGHS did not solve the farms' linear programme: {highs.modelStatusToString(highs.getModelStatus())}. "
+                f"HiGHS did not solve the farms' programme: {highs.modelStatusToString(status)}. "
                 "Look for a price, cost or charge of extreme size."
             )
         self._basis = self._basis or highs.getBasis()

@@ -39,8 +39,8 @@ class Pmp(FarmModel[PmpOptions]):
         missed = np.flatnonzero(self.values["calibration_error"] > _REPRODUCED)
         if len(missed):
             self.note(
-                f"Agents whose observed areas break their own limits, and so are not reproduced: {len(missed)}, "
-                f"such as '{self.labels['agent'][missed[0]]}'."
+                f"Agents whose observed areas break their own limits, and so are not reproduced: "
+                f"{len(missed)}, such as '{self.labels['agent'][missed[0]]}'."
             )
 
     def calibrate(self) -> None:

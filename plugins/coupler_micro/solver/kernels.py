@@ -25,9 +25,15 @@ _BLOCKING = 1e-10
 _SETTLED = 1e-7  # convergence is quadratic, so a step this small leaves an error near 1e-14
 _NEWTON_STEPS = 200
 
-# No kernel allocates, so none needs to count references.
-_SETTINGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_SETTINGS)
+# A first run waits for the compiler. No kernel allocates or has array expressions, so skip that support.
+_SETTINGS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_rewrites": True,
+    "no_cfunc_wrapper": True,
+}
+_inner = njit(no_cpython_wrapper=True, **_SETTINGS)
 
 
 @_inner
@@ -51,7 +57,7 @@ def _forward(cholesky: Floats, vector: Floats, size: int) -> float:
 
 @_inner
 def _project(w: Workspace, free: int, held: int) -> float:
-    """Moves `reduced` onto the held rows' `target`, leaves the moves in `along`, returns its squared length."""
+    """Moves `reduced` onto the held rows' `target`, by the moves `along`. Returns its squared length."""
     for k in range(held):
         w.along[k] = 0.0
     for _ in range(2):  # the second sweep removes the first one's rounding
@@ -160,7 +166,8 @@ def _level(w: Workspace, n: int, constraint: int, step: Floats) -> float:
     return total
 
 
-@_inner
+# Each level of calls compiles all below it once more, so this level is merged into its caller.
+@njit(inline="always", **_SETTINGS)
 def _solve_quadratic(w: Workspace, n: int, m: int) -> int:
     """The dual method of Goldfarb and Idnani, from any active set and with fresh factors at each change."""
     entering, direction = _zero() - 1, 0.0
@@ -209,7 +216,7 @@ def _solve_quadratic(w: Workspace, n: int, m: int) -> int:
             w.side[leaving] = 0
         elif needed < np.inf:
             w.side[entering] = int(direction)
-            entering = -1
+            entering = _zero() - 1
         else:
             return INFEASIBLE
     return STALLED

@@ -1,4 +1,4 @@
-"""One agent's PMAUP problem, restated for a library solver. The benchmark uses it too."""
+"""One agent's PMAUP problem, restated for a library solver. The tests use it too."""
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
