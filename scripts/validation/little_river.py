@@ -48,7 +48,9 @@ def validate(reference_data: Path, runs: int = 2000) -> pd.DataFrame:
         results[name] = (run.total("evapotranspiration").sum() / millimetre / len(PRINTED), run.flow[0])
     rows = {}
     for name, (evapotranspiration, flow) in results.items():
-        scores = score_table(pd.DataFrame({"observed": observed, "simulated": flow}), {"check": CHECK}).iloc[0]
+        scores = score_table(pd.DataFrame({"observed": observed, "simulated": flow}), {"check": CHECK}).iloc[
+            0
+        ]
         rows[name] = {"ET": evapotranspiration, **scores[["nse", "kge", "pbias", "count"]].rename(str.upper)}
     return pd.DataFrame.from_dict(rows, orient="index")
 

@@ -27,6 +27,7 @@ class Plugin(StrEnum):
 
 class Objective(StrEnum):
     kge = "kge"
+    kge_sqrt = "kge_sqrt"
     nse = "nse"
 
 
@@ -34,7 +35,9 @@ PluginOption = Annotated[Plugin, typer.Option(help="The hydrology model.")]
 Fit = Annotated[str, typer.Option(metavar="Y:Y", help="The first and last year to fit on.")]
 Check = Annotated[str, typer.Option(metavar="Y:Y", help="Other years, which only judge the fit.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")]
-ObjectiveOption = Annotated[Objective, typer.Option(help="The daily score to raise.")]
+ObjectiveOption = Annotated[
+    Objective, typer.Option(help="The daily score to raise; kge_sqrt favours low flows.")
+]
 Runs = Annotated[int, typer.Option(min=100, max=1_000_000, help="Model runs for each set of parameters.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same parameters.")]
 Hold = Annotated[
@@ -79,16 +82,22 @@ def gauge(
         raise InputError(f"--area {area:g}: give the catchment's area in km2, from 0.001 to 10,000,000.")
     if not -90 <= latitude <= 90:
         raise InputError(f"--latitude {latitude:g}: give degrees between -90 and 90.")
-    plan = Plan(_years("--fit", fit), _years("--check", check), objective.value, runs, seed, tuple(hold or ()))
+    plan = Plan(
+        _years("--fit", fit), _years("--check", check), objective.value, runs, seed, tuple(hold or ())
+    )
     with _progress() as on_run:
-        result = calibrate_gauge(_source(file, read), plugin.value, area, latitude, plan, out, overwrite, on_run)
+        result = calibrate_gauge(
+            _source(file, read), plugin.value, area, latitude, plan, out, overwrite, on_run
+        )
     _show(result, out)
     typer.echo(f"To run the fitted catchment: coupler run {out / 'study.yaml'}")
 
 
 @app.command()
 def basin(
-    study: Annotated[str, typer.Argument(metavar="STUDY", help="A YAML file, its folder, or a bundled name.")],
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A YAML file, its folder, or a bundled name.")
+    ],
     gauges: Annotated[Path, typer.Option(metavar="FILE", help="Columns subbasin, date and flow, in m3/s.")],
     fit: Fit,
     check: Check,
@@ -114,7 +123,9 @@ def basin(
     years = (_years("--fit", fit), _years("--check", check))
     plan = Plan(*years, objective.value, runs, seed, tuple(hold or ()), shared)
     with _progress() as on_run:
-        result = calibrate_basin(study, assignments or (), _source(gauges, read), plan, out, overwrite, on_run)
+        result = calibrate_basin(
+            study, assignments or (), _source(gauges, read), plan, out, overwrite, on_run
+        )
     _show(result, out)
     typer.echo(f"To use the parameters: --set models.hydro.parameters={out / 'parameters.csv'}")
 
@@ -140,7 +151,11 @@ def from_swatplus(
 
 def _years(flag: str, text: str) -> range:
     parts = [part.strip() for part in text.split(":")]
-    if len(parts) != 2 or not all(part.isdecimal() and len(part) == 4 for part in parts) or parts[0] > parts[1]:
+    if (
+        len(parts) != 2
+        or not all(part.isdecimal() and len(part) == 4 for part in parts)
+        or parts[0] > parts[1]
+    ):
         raise InputError(f"{flag} {text}: give the first and the last year, like 2000:2008.")
     return range(int(parts[0]), int(parts[1]) + 1)
 

@@ -9,7 +9,6 @@ import pandas as pd
 from coupler import InputError, suggest
 from coupler_hydro.arrays import Floats
 from coupler_hydro.land.cells import Farming
-from coupler_hydro.land.rainfed import Period
 from coupler_hydro.parameters import Parameter
 from coupler_hydro.river.intakes import SECONDS_A_DAY
 from coupler_hydro.simulation import Simulation
@@ -18,10 +17,7 @@ from . import scores
 from .search import maximise
 
 WARM_UP_DAYS = 365
-# Weather further ahead of the fitting years than this is not simulated during the search.
-LONGEST_WARM_UP_DAYS = 3 * 365
 LEAST_OBSERVED_DAYS = 180
-
 
 
 @dataclass(frozen=True)
@@ -59,7 +55,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`values` are over sub-basins. `flows` has `observed` and `simulated` in m3/s by date, for each gauge."""
+    """`values` are over sub-basins. Each gauge's `flows` are `observed` and `simulated` m3/s by date."""
 
     values: dict[str, Floats]
     flows: dict[str, pd.DataFrame]
@@ -110,18 +106,22 @@ def _check_periods(case: Case, plan: Plan) -> list[str]:
             problems.append(f"{flag}: the weather covers {dates[0].year}-{dates[-1].year}. Stay within it.")
             continue
         if dates[:WARM_UP_DAYS].year.isin(years).any():
-            notes.append(f"{flag}: the first {WARM_UP_DAYS} days of weather fill the stores and are not scored.")
+            notes.append(
+                f"{flag}: the first {WARM_UP_DAYS} days of weather fill the stores and are not scored."
+            )
         for name, observed in case.observed.items():
             scored = observed[_scored_days(dates, observed, years)]
             if len(scored) < LEAST_OBSERVED_DAYS:
                 problems.append(
-                    f"{flag}: '{name}' has {len(scored)} days of flow after the first year of weather, which "
-                    f"fills the stores. Choose years with at least {LEAST_OBSERVED_DAYS}."
+                    f"{flag}: '{name}' has {len(scored)} day(s) of flow after the first year of weather, "
+                    f"which fills the stores. Choose years with at least {LEAST_OBSERVED_DAYS}."
                 )
             elif np.ptp(scored) == 0:
                 problems.append(f"{flag}: the flow of '{name}' never changes. Choose other years.")
     names = [parameter.name for parameter in case.simulation.parameters]
-    problems += [f"--hold {name}: no such parameter. {suggest(name, names)}" for name in plan.held if name not in names]
+    problems += [
+        f"--hold {name}: no such parameter. {suggest(name, names)}" for name in plan.held if name not in names
+    ]
     if problems:
         raise InputError(*problems)
     return notes
@@ -157,21 +157,20 @@ def _fit_zone(
     gauges: list[int],
     on_run: Callable[[], object],
 ) -> dict[str, float]:
+    """Every run covers all the weather, as a study's does: a shorter one would start from other storage."""
     simulation, dates = case.simulation, case.simulation.weather.dates
-    fitting_days = np.flatnonzero(dates.year.isin(plan.fit))
-    period = Period(max(0, int(fitting_days[0]) - LONGEST_WARM_UP_DAYS), int(fitting_days[-1]) + 1)
     targets = []
     for gauge in gauges:
         observed = case.observed[simulation.basin.subbasins.index[gauge]]
         days = _scored_days(dates, observed, plan.fit)
-        targets.append((gauge, days - period.start, observed[days] * SECONDS_A_DAY))
-    outcomes = simulation.run(values, case.farming, period=period).outcomes
+        targets.append((gauge, days, observed[days] * SECONDS_A_DAY))
+    outcomes = simulation.run(values, case.farming).outcomes
     known = {index: outcome for index, outcome in enumerate(outcomes) if index not in zone}
-    score = {"kge": scores.kge, "nse": scores.nse}[plan.objective]
+    score = scores.OBJECTIVES[plan.objective]
 
     def skill(trial: dict[str, float]) -> float:
         # The trial's values reach only the zone, since every other sub-basin is known.
-        run = simulation.run(values | trial, case.farming, period=period, known=known)
+        run = simulation.run(values | trial, case.farming, known=known)
         on_run()
         each = (score(observed, run.outcomes[gauge].outflow[days]) for gauge, days, observed in targets)
         return sum(each) / len(targets)

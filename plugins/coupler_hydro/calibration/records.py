@@ -1,6 +1,7 @@
 """Reads observed flow: one catchment with its weather, or the gauges of a basin."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
 
@@ -16,7 +17,8 @@ from coupler_hydro.weather.series import QUANTITIES, Weather
 
 # The names on the right are those of the airGR data sets.
 _WEATHER = {"precipitation": ("Ptot",), "temperature": ("Temp",), "tmin": (), "tmax": (), "pet": ("Evap",)}
-_FLOW_NAMES = ("Qmmd", "discharge", "streamflow")
+# Water may be a depth or a rate, and flow a volume too. A column with no unit takes the first.
+_UNITS = {"flow": ("mm d-1", "m3 s-1", "mm"), "precipitation": ("mm d-1", "mm"), "pet": ("mm d-1", "mm")}
 # Runoff over precipitation. Outside this range a unit or an area is far likelier to be wrong than not.
 PLAUSIBLE_RUNOFF_RATIO = (0.002, 2.0)
 
@@ -44,14 +46,14 @@ class Catchment:
     flow: Floats
 
 
-def _catchment_schema(depth_unit: str, flow_unit: str) -> Schema:
+def _catchment_schema(units: Mapping[str, str]) -> Schema:
     columns = [Column("date", "date")]
     for name, aliases in _WEATHER.items():
         unit, low, high, names = QUANTITIES[name]
         columns.append(
             Column(
                 name,
-                unit=depth_unit if unit == "mm" else unit,
+                unit=units.get(name, unit),
                 required=name == "precipitation",
                 gaps=True,
                 minimum=low,
@@ -59,35 +61,57 @@ def _catchment_schema(depth_unit: str, flow_unit: str) -> Schema:
                 aliases=(*names, *aliases),
             )
         )
-    columns.append(Column("flow", unit=flow_unit, gaps=True, minimum=0, aliases=_FLOW_NAMES))
+    columns.append(Column("flow", unit=units["flow"], gaps=True, minimum=0, aliases=("Qmmd",)))
     return Schema("gauge", tuple(columns), key=("date",))
 
 
+@contextmanager
+def _command_remedies() -> Iterator[None]:
+    """The shared readers advise settings of a study, which these files are no part of."""
+    try:
+        yield
+    except InputError as error:
+        text = str(error).replace("for this table in the study", "in --read '{...}'")
+        raise InputError(*text.replace(" with weather_years", "").splitlines()) from None
+
+
 def _read_in_any_units(source: TableSource) -> tuple[Table, str]:
-    """Weather may be a depth or a rate, and flow a volume too. A flow with no unit is in mm/d."""
+    """The table, and the unit of its flow."""
+
+    def unit_problems(error: InputError) -> int:
+        return str(error).count(", column '")
+
     errors = []
-    for flow_unit, depth_unit in product(("mm d-1", "m3 s-1", "mm"), ("mm d-1", "mm")):
+    for choice in product(*_UNITS.values()):
+        units = dict(zip(_UNITS, choice, strict=True))
         try:
-            return read_table(source, _catchment_schema(depth_unit, flow_unit)), flow_unit
+            return read_table(source, _catchment_schema(units)), units["flow"]
         except InputError as error:
+            if not unit_problems(error):
+                raise
             errors.append(error)
-    # The reading in the right units has the fewest complaints about them.
-    raise min(errors, key=lambda error: str(error).count(", column '"))
+    raise min(errors, key=unit_problems)
 
 
 def read_catchment(source: TableSource, subbasins: pd.DataFrame, note: Callable[[str], None]) -> Catchment:
     """`subbasins` has one row, the catchment. Gaps in the weather are filled as they are in a study."""
-    table, flow_unit = _read_in_any_units(source)
-    dates = every_day(pd.DatetimeIndex(table.frame["date"]), table.place)
-    frame = table.frame.set_index("date").reindex(dates)
-    series = {name: frame[name].to_numpy()[None, :] for name in _WEATHER if name in frame}
-    north, east, height = subbasins[["latitude", "longitude", "elevation"]].to_numpy().T
-    observations = Observations(table.place, list(subbasins.index), north, east, height, dates, series)
-    weather = to_subbasins(observations, subbasins, 1, note)
+    with _command_remedies():
+        table, flow_unit = _read_in_any_units(source)
+        for name in ("precipitation", "flow"):
+            if table.frame[name].isna().all():
+                raise table.error(None, name, "it holds no value", "Fill it in")
+        # A gauge's record often outlasts the weather's.
+        dates = every_day(pd.DatetimeIndex(table.frame.dropna(subset="precipitation")["date"]), table.place)
+        frame = table.frame.set_index("date").reindex(dates)
+        series = {name: frame[name].to_numpy()[None, :] for name in _WEATHER if name in frame}
+        north, east, height = subbasins[["latitude", "longitude", "elevation"]].to_numpy().T
+        observations = Observations(table.place, list(subbasins.index), north, east, height, dates, series)
+        weather = to_subbasins(observations, subbasins, 1, note)
     millimetre = one_millimetre_a_day(subbasins["area"].iloc[0] / 100)
     flow = frame["flow"].to_numpy() * (1 if flow_unit == "m3 s-1" else millimetre)
     ratio = runoff_ratio(flow / millimetre, weather.series["precipitation"][0])
-    reading = f"Read in {'m3/s' if flow_unit == 'm3 s-1' else 'mm/d'}, the flow is {ratio:.1%} of precipitation"
+    shown_unit = "m3/s" if flow_unit == "m3 s-1" else "mm/d"
+    reading = f"Read in {shown_unit}, the flow is {ratio:.1%} of precipitation"
     if ratio < PLAUSIBLE_RUNOFF_RATIO[0] or ratio > PLAUSIBLE_RUNOFF_RATIO[1]:
         raise table.error(None, "flow", reading, "Check --area, and give the unit as in 'flow [m3/s]'")
     if not np.isnan(ratio):
@@ -98,12 +122,15 @@ def read_catchment(source: TableSource, subbasins: pd.DataFrame, note: Callable[
 def runoff_ratio(flow: Floats, precipitation: Floats) -> float:
     """Of the means over the days with an observed flow; NaN if there are none."""
     observed = ~np.isnan(flow)
-    return float(flow[observed].sum() / max(precipitation[observed].sum(), 1e-9)) if observed.any() else np.nan
+    return (
+        float(flow[observed].sum() / max(precipitation[observed].sum(), 1e-9)) if observed.any() else np.nan
+    )
 
 
 def read_gauges(source: TableSource, subbasins: pd.Index, dates: pd.DatetimeIndex) -> dict[str, Floats]:
     """m3/s at the outlets of the gauged sub-basins, on the given dates."""
-    table = read_table(source, GAUGES)
+    with _command_remedies():
+        table = read_table(source, GAUGES)
     frame = table.frame.assign(subbasin=subbasins[table.positions("subbasin", subbasins)])
     return {
         str(name): rows.set_index("date")["flow"].reindex(dates).to_numpy()

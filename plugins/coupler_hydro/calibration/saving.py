@@ -1,7 +1,7 @@
 """Writes what a calibration leaves in its folder."""
 
-import re
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import yaml
 
 from coupler import InputError, write_atomically
 
-from .charts import draw_flow_duration, draw_hydrograph
+from .charts import CHART_NAME
 from .fitting import Calibration
 
 RECORD = "calibration.yaml"
@@ -19,12 +19,18 @@ _WRITTEN = ("flow.csv", "scores.csv", "parameters.csv", "study.yaml", "basin", R
 
 def claim_folder(folder: Path, record: Mapping[str, Any] | None, overwrite: bool) -> None:
     """Refuses a folder that holds other results. The same calibration may be run into it again."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give a folder as --out.")
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{nearest} is not a folder that can be written to. Choose another --out.")
     if overwrite or not (found := [name for name in _WRITTEN if (folder / name).exists()]):
         return
     if record is None or not (folder / RECORD).is_file() or (folder / RECORD).read_bytes() != _yaml(record):
         raise InputError(f"{folder} already holds {found[0]}. Choose another --out, or add --overwrite.")
+
+
+def protect_input(file: Path, folder: Path) -> None:
+    if any(file.resolve().is_relative_to((folder / name).resolve()) for name in _WRITTEN):
+        raise InputError(f"--out {folder}: the results would replace {file}. Choose another folder.")
 
 
 def _yaml(content: Mapping[str, Any]) -> bytes:
@@ -40,35 +46,42 @@ def write_csv(frame: pd.DataFrame, path: Path, digits: int | None = 8) -> None:
     labels = frame.select_dtypes(exclude=["number", "datetime"])
     frame = frame.assign(**{name: labels[name].map(_as_text) for name in labels})
     with write_atomically(path) as scratch:
-        frame.to_csv(scratch, index=False, float_format=f"%.{digits}g" if digits else None, lineterminator="\n")
+        frame.to_csv(
+            scratch, index=False, float_format=f"%.{digits}g" if digits else None, lineterminator="\n"
+        )
 
 
-def write_study(tables: Mapping[str, pd.DataFrame], title: str, hydro: Mapping[str, Any], folder: Path) -> None:
+def write_study(
+    tables: Mapping[str, pd.DataFrame], title: str, hydro: Mapping[str, Any], folder: Path
+) -> None:
     """A study of the hydrology alone, with its tables in `basin`."""
     for name, frame in tables.items():
         write_csv(frame, folder / "basin" / f"{name}.csv", digits=None)
     write_yaml({"title": title, "models": {"hydro": {"data": "basin", **hydro}}}, folder / "study.yaml")
 
 
-def write_parameters(calibration: Calibration, model: str, subbasins: list[str], path: Path) -> None:
-    """Every parameter in full precision: once if all sub-basins share its value, or else for each."""
+def write_tables(
+    calibration: Calibration,
+    record: Mapping[str, Any],
+    flow: pd.DataFrame,
+    model: str,
+    subbasins: Sequence[str],
+    folder: Path,
+) -> None:
+    """Parameters are in full precision: once if all sub-basins share the value, or else for each."""
     rows = []
     for name, values in calibration.values.items():
         places = [""] if (values == values[0]).all() else subbasins
         rows += [(model, place, name, value) for place, value in zip(places, values, strict=False)]
-    write_csv(pd.DataFrame(rows, columns=["model", "subbasin", "parameter", "value"]), path, digits=None)
-
-
-def draw_charts(
-    flow: pd.DataFrame, periods: dict[str, range], title: str, unit: str, folder: Path, suffix: str = ""
-) -> None:
-    draw_hydrograph(flow, periods, title, unit, folder / f"hydrograph{suffix}.png")
-    draw_flow_duration(flow, periods, title, unit, folder / f"flow_duration{suffix}.png")
-
-
-def file_suffix(number: int, label: str) -> str:
-    """Numbered, so that labels which differ only in what a file name cannot hold stay apart."""
-    return f"_{number}_{re.sub(r'[^A-Za-z0-9]+', '_', label)[:40]}"
+    parameters = pd.DataFrame(rows, columns=["model", "subbasin", "parameter", "value"])
+    write_yaml(record, folder / RECORD)
+    write_csv(parameters, folder / "parameters.csv", digits=None)
+    write_csv(calibration.scores, folder / "scores.csv")
+    write_csv(flow, folder / "flow.csv")
+    # An earlier calibration may have had other gauges, whose charts would pass for this one's.
+    for path in folder.iterdir():
+        if CHART_NAME.fullmatch(path.name):
+            path.unlink()
 
 
 def _as_text(cell: object) -> object:

@@ -25,6 +25,14 @@ def kge(observed: Vector, simulated: Vector) -> float:
     return float(1 - np.sqrt(sum(error**2 for error in errors)))
 
 
+def kge_sqrt(observed: Vector, simulated: Vector) -> float:
+    """KGE of the square roots, in which low flows count for more and floods for less."""
+    return kge(np.sqrt(observed), np.sqrt(np.maximum(simulated, 0)))
+
+
+OBJECTIVES = {score.__name__: score for score in (kge, kge_sqrt, nse)}
+
+
 def pbias(observed: Vector, simulated: Vector) -> float:
     """Error in volume, in %. Positive means too much water."""
     return float(100 * (simulated.sum() / observed.sum() - 1))

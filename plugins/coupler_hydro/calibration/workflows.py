@@ -11,18 +11,29 @@ import pandas as pd
 
 from coupler import InputError, TableSource, baseline_models, read_file
 from coupler_hydro.arrays import Floats
-from coupler_hydro.basin.in_memory import build_basin, lumped_tables
+from coupler_hydro.basin.in_memory import build_basin
 from coupler_hydro.bucket.land import BUCKET
 from coupler_hydro.model import BasinModel
 from coupler_hydro.simulation import Simulation
 from coupler_hydro.swat_like.land import SWAT_LIKE
 
-from . import records, saving
+from . import charts, records, saving
 from .fitting import Calibration, Case, Plan, calibrate
 
 LAND_PHASES = {land.name: land for land in (BUCKET, SWAT_LIKE)}
 
 Progress = Callable[[int], object]
+
+
+def lumped_tables(area_km2: float, latitude: float) -> dict[str, list[dict[str, Any]]]:
+    """One HRU of evergreen cover, on a loam that holds 150 mm for plants. The fit scales soil and relief."""
+    land = {"area": 100 * area_km2, "elevation": 0, "relief": 1000.0, "soil": "loam", "cover": "mixed"}
+    return {
+        "subbasins": [{"subbasin": "catchment", "downstream": "", "latitude": latitude, "longitude": 0}],
+        "hrus": [{"hru": "catchment", "subbasin": "catchment", **land}],
+        "soils": [{"soil": "loam", "depth": depth, "available_water": 0.15} for depth in (150, 500, 1000)],
+        "covers": [{"cover": "mixed", "min_leaf_area": 3.0, "max_leaf_area": 3.0}],
+    }
 
 
 def catchment_case(
@@ -46,8 +57,7 @@ def calibrate_gauge(
     overwrite: bool,
     on_run: Progress,
 ) -> Calibration:
-    record = _record(source, plan, plugin=plugin, area=area, latitude=latitude)
-    saving.claim_folder(out, record, overwrite)
+    record = _claim(out, overwrite, source, plan, plugin=plugin, area=area, latitude=latitude)
     notes: list[str] = []
     case = catchment_case(source, plugin, area, latitude, notes.append)
     calibration = calibrate(case, plan, on_run)
@@ -55,15 +65,14 @@ def calibrate_gauge(
     flow = flow / records.one_millimetre_a_day(area)
     calibration = replace(calibration, scores=calibration.scores.drop(columns="gauge"))
 
-    saving.write_yaml(record, out / saving.RECORD)
-    saving.write_csv(flow.reset_index(names="date"), out / "flow.csv")
-    saving.write_csv(calibration.scores, out / "scores.csv")
-    saving.write_parameters(calibration, plugin, [name], out / "parameters.csv")
+    saving.write_tables(calibration, record, flow.reset_index(names="date"), plugin, [name], out)
     title = f"{Path(record['flow']).stem}, {plugin}"
-    saving.draw_charts(flow, plan.periods, title, "mm/d", out)
+    charts.draw(flow, plan.periods, calibration.scores, title, "mm/d", out)
     weather = case.simulation.weather
     tables = {name: pd.DataFrame(rows) for name, rows in lumped_tables(area, latitude).items()}
-    tables["stations"] = pd.DataFrame([{"station": name, "latitude": latitude, "longitude": 0, "elevation": 0}])
+    tables["stations"] = pd.DataFrame(
+        [{"station": name, "latitude": latitude, "longitude": 0, "elevation": 0}]
+    )
     tables["weather"] = pd.DataFrame({"date": weather.dates, **{k: v[0] for k, v in weather.series.items()}})
     hydro = {"plugin": plugin, "parameters": "parameters.csv", "warm_up_years": 1}
     saving.write_study(tables, title, hydro, out)
@@ -91,8 +100,8 @@ def _check_volumes(simulation: Simulation, observed: dict[str, Floats], source: 
         # Mountains may well catch twice what the stations below them do.
         if ratio < low or ratio > 2 * high:
             raise InputError(
-                f"{source.file}: the flow at '{name}' is {ratio:.1%} of the precipitation upstream. Check the "
-                "sub-basin, and give the unit as in 'flow [l/s]'."
+                f"{source.file}: the flow at '{name}' is {ratio:.1%} of the precipitation upstream. "
+                "Check the sub-basin, and give the unit as in 'flow [l/s]'."
             )
 
 
@@ -105,8 +114,7 @@ def calibrate_basin(
     overwrite: bool,
     on_run: Progress,
 ) -> Calibration:
-    record = _record(source, plan, study=study, set=list(assignments))
-    saving.claim_folder(out, record, overwrite)
+    record = _claim(out, overwrite, source, plan, study=study, set=list(assignments))
     with baseline_models(study, assignments) as models:
         found = [model for model in models.values() if isinstance(model, BasinModel)]
         if len(found) != 1:
@@ -119,23 +127,20 @@ def calibrate_basin(
     if np.any(model.values["precipitation_factor"] != 1) or np.any(model.values["temperature_change"]):
         notes.append("The study's change of climate is left out, since the gauges saw none.")
 
-    saving.write_yaml(record, out / saving.RECORD)
     flows = pd.concat(calibration.flows, names=["subbasin", "date"]).reset_index()
     flows = flows.rename(columns={name: f"{name} [m3/s]" for name in ("observed", "simulated")})
-    saving.write_csv(flows, out / "flow.csv")
-    saving.write_csv(calibration.scores, out / "scores.csv")
-    saving.write_parameters(calibration, model.land.name, list(model.labels["subbasin"]), out / "parameters.csv")
+    saving.write_tables(calibration, record, flows, model.land.name, model.labels["subbasin"], out)
     for number, (name, flow) in enumerate(calibration.flows.items(), 1):
-        title = f"{name}, {model.land.name}"
-        saving.draw_charts(flow, plan.periods, title, "m³/s", out, saving.file_suffix(number, name))
+        title, scores = f"{name}, {model.land.name}", calibration.scores[calibration.scores["gauge"] == name]
+        charts.draw(flow, plan.periods, scores, title, "m³/s", out, charts.file_suffix(number, name))
     return replace(calibration, notes=notes)
 
 
-def _record(source: TableSource, plan: Plan, **others: Any) -> dict[str, Any]:
-    """What was asked for, to keep beside the results."""
+def _claim(out: Path, overwrite: bool, source: TableSource, plan: Plan, **others: Any) -> dict[str, Any]:
+    """Checks that the results may go into `out`. Returns what was asked for, to keep beside them."""
     assert source.file is not None
     settings = asdict(plan) | {name: f"{years[0]}:{years[-1]}" for name, years in plan.periods.items()}
-    return {
+    record = {
         "flow": source.file.name,
         "sha256": hashlib.sha256(read_file(source.file)).hexdigest(),
         "read": source.model_dump(mode="json", exclude={"file"}, exclude_defaults=True),
@@ -143,3 +148,6 @@ def _record(source: TableSource, plan: Plan, **others: Any) -> dict[str, Any]:
         **settings,
         "held": list(plan.held),
     }
+    saving.protect_input(source.file, out)
+    saving.claim_folder(out, record, overwrite)
+    return record

@@ -44,7 +44,9 @@ class Conversion:
 
 def convert(folder: Path) -> Conversion:
     project = Project(folder)
-    notes = ["Aquifer and channel parameters, wetlands, reservoirs, irrigation and calibration.cal stay behind."]
+    notes = [
+        "Aquifer and channel parameters, wetlands, reservoirs, irrigation and calibration.cal stay behind."
+    ]
     stations, weather = _weather(project)
     subbasins, hrus = _land(project)
     temperature = weather.groupby("date")[["tmin", "tmax"]].mean().mean(axis=1).dropna()
@@ -63,7 +65,9 @@ def convert(folder: Path) -> Conversion:
     if method < len(_PET_METHODS):
         options["pet"] = _PET_METHODS[method]
     else:
-        notes.append("The project reads its PET from files, which stay behind. Add a column 'pet' to the weather.")
+        notes.append(
+            "The project reads its PET from files, which stay behind. Add a column 'pet' to the weather."
+        )
     return Conversion(tables | {"stations": stations, "weather": weather}, options, notes)
 
 
@@ -76,7 +80,9 @@ def _weather(project: Project) -> tuple[pd.DataFrame, pd.DataFrame]:
         for column, names, factor in _WEATHER_FILES:
             if station.word(column) in ("sim", "null"):
                 if column <= 3:
-                    raise station.error(f"{names[0]} is generated", "Give the station a file of daily values.")
+                    raise station.error(
+                        f"{names[0]} is generated", "Give the station a file of daily values."
+                    )
                 continue
             head, *days = (file := project.named_file(station, column, heading=2)).lines or [file.first()]
             if head.integer(1):
@@ -84,7 +90,9 @@ def _weather(project: Project) -> tuple[pd.DataFrame, pd.DataFrame]:
             if column == 2:
                 place = {"latitude": head.real(2), "longitude": head.real(3), "elevation": head.real(4)}
                 stations.append({"station": station.word(0), **place})
-            frame |= dict(zip(names, np.round(factor * _daily_values(days, len(names), years), 6), strict=True))
+            frame |= dict(
+                zip(names, np.round(factor * _daily_values(days, len(names), years), 6), strict=True)
+            )
         frames.append(pd.DataFrame(frame))
     return pd.DataFrame(stations), pd.concat(frames)
 
@@ -173,7 +181,9 @@ def _cover(
     """The plants of a rotation or a community become one cover with their mean traits."""
     numbers = look_up(project.file("curve numbers").by_name(), land_use, columns.CURVE_NUMBERS, "cntable.lum")
     cover: dict[str, Any] = {"cover": land_use.word(0)}
-    cover |= {f"curve_number_{group}": np.clip(numbers.real(at), 25, 99) for at, group in enumerate(SOIL_GROUPS, 1)}
+    cover |= {
+        f"curve_number_{group}": np.clip(numbers.real(at), 25, 99) for at, group in enumerate(SOIL_GROUPS, 1)
+    }
     members: list[Line] = []
     if land_use.word(columns.COMMUNITY) != "null":
         members = look_up(_blocks(project, "communities"), land_use, columns.COMMUNITY, "plant.ini")[1:]

@@ -1,6 +1,5 @@
 """Writes crops, irrigation and climate into a scratch copy of a project."""
 
-import re
 import shutil
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,7 +14,6 @@ from .text import Line
 SMALLEST_AREA = 1e-4
 MISSING_WEATHER = -97.0
 PRECIPITATION_FILE, TEMPERATURE_FILE = 2, 3
-_OUTPUT = re.compile(r"(_(day|mon|yr|aa)\.(txt|csv)|\.out|\.exe|\.sqlite)$", re.IGNORECASE)
 _STORAGE_OUTPUT = {"aqu": "aquifer", "res": "reservoir"}
 
 _Rows = list[Sequence[object]]
@@ -39,20 +37,18 @@ class Plot:
     hru: Hru
     land_use: Line
     area: float
-    depth: float
+    depth: float = 0.0
     """Withdrawal in mm a year."""
-    days: tuple[int, ...]
-    source: Source
-    efficiency: float
-    runoff: float
+    days: tuple[int, ...] = ()
+    source: Source = UNLIMITED
+    efficiency: float = 1.0
+    runoff: float = 0.0
     """Share of the withdrawal that runs off. What neither does so nor reaches the soil evaporates."""
 
 
 def copy_inputs(project: Project, folder: Path) -> None:
-    """Leaves old outputs behind, so that they cannot be taken for this run's."""
-    for path in project.folder.iterdir():
-        if path.is_file() and not _OUTPUT.search(path.name):
-            shutil.copyfile(path, folder / path.name)
+    for path in project.input_files():
+        shutil.copyfile(path, folder / path.name)
     rows: _Rows = []
     for line in project.index.lines:
         if line.word(0) == "basin" and len(line.words) == 3:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from coupler import DataPath, Input, InputError, Model, Options, Output
+from coupler import DataPath, Input, InputError, Model, Options, Output, read_file
 
 from . import farmland
 from .editing import PRECIPITATION_FILE, SMALLEST_AREA, TEMPERATURE_FILE, UNLIMITED, Plot
@@ -89,19 +89,22 @@ class SwatPlus(Model[SwatPlusOptions]):
             )
         project = self._project = Project(self.options.project)
         project.require_divisible_hrus()
+        for path in project.input_files():
+            read_file(path)  # Records its hash, so that no run resumes on a project that has changed.
         self._herus = farmland.read_herus(self.table(farmland.HERUS), project)
         self._crops = farmland.read_crops(
             self.table(farmland.CROPS), project, self.options.irrigation_interval
         )
         self._reserves = farmland.read_reserves(self.optional_table(farmland.SOURCES), project)
-        for land_use in (project.land_use_of(heru.hru) for heru in self._herus):
-            for crop in self._crops:
-                project.rainfed_schedule(crop.land_use or land_use)
+        own = [project.land_use_of(heru.hru) for heru in self._herus]
+        for land_use in (*own, *(crop.land_use for crop in self._crops if crop.land_use)):
+            project.rainfed_schedule(land_use)  # Refuses one whose irrigation cannot be taken out.
         agents, self._heru_agent = farmland.agent_positions(self._herus)
         channels = [project.channel_of(hru).integer(0) - 1 for hru in project.hrus]
         self._channels, self._hru_subbasin = np.unique(channels, return_inverse=True)
         subbasins = [project.objects("channels")[channel].word(NAME) for channel in self._channels]
         self._heru_area = np.array([heru.area for heru in self._herus])
+        subbasin_hectares = np.bincount(self._hru_subbasin, [hru.area for hru in project.hrus])
         self.define(
             labels={
                 "heru": [heru.name for heru in self._herus],
@@ -116,6 +119,7 @@ class SwatPlus(Model[SwatPlusOptions]):
                     [subbasins[self._hru_subbasin[h.hru.number - 1]] for h in self._herus],
                 ),
                 "heru_area": ("heru", self._heru_area),
+                "subbasin_area": ("subbasin", subbasin_hectares / 100),
             },
         )
         years = project.printed_years
@@ -182,7 +186,14 @@ class SwatPlus(Model[SwatPlusOptions]):
                     runoff=self.options.return_fraction * (1 - efficiency),
                 )
             )
-        return plots, planted_herus
+        # Idle land falls back to the HRU's own land use, and must not take up that one's irrigation.
+        idle_herus = []
+        for h, (heru, idle) in enumerate(zip(self._herus, self._heru_area - areas.sum(axis=1), strict=True)):
+            land_use = self._project.land_use_of(heru.hru)
+            if idle >= SMALLEST_AREA and self._project.irrigates(land_use):
+                plots.append(Plot(heru.hru, land_use, float(idle)))
+                idle_herus.append(h)
+        return plots, np.array([*planted_herus, *idle_herus], dtype=np.intp)
 
     def _write_supply(self, run: _Run) -> None:
         def by_agent(values: Vector) -> Vector:

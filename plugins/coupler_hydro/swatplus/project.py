@@ -1,5 +1,6 @@
 """A SWAT+ project folder, read and checked."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,6 +41,7 @@ _FILES = {
     "gwflow": ("connect", 4, 2),
     "water allocation": ("water_rights", 1, 2),
 }
+_OUTPUT = re.compile(r"(_(day|mon|yr|aa)\.(txt|csv)|\.out|\.exe|\.sqlite)$", re.IGNORECASE)
 # Columns shared by all connection (.con) files.
 NAME, AREA, LATITUDE, ELEVATION, PROPERTIES, STATION, OUTFLOWS = 1, 3, 4, 6, 7, 8, 12
 # Columns of hru-data.hru and landuse.lum.
@@ -95,6 +97,11 @@ class Project:
         self.index = TextFile.read(folder / "file.cio", heading=1)
         self._sections = self.index.by_name()
         self._files: dict[str, TextFile] = {}
+
+    def input_files(self) -> list[Path]:
+        """All but old outputs, which could be taken for a new run's."""
+        paths = sorted(self.folder.iterdir())
+        return [path for path in paths if path.is_file() and not _OUTPUT.search(path.name)]
 
     def _file_name(self, role: str) -> str:
         section, position, _ = _FILES[role]
@@ -215,6 +222,9 @@ class Project:
     def rainfed_schedule(self, land_use: Line) -> Schedule | None:
         schedule = self.schedule_of(land_use)
         return schedule and without_irrigation(schedule, self.decision_tables)
+
+    def irrigates(self, land_use: Line) -> bool:
+        return self.rainfed_schedule(land_use) != self.schedule_of(land_use)
 
     @cached_property
     def decision_tables(self) -> dict[str, set[str]]:
