@@ -30,6 +30,7 @@ _SHOWN = (
     ("iterations", "passes", 1, "{:.0f}"),
     ("residual [", "residual, %", 1, "{:.1e}"),
 )
+_GDP = ("gdp [", "GDP, million", 1e6, "{:,.0f}")
 
 
 def show_summary(results: xr.Dataset) -> None:
@@ -40,7 +41,8 @@ def show_summary(results: xr.Dataset) -> None:
     shown = table[[name for name in ("design", "scenario") if name in table]].copy()
     if results.sizes["year"] > 1:
         shown["year"] = table["year"]
-    for start, heading, divisor, form in _SHOWN:
+    # Beside farms, GDP would be mistaken for the cost of a policy, which the economy sees only through land.
+    for start, heading, divisor, form in _SHOWN if "profit" in results else (_GDP, *_SHOWN):
         for column in (name for name in table if name.startswith(start)):
             shown[heading] = (table[column] / divisor).map(form.format).replace("nan", "-")
     typer.echo(shown.to_string(index=False, max_rows=_MOST_ROWS_SHOWN))

@@ -1,0 +1,56 @@
+"""Runs each page's `sh` blocks in an empty folder, then its `python` blocks. Links must lead somewhere."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```$", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
+)
+def test_the_documented_commands_run(page, tmp_path, request):
+    shell, python = "\n".join(blocks(page, "sh")), "\n".join(blocks(page, "python"))
+    environment = os.environ | {
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    }
+    if "COUPLER_REFERENCE_DATA" in shell + python:
+        environment["COUPLER_REFERENCE_DATA"] = str(request.getfixturevalue("reference_data"))
+    if shell and shutil.which("bash") is None:
+        pytest.skip("bash is not on PATH")
+    (tmp_path / "page.py").write_text(python, encoding="utf-8")
+    for text, line in ((shell, ["bash", "-e", "-c", shell]), (python, [sys.executable, "page.py"])):
+        if text:
+            done = subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", prose(page))
+    ):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", prose(target), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
