@@ -1,113 +1,132 @@
-"""What a report opens with: water saved, at what cost, to whom, and whether it converged."""
+"""What a report opens with: water saved, at what cost, and to whom."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 import numpy as np
-import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import dimension_label
-from coupler.report.measures import Totals, measures, of_home
+from coupler.report.effects import LEAST_PERCENT, Effect
+from coupler.report.measures import Totals, at_home, measures, of_home
 from coupler.report.parts import Finding
 from coupler.report.topics import ensemble
-from coupler.report.topics.economy import blind_spot
+from coupler.report.topics.economy import blind_spot, hides_the_cost
 from coupler.report.topics.farms import grouping
-from coupler.report.topics.quality import has_loops
+from coupler.report.topics.overview import settings_in_words
+from coupler.report.topics.river import main_outlet
 from coupler.report.topics.variables import shown, single_number, title_of
-from coupler.report.view import BAND, View, change, grouped, percent_change, quantile, total, unit_of
+from coupler.report.view import View, change, grouped, in_unit, median, percent_change, ratio, total
 from coupler.report.wording import amount, percent
 
-# Smaller changes are not worth a sentence.
-_LEAST_PERCENT = 1e-4
 _MOST_SENTENCES = 3
+_LONGEST_SETTINGS = 240
+# The share of the farms' planned withdrawals that must go undelivered to be worth a sentence.
+_LEAST_SHORTFALL = 0.005
+_PUBLIC = {
+    "charge_revenue": ("The revenue from water charges, paid out of that profit,", "revenue from charges"),
+    "buyback_payment": ("The sum paid to farmers for their water, on top of that profit,", "paid for water"),
+    "subsidy_cost": ("The public cost of modernising irrigation", "public spending on irrigation"),
+}
 
 
-class _Effect:
-    """How one measure differs from the baseline in the scenario that the report tells of."""
-
-    def __init__(self, view: View, values: xr.DataArray) -> None:
-        self.view, self.values, self.unit = view, values, unit_of(values)
-        self.change = float(view.at_focus(change(values)))
-        self.percent = float(view.at_focus(percent_change(values)))
-        self.matters = abs(self.change) > 0 and not abs(self.percent) < _LEAST_PERCENT
-
-    def __str__(self) -> str:
-        if not self.matters:
-            return "does not change"
-        share = f" ({percent(abs(self.percent))})" if np.isfinite(self.percent) else ""
-        return f"{'falls' if self.change < 0 else 'rises'} by {self.size}{share}"
-
-    @property
-    def size(self) -> str:
-        return amount(abs(self.change), self.unit)
-
-    @property
-    def band(self) -> str:
-        if not (self.view.is_ensemble and self.matters and np.isfinite(self.percent)):
-            return ""
-        changes = percent_change(self.values).sel(scenario=self.view.focus, year=self.view.year)
-        low, high = (percent(float(quantile(changes, share)), signed=True) for share in BAND)
-        return f" The middle 90% of members lie between {low} and {high}."
-
-    def finding(self, text: str, fall: str, rise: str) -> Finding:
-        if not self.matters:
-            return Finding(text)
-        share = f" ({percent(self.percent, signed=True)})" if np.isfinite(self.percent) else ""
-        return Finding(text, self.size, (fall if self.change < 0 else rise) + share)
+def _is_farm_policy(view: View) -> bool:
+    """Only then is a fall in withdrawals a saving, rather than a shortage."""
+    return view.models_changed(view.focus) == {"micro"}
 
 
-def _water(view: View, totals: Totals) -> Finding:
-    use = _Effect(view, totals["water_use"])
-    text = f"Water withdrawn for irrigation {use}{' a year' if use.matters and not view.over_years else ''}.{use.band}"
-    if view.over_years and use.change < 0:
-        saved = -quantile(change(use.values), 0.5).sel(scenario=view.focus)
-        if (peak := int(saved.idxmax())) != view.year and saved.max() > -1.01 * use.change:
-            text += f" The saving is greatest in {peak}, at {amount(float(saved.max()), use.unit)}."
-    if "evapotranspiration" in totals and (used := _Effect(view, totals["evapotranspiration"])).matters:
-        text += f" The basin's evapotranspiration, which is the water really used up, {'falls' if used.change < 0 else 'rises'} by {used.size}"
+def _over_the_years(view: View, use: Effect) -> str:
+    changes = change(use.values).sel(scenario=view.focus, year=slice(None, view.year))
+    summed = float(median(changes.sum("year", skipna=False)))
+    if not abs(summed) > 0:
+        return ""
+    years, yearly = wording.count(changes.sizes["year"], "year"), median(changes)
+    text = (
+        f" Over the {years}, {amount(abs(summed), use.unit)} {'less' if summed < 0 else 'more'} is withdrawn."
+    )
+    if yearly.min() < min(1.01 * use.change, 0):
+        text += (
+            f" The fall is greatest in {int(yearly.idxmin())}, at {amount(-float(yearly.min()), use.unit)}."
+        )
+    return text
+
+
+def _water(view: View, totals: Totals) -> Iterator[Finding]:
+    if "water_use" not in totals:
+        if "blue_water_use" in totals:
+            blue = Effect(view, totals["blue_water_use"])
+            text = f"The use of blue water, from rivers and aquifers, {blue}.{blue.band}"
+            yield blue.finding(text, "blue water used")
+        return
+    use = Effect(view, totals["water_use"])
+    when = view.in_year or (" a year" if use.matters else "")
+    text = f"Water withdrawn for irrigation {use}{when}.{use.band}"
+    if "irrigation_shortfall" in totals:
+        short, planned = (view.at_focus(totals[name]) for name in ("irrigation_shortfall", "water_use"))
+        if short > _LEAST_SHORTFALL * planned:
+            text += f" The river fails to deliver {amount(float(short), 'm3')} of what the farms still plan."
+    if "evapotranspiration" in totals and (used := Effect(view, totals["evapotranspiration"])).matters:
+        text += f" The basin's evapotranspiration, the water really used up, {used.verb} by {used.size}"
         share = used.change / use.change if use.matters else np.nan
-        only_farms_change = not any(key.startswith("hydro.") for key in _inputs_set(view))
-        text += f": {percent(100 * share)} of that." if 0 < share <= 1 and only_farms_change else "."
-    return use.finding(text, "less water withdrawn", "more water withdrawn")
+        is_part = 0 < share <= 1 and _is_farm_policy(view) and not view.is_ensemble
+        text += f": {percent(100 * share)} of the change in withdrawals." if is_part else "."
+    text += _over_the_years(view, use) if view.over_years else ""
+    yield use.finding(text, "water withdrawn")
 
 
-def _inputs_set(view: View) -> list[str]:
-    return list(view.study.get("scenarios", {}).get(view.focus) or view.study.get("sweep", {}))
+def _with_the_public_purse(view: View, totals: Totals) -> str:
+    """Charges and payments for water only pass between the two, but a subsidy pays for real equipment."""
+    together = totals["profit"] + totals.get("charge_revenue", 0) - totals.get("subsidy_cost", 0)
+    unit = totals["profit"].attrs["units"]
+    net = Effect(view, in_unit(together, unit))
+    if not net.matters:
+        return " Farmers and the public purse together neither gain nor lose."
+    text = f" Farmers and the public purse together {'lose' if net.change < 0 else 'gain'} {net.size}"
+    if "water_use" in totals and _is_farm_policy(view) and Effect(view, totals["water_use"]).matters:
+        cost = float(view.at_focus(ratio(-change(net.values), -change(totals["water_use"]), unit)))
+        text += f", or {amount(cost, unit)} for each m³ saved" if cost > 0 and net.change < 0 else ""
+    return f"{text}."
 
 
 def _profit(view: View, totals: Totals) -> Iterator[Finding]:
-    profit = _Effect(view, totals["profit"])
-    text = f"Farm profit {profit}.{profit.band}"
-    public = {
-        "charge_revenue": "Revenue from water charges, which farmers pay out of profit, {}.",
-        "buyback_payment": "The sum paid to farmers for water bought back, which that figure leaves out, {}.",
-        "subsidy_cost": "The public cost of modernising irrigation {}.",
-    }
-    for name, sentence in public.items():
-        if name in totals and (effect := _Effect(view, totals[name])).matters:
-            text += " " + sentence.format(effect)
-    yield profit.finding(text, "less farm profit", "more farm profit")
-    if "profit_lost_per_m3" in totals and (cost := float(view.at_focus(totals["profit_lost_per_m3"]))) > 0:
-        yield Finding(
-            "", amount(cost, unit_of(totals["profit_lost_per_m3"])), "profit lost for each m³ saved"
+    if "profit" not in totals:
+        return
+    profit = Effect(view, totals["profit"])
+    text, figures = f"Farm profit {profit}.{profit.band}", []
+    for name, (subject, what) in _PUBLIC.items():
+        if name in totals and (effect := Effect(view, totals[name])).matters:
+            text += f" {subject} {effect}."
+            figures.append(effect.finding("", what))
+    text += _with_the_public_purse(view, totals) if figures else ""
+    if view.models_changed(view.focus) == {"hydro"} and view.links_between("hydro", "micro") == [
+        "water supply"
+    ]:
+        text += (
+            " The farms feel this scenario only through their supply of irrigation water, not through yields."
         )
+    yield profit.finding(text, "farm profit")
+    if "profit_lost_per_m3" in totals and _is_farm_policy(view):
+        cost, unit = float(view.at_focus(totals["profit_lost_per_m3"])), f"{profit.unit} m-3"
+        if cost > 0:
+            yield Finding("", amount(cost, unit), "profit lost for each m³ saved")
+    yield from figures
 
 
 def _burden(view: View) -> Iterator[Finding]:
     if not view.has("profit", "agent") or view.data.sizes["agent"] < 2:
         return
     changes = view.at_focus(change(view["profit"])).values
-    counts = (changes < 0).sum(), (changes > 0).sum()
-    if not counts[0]:
+    losers, gainers = (changes < 0).sum(), (changes > 0).sum()
+    if not losers:
         return
-    gain = f" and rises for {counts[1]:,}" if counts[1] else ""
-    text = f"Profit falls for {counts[0]:,} of the {len(changes):,} agents (farms or groups of farms){gain}."
-    if len(changes) >= 20:
+    some = f"{losers:,} of the {len(changes):,}" if losers < len(changes) else f"all {losers:,}"
+    gain = f" and rises for {gainers:,}" if gainers else ""
+    text = f"Profit falls for {'both' if some == 'all 2' else some} agents (farms or groups of farms){gain}."
+    if 1 < (tenth := len(changes) // 10) < losers:
         losses = np.sort(np.minimum(changes, 0))
-        share = 100 * losses[: len(losses) // 10].sum() / losses.sum()
-        text += f" The {len(losses) // 10:,} that lose most bear {percent(share)} of the losses."
+        share = 100 * losses[:tenth].sum() / losses.sum()
+        text += f" The {tenth:,} that lose most bear {percent(share)} of the losses."
     if group := grouping(view):
         shares = view.at_focus(percent_change(grouped(view["profit"], group)))
         if shares.min() < 0:
@@ -119,53 +138,79 @@ def _burden(view: View) -> Iterator[Finding]:
     yield Finding(text)
 
 
+def _worst_sectors(view: View) -> str:
+    if not view.has("sector_output", "sector"):
+        return ""
+    shares = view.at_focus(percent_change(total(at_home(view.data, "sector_output"), "sector")))
+    if not (least := float(shares.min())) < -LEAST_PERCENT:
+        return ""
+    labels = view.labels(shares, "sector")
+    worst = [label for label, share in zip(labels, shares.values, strict=True) if share <= 0.9999 * least]
+    subject, its = ("sectors hit hardest lose", "their") if worst[1:] else ("sector hit hardest loses", "its")
+    return f" The {subject} {percent(-least)} of {its} output: {wording.joined(worst)}."
+
+
 def _economy(view: View, totals: Totals) -> Iterator[Finding]:
+    if "crop_output" in totals and (farms := Effect(view, totals["crop_output"])).matters:
+        text = f"Farm output, at fixed prices, {farms}.{farms.band}"
+        yield Finding(text) if "profit" in totals else farms.finding(text, "farm output")
     home = of_home(view.data)
-    subjects = {"gdp": f"Real GDP{home}", "sector_output": f"Total output{home}"}
-    effects = {name: _Effect(view, totals[name]) for name in subjects if name in totals}
-    if not effects:
+    if hides_the_cost(view, view.focus):
+        if "gdp" in totals:
+            yield Finding(blind_spot(view, f"Real GDP{home} {Effect(view, totals['gdp'])}, but that"))
         return
-    text = " ".join(f"{subjects[name]} {effect}.{effect.band}" for name, effect in effects.items())
-    if "water_use" not in totals and view.has("sector_output", "sector"):
-        shares = view.at_focus(percent_change(total(view["sector_output"], "sector")))
-        if shares.min() < -_LEAST_PERCENT:
-            worst = view.labels(shares, "sector")[int(np.nanargmin(shares.values))]
-            text += f" No sector loses more than {worst}, at {percent(-float(shares.min()))} of its output."
-    text = f"{text} {blind_spot(view, totals)}".strip()
-    name, effect = next(iter(effects.items()))
-    what = "GDP" if name == "gdp" else "output"
-    yield effect.finding(text, f"less {what}", f"more {what}")
+    subjects = {"gdp": (f"Real GDP{home}", "GDP"), "sector_output": (f"Total output{home}", "total output")}
+    if "sector_output" not in totals:
+        subjects["output_change"] = "With the farms' suppliers and customers, output", "output in the economy"
+    effects = {name: Effect(view, totals[name]) for name in subjects if name in totals}
+    if effects:
+        text = " ".join(f"{subjects[name][0]} {effect}.{effect.band}" for name, effect in effects.items())
+        text += _worst_sectors(view)
+        text += f" {blind_spot(view)}".rstrip() if view.models_changed(view.focus) != {"macro"} else ""
+        name, effect = next(iter(effects.items()))
+        yield effect.finding(text, subjects[name][1])
 
 
 def _river(view: View) -> Iterator[Finding]:
-    if view.has("streamflow", "subbasin") and (flows := view["streamflow"]).isel(scenario=0).notnull().any():
-        largest = flows.isel(scenario=0).sel(year=view.year).mean([*({"member"} & set(flows.dims))])
-        outlet = int(np.argmax(largest.fillna(0).values))
-        effect = _Effect(view, flows.isel(subbasin=outlet))
-        text = f"Mean flow at the outlet of {view.labels(flows, 'subbasin')[outlet]}, the largest, {effect}."
-        yield effect.finding(text + effect.band, "less river flow", "more river flow")
+    if outlet := main_outlet(view):
+        name, flows = outlet
+        effect = Effect(view, view.mean_year(flows))
+        text = f"Where the river is largest, at the outlet of {name}, its mean flow{view.period} {effect}."
+        yield effect.finding(text + effect.band, f"river flow{view.period}")
+
+
+def _other_scenarios(view: View, totals: Totals) -> Iterator[Finding]:
+    subjects = {"water_use": "withdrawals", "profit": "farm profit", "sector_output": "total output"}
+    name = next((name for name in subjects if name in totals), None)
+    if name is None or view.is_sweep or len(view.comparable) < 2:
+        return
+    shares = median(percent_change(totals[name]).sel(year=view.year, scenario=view.comparable)).to_series()
+    if shares.notna().all() and percent(shares.min()) != percent(shares.max()):
+        low, high = (
+            f"{percent(shares[end], signed=True)} ({view.scenario_labels[end]})"
+            for end in (shares.idxmin(), shares.idxmax())
+        )
+        yield Finding(f"Across the scenarios, the change in {subjects[name]} runs from {low} to {high}.")
 
 
 def _designs(view: View) -> Iterator[Finding]:
     if "design" in view.whole.dims and "water_use" in (totals := measures(view.whole)):
-        shares = view.at_focus(percent_change(totals["water_use"]))
-        each = [
-            f"{percent(share, signed=True)} ({design})"
-            for design, share in zip(shares["design"].values, shares.values, strict=True)
-            if np.isfinite(share)
-        ]
-        yield Finding(f"By coupling design, withdrawals change by {wording.joined(each)}.")
+        shares = view.at_focus(percent_change(totals["water_use"])).to_series().dropna()
+        each = [f"{percent(share, signed=True)} ({design})" for design, share in shares.items()]
+        yield Finding(f"By coupling design, withdrawals change by {wording.joined(each)}." if each else "")
 
 
 def _plain_values(view: View, totals: Totals) -> Iterator[Finding]:
     """For a study with nothing to compare, or with models of which the report knows nothing."""
-    known = {"Water withdrawn for irrigation": totals.get("water_use"), "Farm profit": totals.get("profit")}
-    others = {title_of(view[name]): single_number(view[name]) for name in shown(view, everything=True)}
-    singles = {title: values for title, values in (known | others).items() if values is not None}
-    for title, values in list(singles.items())[:_MOST_SENTENCES]:
+    known = {"water_use": "Water withdrawn for irrigation", "profit": "Farm profit"}
+    singles = [(title, totals[name]) for name, title in known.items() if name in totals]
+    for name in shown(view, everything=True):
+        if name not in known and (values := single_number(view[name])) is not None:
+            singles.append((title_of(view[name]), values))
+    for title, values in singles[:_MOST_SENTENCES]:
         if np.isfinite(level := float(view.at_focus(values))):
-            figure = amount(level, unit_of(values))
-            versus = f": it {_Effect(view, values)}" if view.focus else ""
+            figure = amount(level, values.attrs["units"])
+            versus = f": it {Effect(view, values)}" if view.focus else ""
             yield Finding(f"{title} is {figure}{versus}.", figure, title)
 
 
@@ -173,66 +218,24 @@ def headline(view: View) -> str:
     """Which scenario the findings tell of."""
     if view.focus is None:
         return f"The baseline{view.in_year}" if view.finished.isel(scenario=0).any() else ""
-    return f"{view.scenario_labels[view.focus]}{view.in_year}, against the baseline"
+    return f"{view.named(view.focus)}{view.in_year}, against the baseline"
+
+
+def premises(view: View) -> str:
+    """What a reader must know to read the findings."""
+    settings = settings_in_words(view, view.focus) if view.focus else ""
+    sentences = [
+        f"In this scenario: {settings}." if 0 < len(settings) <= _LONGEST_SETTINGS else "",
+        "The baseline is the same study without this scenario's changes." if view.focus else "",
+        f"The figures are those of the {view.design} design." if "design" in view.whole.dims else "",
+        "Each figure is the median of the members, so they need not add up." if view.is_ensemble else "",
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def findings(view: View) -> list[Finding]:
     totals, found = measures(view.data), []
     if view.focus is not None:
-        found += [_water(view, totals)] if "water_use" in totals else []
-        found += _profit(view, totals) if "profit" in totals else ()
-        found += [*_burden(view), *_economy(view, totals), *_river(view), *_designs(view)]
+        found = [*_water(view, totals), *_profit(view, totals), *_burden(view), *_economy(view, totals)]
+        found += [*_river(view), *_other_scenarios(view, totals), *_designs(view)]
     return [*(found or _plain_values(view, totals)), *ensemble.findings(view)]
-
-
-def status(view: View) -> tuple[bool, str]:
-    """Whether all went well, and what to say of it."""
-    converged = view.whole["converged"].astype(bool)
-    noun = "member" if view.is_ensemble else "scenario"
-    whole = converged.all([dim for dim in converged.dims if dim != noun]).values
-    everyone = f"All {wording.count(len(whole), noun)}" if len(whole) > 1 else f"The {noun}"
-    if not whole.all():
-        return False, _shortfall(view, converged, noun, whole)
-    myopic = (
-        "For the myopic design that means only that each year finished: it makes one pass a year, and seeks "
-        "no equilibrium."
-    )
-    if "design" in view.whole.dims:
-        return (
-            True,
-            f"{everyone} finished in every design, and the static and dynamic ones converged. {myopic}",
-        )
-    if not has_loops(view):
-        return (
-            True,
-            f"{everyone} finished. Nothing feeds back between models, so there was nothing to converge.",
-        )
-    if view.design == "myopic":
-        return True, f"{everyone} finished. {myopic}"
-    return True, f"{everyone} converged to an equilibrium{' in every year' if view.over_years else ''}."
-
-
-def _shortfall(view: View, converged: xr.DataArray, noun: str, whole: np.ndarray) -> str:
-    text = f"{(~whole).sum():,} of {wording.count(len(whole), noun)} failed or did not converge"
-    if view.is_ensemble:
-        return f"{text} in some scenario. What they did not finish is left out, which may bias the figures."
-    names = []
-    for scenario in np.array(view.scenarios)[~whole]:
-        failed = ~converged.sel(scenario=scenario)
-        details = (
-            [f"from {int(failed['year'][failed.any([*({'design'} & set(failed.dims))])][0])}"]
-            if view.over_years
-            else []
-        )
-        details += (
-            [str(each) for each in failed["design"][failed.any("year")].values]
-            if "design" in failed.dims
-            else []
-        )
-        names.append(view.scenario_labels[scenario] + (f" ({', '.join(details)})" if details else ""))
-    unusable = (
-        "" if view.finished.isel(scenario=0).any() else " Without the baseline, no effect can be given."
-    )
-    return (
-        f"{text}: {wording.joined(names)}. They are left blank; the causes are under Convergence.{unusable}"
-    )

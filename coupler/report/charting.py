@@ -16,6 +16,7 @@ from coupler.study.shapes import UNLABELLED
 
 MOST_LINES = 8
 MOST_ROWS = 24
+_MOST_RANKED = 36
 _MOST_ORDERED_LINES = 12
 _MOST_BARS_IN_A_ROW = 3
 _MOST_COLUMNS = 14
@@ -127,7 +128,7 @@ def by_label(view: View, name: str, title: str, values: xr.DataArray, caption: s
     if view.over_years:
         scenario = view.focus or view.scenarios[0]
         values, cut = largest_along(values.sel(scenario=scenario, drop=True), dim, MOST_LINES)
-        caption = _caption(f"{view.scenario_labels[scenario]}.", caption, cut)
+        caption = _caption(f"{view.named(scenario)}.", caption, cut)
         return Lines(**common, values=frame(view, values, "year", dim), caption=caption)
     values = values.isel(year=0, drop=True)
     if view.is_sweep:
@@ -136,7 +137,7 @@ def by_label(view: View, name: str, title: str, values: xr.DataArray, caption: s
     values, fewer = spaced_scenarios(_without_blank_baseline(values), _MOST_COLUMNS)
     values, cut = largest_along(values, dim, MOST_ROWS if values.sizes["scenario"] == 1 else 16)
     common |= {"values": frame(view, values, dim, "scenario"), "caption": _caption(caption, cut, fewer)}
-    if values.sizes["scenario"] > _MOST_BARS_IN_A_ROW:
+    if values.sizes["scenario"] > _MOST_BARS_IN_A_ROW or values.size > MOST_ROWS:
         return Grid(**common)
     return Bars(**common, neutral=view.scenario_labels[view.scenarios[0]])
 
@@ -145,7 +146,7 @@ def ranked(view: View, name: str, title: str, values: xr.DataArray, caption: str
     """One number for each label, the largest first."""
     (dim,) = own_dims(values)
     values, unit = scaled(values)
-    values, cut = largest_along(values, dim, MOST_ROWS)
+    values, cut = largest_along(values, dim, _MOST_RANKED)
     table = frame(view, values, dim).dropna()
     table = table.sort_values("Value", kind="stable", ascending=bool(table["Value"].sum() < 0))
     return Bars(name=name, title=title, unit=unit, values=table, caption=_caption(caption, cut))

@@ -116,7 +116,8 @@ def _lines(chart: Lines, axes: Axes) -> Room:
             y,
             color=key.colour,
             linewidth=1.6,
-            linestyle="-" if key.marker else (0, (4, 2)),
+            # Neighbours' dashes alternate, so that both show where two levels coincide.
+            linestyle="-" if key.marker else (3 * (column % 2), (3, 3)),
             marker=key.marker if len(x) <= _MOST_POINTS_MARKED or np.isfinite(y).sum() == 1 else "",
             markersize=3.8,
             clip_on=False,
@@ -130,6 +131,9 @@ def _lines(chart: Lines, axes: Axes) -> Room:
     axes.set_xticks(ticks, [f"{tick:.0f}" for tick in ticks] if is_year else wording.exact_numbers(ticks))
     axes.set_xlim(x.min() - margin, x.max() + margin)
     axes.set_xlabel(shortened(str(chart.values.index.name).replace(" [", ", ").removesuffix("]"), 60))
+    # A label with a place of its own spares measuring every tick.
+    axes.xaxis.set_label_coords(0.5, -0.125)
+    axes.yaxis.set_label_coords(0, 0.5)
     return Room(2.3, left=inches(labels) + 0.14, bottom=0.48, right=0.14, top=0.1)
 
 
@@ -192,7 +196,9 @@ def _shades(values: ArrayLike, extent: float) -> NDArray[np.float64]:
 
 
 def _ink_on(value: float, extent: float) -> str:
-    return "white" if abs(value) > 0.62 * extent else style.INK
+    """Whichever contrasts more with the shade."""
+    brightness = _shades(np.nan_to_num(value), extent)[:3] ** 2.2 @ (0.2126, 0.7152, 0.0722)
+    return "white" if brightness < 0.22 else style.INK
 
 
 @draw.register
@@ -241,17 +247,18 @@ def _centre(rings: list[list[int]]) -> NDArray[np.float64]:
 
 def _colour_scale(axes: Axes, values: NDArray[np.float64], extent: float, span: float) -> None:
     """A strip under the map, in the map's own coordinates."""
-    ticks = _ticks(np.append(values, 0.0), 5)
-    edges = np.linspace(ticks[0], ticks[-1], 41)
+    ends = np.nanmin([*values, 0.0]), np.nanmax([*values, 0.0]) or float(not extent)
+    ticks, edges = _ticks(ends, 6), np.linspace(*ends, 41)
+    ticks = ticks[(ticks >= ends[0] - 0.02 * extent) & (ticks <= ends[1] + 0.02 * extent)]
     low, high = -0.065 * span, -0.04 * span
 
     def along(value: NDArray[np.float64]) -> NDArray[np.float64]:
-        return span * (0.18 + 0.64 * (value - ticks[0]) / np.ptp(ticks))
+        return span * (0.18 + 0.64 * (value - ends[0]) / np.ptp(ends))
 
     boxes = [
         _box(start, end, low, high) for start, end in zip(along(edges[:-1]), along(edges[1:]), strict=True)
     ]
-    shades = _shades(np.clip((edges[:-1] + edges[1:]) / 2, -extent, extent), extent)
+    shades = _shades((edges[:-1] + edges[1:]) / 2, extent) if extent else _shades(0 * edges[1:], 0)
     axes.add_collection(PolyCollection(boxes, facecolors=shades, edgecolors=shades), autolim=False)
     for x, text in zip(along(ticks), wording.exact_numbers(ticks), strict=True):
         axes.text(x, low - 0.014 * span, text, ha="center", va="top", color=style.MUTED)
@@ -307,7 +314,10 @@ def _diagram(chart: Diagram, axes: Axes) -> Room:
         axes.plot([start, tip], [row + 0.2] * 2, color=colour, linewidth=1.2, linestyle=dashes)
         axes.plot(tip, row + 0.2, marker=">" if end > start else "<", color=colour, markersize=6)
         text = shortened(name, 44)
-        axes.text((start + end) / 2, row + 0.05, text, ha="center", va="bottom", size=_SMALL + 0.5)
+        backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+        axes.text(
+            (start + end) / 2, row + 0.05, text, ha="center", va="bottom", size=_SMALL + 0.5, bbox=backing
+        )
     axes.set(xlim=(-0.5, len(columns) - 0.5), ylim=(rows - 0.4, -2.4))
     axes.set_axis_off()
     return Room(0.32 * (rows + 2), width=width)

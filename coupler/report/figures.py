@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from coupler.report import style, wording
 from coupler.report.drawing import Room, draw, inches, shortened
-from coupler.report.parts import Chart
+from coupler.report.parts import Chart, Lines
 
 _PAD = 0.15
 _LINE = 0.19
@@ -33,21 +33,40 @@ def _place(figure: Figure, room: Room, pad: float = 0.0, above: float = 0.0, bel
     figure.axes[0].set_position((left / width, bottom / height, plot_width / width, room.height / height))
 
 
-def inline_svg(chart: Chart) -> tuple[str, float]:
-    """The plot alone, and its width in inches. A page sets the rest as HTML, which wraps on a phone."""
-    text = io.StringIO()
-    with _styled(chart), warnings.catch_warnings():
-        # The browser draws the letters, with its own fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure()
-        room = draw(chart, figure.add_axes((0, 0, 1, 1)))
-        _place(figure, room)
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    svg = text.getvalue()
+class Easel:
+    """Draws the plots of one page. Axes and their ticks cost most, so charts of one kind share them."""
+
+    def __init__(self) -> None:
+        self._figures: dict[tuple[type, bool], Figure] = {}
+
+    def _blank(self, chart: Chart) -> Figure:
+        kind = type(chart), isinstance(chart, Lines) and chart.logarithmic
+        if kind not in self._figures:
+            self._figures[kind] = Figure()
+            self._figures[kind].add_axes((0, 0, 1, 1))
+        axes = self._figures[kind].axes[0]
+        for artist in [*axes.lines, *axes.collections, *axes.patches, *axes.texts]:
+            artist.remove()
+        return self._figures[kind]
+
+    def svg(self, chart: Chart) -> tuple[str, float]:
+        """The plot alone, and its width in inches. A page sets the rest as HTML, which wraps on a phone."""
+        text = io.StringIO()
+        with _styled(chart), warnings.catch_warnings():
+            # The browser draws the letters, with its own fonts.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure = self._blank(chart)
+            room = draw(chart, figure.axes[0])
+            _place(figure, room)
+            figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        return _for_a_page(text.getvalue()), room.width
+
+
+def _for_a_page(svg: str) -> str:
     box, body = re.split(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', svg, maxsplit=1)[1:]
     # Every figure numbers its groups alike, and a page may use an id only once.
     body = re.sub(r'<g id="[^"]*"', "<g", body)
-    return f"<svg {box}>" + re.sub(r"\s*\n\s*", " ", body), room.width
+    return f"<svg {box}>" + re.sub(r"\s*\n\s*", " ", body)
 
 
 def whole_figure(chart: Chart, footnote: str = "") -> Figure:

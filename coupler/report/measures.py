@@ -21,7 +21,8 @@ PUBLIC_ACCOUNTS = {
     "buyback_compensation": "Profit forgone through the buyback",
     "subsidy_cost": "Public cost of modernising irrigation",
 }
-_TOTALS = ("water_use", "water_available", "water_allotment", "profit", "crop_output", *PUBLIC_ACCOUNTS)
+_WATER = ("water_use", "water_available", "irrigation_shortfall", "blue_water_use")
+_TOTALS = (*_WATER, "profit", "crop_output", "output_change", *PUBLIC_ACCOUNTS)
 _SINGLE = ("water_charge", "price_index", "yield_index", "profit_lost_per_m3")
 _M3_PER_MM_KM2 = 1e3
 
@@ -30,7 +31,8 @@ def home_regions(data: xr.Dataset) -> list[str]:
     """The regions of the economy in which the agents farm; none if that is unknown or all of them."""
     if "region" not in data.dims or "agent_region" not in data.coords:
         return []
-    regions = [str(name) for name in data["region"].values if name in set(data["agent_region"].values)]
+    farmed = set(data["agent_region"].values)
+    regions = [str(name) for name in data["region"].values if name in farmed]
     return regions if len(regions) < data.sizes["region"] else []
 
 

@@ -16,8 +16,9 @@ from markupsafe import Markup
 from coupler.report import answer, style, wording
 from coupler.report.drawing import WIDTH
 from coupler.report.export import file_stems
-from coupler.report.figures import inline_svg
+from coupler.report.figures import Easel
 from coupler.report.parts import Chart, Table
+from coupler.report.status import status
 from coupler.report.topics import sections
 from coupler.report.view import View
 from coupler.results.summary import to_csv
@@ -43,8 +44,8 @@ def _download(table: pd.DataFrame) -> str:
     return "data:text/csv;base64," + base64.b64encode(to_csv(table, for_spreadsheets=True)).decode()
 
 
-def _chart(chart: Chart) -> dict[str, Any]:
-    svg, width = inline_svg(chart)
+def _chart(chart: Chart, easel: Easel) -> dict[str, Any]:
+    svg, width = easel.svg(chart)
     return {
         "chart": chart,
         "svg": Markup(svg),
@@ -80,20 +81,21 @@ def _table(table: Table) -> dict[str, Any]:
 def render_report(results: xr.Dataset) -> str:
     view = View(results)
     found, content = answer.findings(view), sections(view)
-    went_well, status = answer.status(view)
+    easel = Easel()
+    went_well, verdict = status(view)
     stems = file_stems(part.name for section in content for part in (*section.charts, *section.tables))
     return _template().render(
         title=results.attrs.get("title", ""),
-        description=view.study.get("description", ""),
+        description=wording.with_powers(view.study.get("description", "")),
         illustrative=view.study.get("illustrative", False),
         headline=answer.headline(view),
-        is_ensemble=view.is_ensemble,
+        premises=answer.premises(view),
         figures=[finding for finding in found if finding.figure][:_MOST_FIGURES],
         findings=[finding.text for finding in found if finding.text],
         went_well=went_well,
-        status=status,
+        status=verdict,
         sections=[
-            (section, list(map(_chart, section.charts)), list(map(_table, section.tables)))
+            (section, [_chart(chart, easel) for chart in section.charts], list(map(_table, section.tables)))
             for section in content
         ],
         stems=stems,

@@ -24,6 +24,7 @@ SETTINGS: dict[Any, Any] = {
     "text.color": INK,
     "text.parse_math": False,
     "text.usetex": False,
+    "axes.titley": 1.0,
     "axes.labelcolor": MUTED,
     "axes.edgecolor": NEUTRAL,
     "axes.axisbelow": True,

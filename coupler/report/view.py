@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from coupler.errors import InputError
 from coupler.report import wording
-from coupler.results.store import without_details
+from coupler.results.store import check_format, without_details
 from coupler.results.summary import RUN_DIMS
 from coupler.study.schema import BASELINE
 
@@ -29,8 +30,11 @@ def unit_of(values: xr.DataArray) -> str:
     return str(values.attrs.get("units", "1"))
 
 
-def in_unit(values: xr.DataArray, unit: str) -> xr.DataArray:
-    return xr.DataArray(values.data, values.coords, values.dims, attrs={"units": unit})
+def in_unit(values: xr.DataArray, unit: str, numbers: ArrayLike | None = None) -> xr.DataArray:
+    """With this unit as its only attribute, and perhaps with other numbers."""
+    copy = values.copy(deep=False, data=numbers)
+    copy.attrs, copy.name = {"units": unit}, None
+    return copy
 
 
 def total(values: xr.DataArray, *keep: str) -> xr.DataArray:
@@ -53,16 +57,23 @@ def baseline(values: xr.DataArray) -> xr.DataArray:
     return values.isel(scenario=0, drop=True)
 
 
+def _against_baseline(values: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    """The change and the baseline. On bare arrays, which are many times faster at these sizes."""
+    numbers = np.asarray(values.values, dtype=float)
+    base = numbers.take([0], axis=values.dims.index("scenario"))
+    difference = numbers - base
+    return np.where(abs(difference) <= _NOISE * abs(base), 0.0, difference), base
+
+
 def change(values: xr.DataArray) -> xr.DataArray:
     """Against the baseline of the same year, design and member."""
-    difference = values - baseline(values)
-    return in_unit(difference.where(~(abs(difference) <= _NOISE * abs(baseline(values))), 0), unit_of(values))
+    return in_unit(values, unit_of(values), _against_baseline(values)[0])
 
 
 def percent_change(values: xr.DataArray) -> xr.DataArray:
     """NaN unless the baseline is above zero, since the sign would mislead."""
-    base = baseline(values)
-    return in_unit(100 * change(values) / base.where(base > 0), "%")
+    difference, base = _against_baseline(values)
+    return in_unit(values, "%", 100 * difference / np.where(base > 0, base, np.nan))
 
 
 def ratio(above: xr.DataArray, below: xr.DataArray, unit: str) -> xr.DataArray:
@@ -78,9 +89,12 @@ def quantile(values: xr.DataArray, share: float) -> xr.DataArray:
     """Over the members that finished; the values themselves if there are no members."""
     if "member" not in values.dims:
         return values
-    some = values.notnull().any("member")
-    found = values.where(some, 0.0).quantile(share, "member").drop_vars("quantile").where(some)
-    return in_unit(found, unit_of(values))
+    axis, numbers = values.dims.index("member"), np.asarray(values.values, dtype=float)
+    none = np.isnan(numbers).all(axis=axis, keepdims=True)
+    found = np.nanquantile(np.where(none, 0.0, numbers), share, axis=axis)
+    return in_unit(
+        values.isel(member=0, drop=True), unit_of(values), np.where(none.squeeze(axis), np.nan, found)
+    )
 
 
 def median(values: xr.DataArray) -> xr.DataArray:
@@ -97,6 +111,7 @@ class View:
                 "these are not whole results. Keep their attributes, the variable converged, the dimensions "
                 "scenario and year, and the baseline as the first scenario."
             )
+        check_format(results, "the results")
         self.whole = results = without_details(results)
         self.data = results.isel(design=-1) if "design" in results.dims else results
         self.study: dict[str, Any] = self.recorded("study", {})
@@ -186,20 +201,50 @@ class View:
             return str(asked)
         for name in ("water_use", "total_water_use", "sector_output", "profit", "streamflow"):
             if self.comparable and self.has(name):
-                moved = abs(median(change(total(self[name])))).sel(year=self.year, scenario=self.comparable)
+                moved = abs(median(change(total(self[name])))).sel(scenario=self.comparable).sum("year")
                 if wording.largest(moved):
                     # Of scenarios that tie, a sweep's last is the one that a reader expects.
                     return self.comparable[np.flatnonzero(moved >= 0.999999 * moved.max())[-1]]
         return self.comparable[-1] if self.comparable else None
 
+    def named(self, scenario: str) -> str:
+        """A scenario's label, fit to start a sentence."""
+        label = self.scenario_labels[scenario]
+        return label if scenario == BASELINE or scenario in self.swept_labels else f"Scenario “{label}”"
+
+    def models_changed(self, scenario: str | None = None) -> set[str]:
+        """The models whose inputs this scenario sets, or else any scenario."""
+        named, swept = self.study.get("scenarios", {}), self.study.get("sweep", {})
+        settings = [swept, *named.values()] if scenario is None else [named.get(scenario, swept)]
+        return {reference.partition(".")[0] for inputs in settings for reference in inputs}
+
+    def links_between(self, source: str, target: str) -> list[str]:
+        links = self.recorded("links", [])
+        return [link["name"] for link in links if (link["from"], link["to"]) == (source, target)]
+
+    def caption(self, when: str) -> str:
+        members = "; the median of the members" if self.is_ensemble else ""
+        return f"{self.named(self.focus or BASELINE)}{when}, against the baseline{members}."
+
     @property
     def focus_caption(self) -> str:
-        members = "; the median of the members" if self.is_ensemble else ""
-        return f"{self.scenario_labels[self.focus or BASELINE]}{self.in_year}, against the baseline{members}."
+        return self.caption(self.in_year)
 
     @property
     def in_year(self) -> str:
         return f" in {self.year}" if self.over_years else ""
+
+    @property
+    def period(self) -> str:
+        """The years of `mean_year`."""
+        return f" over {self.data['year'].values[0]} to {self.year}" if self.over_years else ""
+
+    def mean_year(self, values: xr.DataArray) -> xr.DataArray:
+        """The mean of the years up to `year`, in its place: one year's river depends on its weather."""
+        if not self.over_years:
+            return values
+        mean = values.sel(year=slice(None, self.year)).mean("year", skipna=False)
+        return in_unit(mean.expand_dims(year=[self.year]), unit_of(values))
 
     def at_focus(self, values: xr.DataArray) -> xr.DataArray:
         return median(values.sel(scenario=self.focus or BASELINE, year=self.year, drop=True))

@@ -44,11 +44,16 @@ def sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def with_powers(text: str) -> str:
+    """`m3` as `m³`, within other words."""
+    return re.sub(r"\b([hk]?m)([23])\b", lambda found: found[1] + _POWERS[found[2]], text)
+
+
 def unit_text(unit: str) -> str:
     """`EUR m-3` as `EUR/m³`, and `1` as nothing."""
     terms = [_TERM.fullmatch(term) for term in unit.split()]
     if not all(terms):
-        return "" if unit == "1" else re.sub(r"(?<=m)[23]\b", lambda power: _POWERS[power[0]], unit)
+        return "" if unit == "1" else with_powers(unit)
     above = [term[1] + _POWERS[term[3]] for term in terms if term and not term[2]]
     below = [term[1] + _POWERS[term[3]] for term in terms if term and term[2]]
     return "/".join([" ".join(above) or "1", *below]) if terms else ""
@@ -106,10 +111,9 @@ def amount(value: float, unit: str, *, signed: bool = False) -> str:
     if unit == "%":
         return percent(value, signed=signed)
     divisor, shown = (1.0, unit_text(unit)) if abs(value) < 1e6 or unit == "ha" else scale_of(value, unit)
-    # Beyond four digits, a sentence would claim more than any of the models knows.
-    return with_unit(
-        number(float(f"{value / divisor:.{3 if abs(value / divisor) >= 1e4 else 4}g}"), signed=signed), shown
-    )
+    size = value / divisor
+    # Five digits would claim more than any of the models knows.
+    return with_unit(number(float(f"{size:.3g}") if abs(size) >= 1e4 else size, signed=signed), shown)
 
 
 def percent(value: float, *, signed: bool = False) -> str:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import html
 import itertools
 import json
+import os
+import signal
+import threading
 import warnings
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +29,15 @@ def without_details(results: xr.Dataset) -> xr.Dataset:
     return results.drop_vars(json.loads(results.attrs.get("member_details", "[]")), errors="ignore")
 
 
+def check_format(results: xr.Dataset, place: str) -> None:
+    """A later format may give the same names other meanings."""
+    if (version := int(results.attrs.get("format_version", FORMAT_VERSION))) > FORMAT_VERSION:
+        raise InputError(
+            f"{place}: written in format {version}, and this coupler reads formats up to {FORMAT_VERSION}. "
+            f"Upgrade to {results.attrs.get('source', 'the version that wrote it')} or later."
+        )
+
+
 def open_results(folder: str | Path) -> xr.Dataset:
     """The results saved in a folder, loaded into memory `without_details`."""
     path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
@@ -35,8 +47,7 @@ def open_results(folder: str | Path) -> xr.Dataset:
         with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, decode_times=False) as saved:
             if not {"format_version", "study"} <= saved.attrs.keys():
                 raise InputError(f"{path}: not written by coupler. Name the folder that `coupler run` wrote.")
-            if (version := int(saved.attrs["format_version"])) > FORMAT_VERSION:
-                raise InputError(f"{path}: format {version}, of a later coupler. Upgrade.")
+            check_format(saved, str(path))
             return without_details(saved).load()
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: not a readable NetCDF file ({error}). Run the study again.") from None
@@ -109,16 +120,44 @@ def _report_or_excuse(results: xr.Dataset) -> str:
         return f'<!doctype html><meta charset="utf-8"><title>No report</title><p>{html.escape(excuse)}</p>'
 
 
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Holds a Ctrl-C back until the block ends. Only the main thread gets one."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    held = []
+    usual = signal.signal(signal.SIGINT, lambda *_: held.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if held:
+        signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def _staged(path: Path, staging: ExitStack) -> Iterator[Path]:
+    """Yields a scratch path, which replaces `path` when `staging` closes."""
+    yield (scratch := staging.enter_context(write_atomically(path)))
+    # Some file systems report a full disk only now.
+    with scratch.open("r+b") as written:
+        os.fsync(written.fileno())
+
+
 def save_results(results: xr.Dataset, folder: Path, extend: Callable[[Path], None] | None = None) -> None:
     """Writes all three files aside before any replaces an earlier one, so that they belong together.
 
     `extend` may add to the NetCDF file what is too large to hold in memory.
     """
-    with ExitStack() as staged:
-        scratch = staged.enter_context(write_atomically(folder / RESULTS))
-        write_netcdf(results, scratch)
-        if extend is not None:
-            extend(scratch)
-        staged.enter_context(write_atomically(folder / SUMMARY)).write_bytes(to_csv(summary_table(results)))
-        report = _report_or_excuse(results)
-        staged.enter_context(write_atomically(folder / REPORT)).write_text(report, encoding="utf-8")
+    with ExitStack() as staging:
+        with _staged(folder / RESULTS, staging) as scratch:
+            write_netcdf(results, scratch)
+            if extend is not None:
+                extend(scratch)
+        with _staged(folder / SUMMARY, staging) as scratch:
+            scratch.write_bytes(to_csv(summary_table(results)))
+        with _staged(folder / REPORT, staging) as scratch:
+            scratch.write_text(_report_or_excuse(results), encoding="utf-8")
+        with _uninterrupted():
+            staging.close()

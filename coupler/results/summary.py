@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import pandas as pd
 import xarray as xr
 
@@ -26,7 +28,8 @@ _FIRST = (
     "profit_lost",
 )
 _BY_CATEGORY = ("price_ratio", "land_ratio")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Where decimals take a comma, a spreadsheet also starts a new cell after a semicolon.
+_FORMULA_START = re.compile(r"^(?= *[-+=@\t\r])|(?<=[;\t\r\n])(?=[-+=@])")
 
 
 def _header(name: str, values: xr.DataArray) -> str:
@@ -66,7 +69,7 @@ def summary_table(results: xr.Dataset) -> pd.DataFrame:
 
 def as_inert_text(value: object) -> object:
     """Keeps a spreadsheet from running a label as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    return _FORMULA_START.sub("'", value) if isinstance(value, str) else value
 
 
 def to_csv(table: pd.DataFrame, *, for_spreadsheets: bool = False) -> bytes:

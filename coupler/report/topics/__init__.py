@@ -24,10 +24,10 @@ def sections(view: View) -> list[Section]:
         Section.of("designs", "The coupling designs compared", designs.parts(view)),
         Section.of("uncertainty", "How sure the answer is", ensemble.uncertainty(view)),
         Section.of("robustness", "Which policy is robust", ensemble.robustness(view)),
-        Section.of("water", "Water and profit", farms.water_and_profit(view, totals)),
+        Section.of("water", "Water and the farms", farms.water_and_profit(view, totals)),
         Section.of("burden", "Who bears it", farms.burden(view)),
         Section.of("land", "Land and crops", farms.land(view, totals)),
-        Section.of("economy", "Prices and the economy", economy.parts(view, totals)),
+        Section.of("economy", "The economy", economy.parts(view, totals)),
         Section.of("river", "The river", river.parts(view, totals)),
     ]
     others = variables.shown(view, everything=not any(findings))

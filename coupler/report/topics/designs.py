@@ -12,7 +12,7 @@ from coupler.report import wording
 from coupler.report.charting import along_sweep, frame, scaled
 from coupler.report.measures import Totals, measures
 from coupler.report.parts import Bars, Chart, Lines, Parts, Table
-from coupler.report.topics.economy import INDICES
+from coupler.report.topics.economy import BENCHMARK_IS_ONE, INDICES
 from coupler.report.topics.variables import shown, single_number, title_of
 from coupler.report.view import View, change, moves, percent_change, ratio, unit_of
 
@@ -54,14 +54,21 @@ def _effects(view: View, totals: Totals) -> Iterator[Measure]:
             yield name, title_of(view[name]), values
 
 
-def _chart(view: View, name: str, title: str, values: xr.DataArray, caption: str = "") -> Chart:
+def _chart(view: View, name: str, title: str, values: xr.DataArray) -> Chart:
     values, unit = scaled(values)
+    caption = BENCHMARK_IS_ONE if any(index in name for index in INDICES) else ""
     if "year" in values.dims:
         table = frame(view, values, "year", "design")
     elif view.is_sweep:
         table = along_sweep(view, values, "design")
     else:
-        return Bars(name=name, title=title, unit=unit, values=frame(view, values, "scenario", "design"))
+        return Bars(
+            name=name,
+            title=title,
+            unit=unit,
+            values=frame(view, values, "scenario", "design"),
+            caption=caption,
+        )
     chart = Lines(name=name, title=title, unit=unit, values=table, caption=caption, from_zero=unit == "%")
     return replace(chart, levels=_ONE_YEAR) if view.over_years else chart
 

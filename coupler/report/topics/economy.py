@@ -9,23 +9,44 @@ from coupler.report.parts import Parts
 from coupler.report.view import View, change, moves, percent_change, total
 
 INDICES = {"price_index": "Price index of crops", "yield_index": "Yield index of crops"}
+BENCHMARK_IS_ONE = "An index: the benchmark year is 1."
 _RATIOS = {"price": "Change in real crop prices", "yield": "Change in yields"}
 
 
-def blind_spot(view: View, totals: Totals) -> str:
-    """The fourth limitation of Sapino et al. (2026), where it applies."""
-    by_area = view.coupling["land_weights"] == "area"
-    is_linked = any(link["name"] == "land use" for link in view.recorded("links", []))
-    if not (by_area and is_linked and "water_use" in totals and moves(totals["water_use"])):
+def _sees_only_land(view: View) -> bool:
+    """The fourth limitation of Sapino et al. (2026). An ensemble records the links of its first member."""
+    if "model_macro" in view.data.coords and "micro" in view.study["models"]:
+        return "land use" in view.links_between("micro", "macro") or len(set(view["model_macro"].values)) > 1
+    return "land use" in view.links_between("micro", "macro")
+
+
+def hides_the_cost(view: View, scenario: str | None = None) -> bool:
+    """Whether all that GDP shows of this scenario, or else of every one, is a shift of land."""
+    return _sees_only_land(view) and "macro" not in view.models_changed(scenario)
+
+
+def blind_spot(view: View, subject: str = "The change in GDP") -> str:
+    if not (_sees_only_land(view) and view.models_changed() - {"macro"}):
         return ""
-    return (
-        "The economy sees only the hectares in each category of crop, not a switch from irrigated to rainfed "
-        "within one, so it may understate the effect."
+    model = (
+        "an economy that is linked by land"
+        if "model_macro" in view.data.coords
+        else "the model of the economy"
     )
+    if view.coupling["land_weights"] == "area":
+        seen = "the hectares in each category of crop: not a switch from irrigated to rainfed, nor a charge"
+    else:
+        seen = "each category's land, weighted by revenue: not the farms' costs, nor a charge"
+    return f"{subject} is no measure of the cost to the farms or the region, since {model} sees only {seen}."
 
 
 def parts(view: View, totals: Totals) -> Parts:
-    yield blind_spot(view, totals)
+    warning = (
+        "Not a measure of cost: the economy sees the farms only through their land."
+        if "gdp" in totals and blind_spot(view)
+        else ""
+    )
+    yield blind_spot(view) if warning else ""
     for name, title in _RATIOS.items():
         if view.has(f"{name}_ratio", "category") and moves(view[f"{name}_ratio"]):
             yield by_label(
@@ -33,11 +54,12 @@ def parts(view: View, totals: Totals) -> Parts:
             )
     for name, title in INDICES.items() if view.over_years else ():
         if name in totals and wording.largest(totals[name] - 1) > 1e-9:
-            yield by_scenario(view, name, title, totals[name], "The benchmark is 1.", from_zero=False)
+            yield by_scenario(view, name, title, totals[name], BENCHMARK_IS_ONE, from_zero=False)
     home = of_home(view.data)
     for name, what in (("gdp", "real GDP"), ("sector_output", "total output")):
         if name in totals and moves(totals[name]):
-            yield by_scenario(view, f"{name}_change", f"Change in {what}{home}", change(totals[name]))
+            title = f"Change in {what}{home}"
+            yield by_scenario(view, f"{name}_change", title, percent_change(totals[name]), warning)
     if view.focus is None:
         return
     if view.has("sector_output", "sector") and moves(view["sector_output"]):
@@ -49,4 +71,5 @@ def parts(view: View, totals: Totals) -> Parts:
             yield by_label(view, "output_by_sector", title, values)
     if view.has("gdp", "region") and view.data.sizes["region"] > 1 and moves(view["gdp"]):
         values = view.at_focus(change(view["gdp"]))
-        yield ranked(view, "gdp_by_region", "Change in real GDP, by region", values, view.focus_caption)
+        caption = f"{view.focus_caption} {warning}".strip()
+        yield ranked(view, "gdp_by_region", "Change in real GDP, by region", values, caption)

@@ -17,6 +17,7 @@ from coupler.report.measures import PUBLIC_ACCOUNTS, Totals
 from coupler.report.parts import Parts
 from coupler.report.view import View, change, grouped, moves, percent_change, total
 
+_PROFIT = "Gross margin, after any water charges."
 _SHADOW_PRICE = (
     "What one more m³ would be worth to a farm, beyond any charge, weighted by baseline use. It is above "
     "zero only where an allotment or the supply limits the farm."
@@ -28,18 +29,19 @@ def water_and_profit(view: View, totals: Totals) -> Parts:
         yield by_scenario(view, "water_charge", "Water charge", totals["water_charge"])
     for name, title in (("water_use", "Water withdrawn for irrigation"), ("profit", "Farm profit")):
         if name in totals:
-            yield by_scenario(view, name, title, totals[name])
+            yield by_scenario(view, name, title, totals[name], _PROFIT if name == "profit" else "")
             if view.over_years and moves(totals[name]):
                 changed = percent_change(totals[name])
                 yield by_scenario(view, f"{name}_change", f"{title}, against the baseline", changed)
-    if "crop_output" in totals and not view.is_sweep and moves(totals["crop_output"]):
-        title = "Change in farm output, at benchmark prices"
+    if "crop_output" in totals and moves(totals["crop_output"]):
+        title = "Change in farm output, at fixed prices"
         yield by_scenario(view, "farm_output_change", title, percent_change(totals["crop_output"]))
     if "water_available" in totals and wording.largest(percent_change(totals["water_available"])) > 1:
         yield by_scenario(view, "water_available", "Water available to the farms", totals["water_available"])
-    if "profit_lost_per_m3" in totals:
-        caption = "Profit lost over withdrawals saved. Charges paid count as a loss."
+    if "profit_lost_per_m3" in totals and "micro" in view.models_changed():
         values = totals["profit_lost_per_m3"]
+        caption = "Profit lost over withdrawals saved. Charges paid count as a loss."
+        caption += " Below zero, profit rises." if values.min() < 0 else ""
         yield by_scenario(view, "profit_lost_per_m3", "Profit lost for each m³ saved", values, caption)
     for name, title in PUBLIC_ACCOUNTS.items():
         if name in totals and wording.largest(totals[name]):

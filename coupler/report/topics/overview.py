@@ -12,11 +12,12 @@ from coupler.report import wording
 from coupler.report.charting import scaled
 from coupler.report.measures import PUBLIC_ACCOUNTS, Totals, of_home
 from coupler.report.parts import Parts, Table
+from coupler.report.topics.economy import hides_the_cost
 from coupler.report.topics.variables import single_number, title_of
-from coupler.report.view import View, change, median, moves, percent_change
+from coupler.report.view import View, median, moves, percent_change
 
 _MOST_COLUMNS = 9
-_VERBS = {"value": "set to", "path": "set to", "times": "multiplied by", "plus": "changed by"}
+_VERBS = {"value": "set to", "path": "on a path through", "times": "multiplied by", "plus": "changed by"}
 
 
 def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[str, xr.DataArray]]:
@@ -25,15 +26,18 @@ def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[st
             yield title, totals[name]
             if moves(totals[name]):
                 yield f"Change in {title.lower()}", percent_change(totals[name])
-    if "profit_lost_per_m3" in totals and wording.largest(totals["profit_lost_per_m3"]):
-        yield "Profit lost per m³ saved", totals["profit_lost_per_m3"]
+    cost = totals.get("profit_lost_per_m3")
+    if cost is not None and wording.largest(cost) and "micro" in view.models_changed():
+        yield "Profit lost per m³ saved", cost
     for name, title in PUBLIC_ACCOUNTS.items():
         if name in totals and wording.largest(totals[name]):
             yield title, totals[name]
-    if "gdp" in totals and moves(totals["gdp"]):
-        yield f"Change in GDP{of_home(view.data)}", change(totals["gdp"])
-    if "sector_output" in totals and "water_charge" not in totals and moves(totals["sector_output"]):
-        yield f"Change in output{of_home(view.data)}", percent_change(totals["sector_output"])
+    changes = {"crop_output": "farm output"}
+    if not hides_the_cost(view):
+        changes |= {"gdp": f"GDP{of_home(view.data)}", "sector_output": f"output{of_home(view.data)}"}
+    for name, what in changes.items():
+        if name in totals and moves(totals[name]):
+            yield f"Change in {what}", percent_change(totals[name])
     for name in others:
         if (values := single_number(view[name])) is not None:
             yield title_of(view[name]), values
@@ -55,7 +59,9 @@ def _results(view: View, totals: Totals, others: list[str]) -> Table:
 def _amount(given: Any, unit: str) -> str:
     if isinstance(given, dict):
         return wording.joined([f"{_amount(each, unit)} in {year}" for year, each in given.items()])
-    return given if isinstance(given, str) else wording.with_unit(f"{given:,.12g}", wording.unit_text(unit))
+    if isinstance(given, str):
+        return wording.with_powers(given)
+    return wording.with_unit(f"{given:,.12g}", wording.unit_text(unit))
 
 
 def _where(setting: dict[str, Any]) -> str:
@@ -68,6 +74,16 @@ def _where(setting: dict[str, Any]) -> str:
 def _setting(setting: dict[str, Any]) -> str:
     key = next(key for key in _VERBS if key in setting)
     return f"{_VERBS[key]} {_amount(setting[key], setting.get('unit', ''))}{_where(setting)}"
+
+
+def settings_in_words(view: View, scenario: str) -> str:
+    """Empty for a point of a sweep, whose label says it all."""
+    inputs = view.study.get("scenarios", {}).get(scenario, {})
+    return "; ".join(
+        f"{reference.partition('.')[2]} {_setting(setting)}".replace("_", " ")
+        for reference, settings in inputs.items()
+        for setting in settings
+    )
 
 
 def _sweep(sweep: dict[str, Any]) -> str:

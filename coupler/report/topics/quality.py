@@ -27,10 +27,11 @@ _LOOPS = {
 }
 _ERRORS = {
     "calibration_error": "Land used otherwise than observed",
-    "attribute_error": "Miss of the attributes",
+    "attribute_error": "Error in profit, risk and other aims",
 }
 _CHECKS = {
     "water_balance_error": "Water unaccounted for in a sub-basin",
+    "irrigation_shortfall": "Irrigation planned in a sub-basin but not delivered",
     "walras_error": "World saving less investment, as a share of world GDP",
     "margin_given_up": "Margin that an agent gives up against the pure linear programme",
 }
@@ -43,8 +44,9 @@ def has_loops(view: View) -> bool:
 
 
 def _is_nested(view: View) -> bool:
+    """Whether an outer loop went round the inner one more than once."""
     inner, outer = (view[name].dropna(dim, how="all") for name, (dim, _) in _LOOPS.items())
-    return bool(outer.size) and not np.array_equal(inner, outer, equal_nan=True)
+    return outer.sizes["outer_iteration"] > 1 and not np.array_equal(inner, outer, equal_nan=True)
 
 
 def _history(view: View, name: str) -> Parts:
@@ -85,7 +87,8 @@ def convergence(view: View) -> Parts:
         yield (
             f"The models run in turn until a further pass would change what they exchange by less than "
             f"{wording.exact_numbers([view.coupling['tolerance']])[0]}%. The method is "
-            f"{view.coupling['method'].capitalize()}, with at most {view.coupling['max_iterations']:,} passes of each loop."
+            f"{view.coupling['method'].capitalize()}, with at most {view.coupling['max_iterations']:,} "
+            "passes of each loop."
         )
         if "residual_history" in view.data and not view.is_ensemble:
             yield from _history(view, "residual_history")
@@ -119,9 +122,9 @@ def calibration(view: View) -> Parts:
             yield "The calibrated farms reproduce every agent's observed areas to within 0.001% of its land."
         else:
             yield (
-                f"Once calibrated, the median agent uses {wording.percent(float(error.median()))} of its land "
-                f"otherwise than observed, and the worst {wording.percent(float(error.max()))}. Scenarios are "
-                "set against the calibrated baseline, not against the observations."
+                f"Once calibrated, the median agent uses {wording.percent(float(error.median()))} of its "
+                f"land otherwise than observed, and the worst {wording.percent(float(error.max()))}. "
+                "Scenarios are set against the calibrated baseline, not against the observations."
             )
             if error.size > 1:
                 yield spread("calibration_error", "Calibration errors", errors, "Agents, from the best fit")
@@ -133,12 +136,7 @@ def calibration(view: View) -> Parts:
     if view.has("streamflow"):
         yield "This run does not compare the river with gauges. The command “coupler calibrate” does."
     rows = [
-        (
-            title,
-            wording.with_unit(
-                wording.number(wording.largest(view[name])), wording.unit_text(view[name].units)
-            ),
-        )
+        (title, wording.amount(wording.largest(view[name]), view[name].units))
         for name, title in _CHECKS.items()
         if name in view.data and view[name].notnull().any()
     ]

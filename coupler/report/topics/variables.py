@@ -17,7 +17,7 @@ _MOST_UNASKED = 12
 
 
 def title_of(values: xr.DataArray) -> str:
-    return wording.label(values.attrs.get("long_name") or values.name)
+    return wording.with_powers(wording.label(values.attrs.get("long_name") or values.name))
 
 
 def shown(view: View, *, everything: bool) -> list[str]:
