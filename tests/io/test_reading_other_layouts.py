@@ -53,6 +53,22 @@ def test_a_long_file_needs_one_table_chosen(tmp_path):
     assert (table.unit, table.value_added["CPA_C"]) == ("million EUR", 130)
 
 
+def test_codes_may_come_with_their_names(tmp_path):
+    lines = [
+        f'MIO_EUR:Million euro,FLOW:Uses,"{row}:Some, name",{column}:Some name,{value}'
+        for row, cells in CELLS.items()
+        for column, value in cells.items()
+    ]
+    path, text = tmp_path / "long.csv", "\n".join(["unit,stk_flow,prd_ava,prd_use,OBS_VALUE", *lines])
+    path.write_text(text.replace("FLOW", "DOM"))
+    table = read_io_table(path)
+    assert table.output.to_dict() == {"CPA_A": 100, "CPA_C": 200}
+    assert (table.unit, table.inputs_of("labour").tolist()) == ("million EUR", [25, 80])
+    path.write_text(text.replace("FLOW", "IMP"))
+    with pytest.raises(InputError, match="table of imports"):
+        read_io_table(path)
+
+
 def workbook(folder, **sheets):
     book = openpyxl.Workbook()
     for name, rows in sheets.items():
@@ -71,6 +87,15 @@ def test_supply_and_use_give_models_d_and_b(tmp_path):
     np.testing.assert_allclose(by_product.flows, [[7.5 + 37.5 / 21, 37.5 * 20 / 21], [20, 0]])
     for table, output in ((by_industry, [90, 210]), (by_product, [100, 200])):
         np.testing.assert_allclose([table.output, table.sales, table.costs], [output] * 3)
+
+
+def test_numbers_as_text_and_remarks_change_nothing(tmp_path):
+    def retyped(rows):
+        remarks = ["", "Remarks", "checked", "revised", "", ""]
+        return [[*map(str, row), remark] for row, remark in zip(rows, remarks, strict=False)]
+
+    table = read_io_table(workbook(tmp_path, one=retyped(SUPPLY), two=retyped(USE)))
+    np.testing.assert_allclose(table.flows, [[6.75, 33.75], [20.75, 3.75]])
 
 
 def test_doubtful_sheets_are_refused_until_named(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coupler import InputError, TableSource
+from coupler import InputError, TableSource, conversion_factor
 from coupler_macro.iotables import IOTable, Layout, read_io_table, read_water, write_io_table
 
 FLOWS = [[10, 40, 5], [20, 30, 25], [15, 50, 35]]
@@ -88,6 +88,31 @@ def test_it_says_what_was_taken_as_what(read):
     )
 
 
+def test_an_input_of_unknown_meaning_is_value_added_and_said_to_be(read):
+    table = read(PLAIN.replace("Operating surplus", "Staff").replace("Wages", "Operating surplus"))
+    assert table.value_added.tolist() == [55, 80, 235]
+    assert "'Operating surplus' (capital), 'Staff' (value_added)" in " ".join(table.notes)
+    assert any("meaning of 'Staff' is not known" in note for note in table.notes)
+
+
+@pytest.mark.parametrize(
+    ("title", "factor"),
+    [("EUR bn", 1e9), ("Miles de millones de euros", 1e9), ("€m", 1e6), ("M.EUR", 1e6), ("Unit: EUR", 1)],
+)
+def test_a_title_gives_the_unit(read, tmp_path, title, factor):
+    write_io_table(read(f"{title}\n{PLAIN}"), tmp_path / "again.csv")
+    assert conversion_factor(read_io_table(tmp_path / "again.csv").unit, "EUR") == pytest.approx(factor)
+
+
+def test_a_region_may_come_before_the_code_of_an_input(read):
+    table = read(
+        "s,AT_A,AT_C,BE_A,BE_C,AT_P3_S13,BE_P3_S14\nAT_A,9,1,0,2,8,0\nAT_C,1,7,3,0,5,14\nBE_A,0,2,6,1,0,31\n"
+        "BE_C,3,0,1,5,1,40\nW2_D1,4,9,12,20\nW2_B2A3G,3,11,18,22\n"
+    )
+    assert table.inputs_of("labour").tolist() == [4, 9, 12, 20]
+    assert table.locations["region"].tolist() == ["AT", "AT", "BE", "BE"]
+
+
 def test_a_workbook_reads_like_its_text(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes on the table"])
@@ -140,6 +165,10 @@ def test_doubt_is_refused_until_settled(read, old, new, message, layout):
         (PLAIN.split("shops,15")[0], "'shops' may be a sector whose row is missing"),
         (PLAIN.replace("\nshops", "\nmills"), "two rows are labelled 'mills'"),
         ("s,a,b\na,1,2\nb,3,4\n", "neither output nor final demand"),
+        (
+            "s,a,b,households\na,1,2,70\nb,3,4,60\nwages,69,61\nprofits,50,20\n",
+            "no output is given, and with",
+        ),
         ("s,a,b,exports\na,1,2,5\nb,3,4,6\n", "cannot be all of it"),
         ("s,a,b,output\na,1,..,10\nb,3,4,20\n", "not available"),
         ("s,a,b,c\na,.1,.2,0\nb,.3,.1,0\nc,0,0,.1\noutput,1,1,1\n", "coefficients"),

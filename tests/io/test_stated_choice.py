@@ -13,7 +13,7 @@ LAND = {
 ANSWERS = [f"{n},dry,fruit,{'fruit' if n < 10 else 'grain' if n < 20 else 'idle'}" for n in range(40)]
 SAME_SHARES = {
     "answers": "\n".join(["respondent,situation,crop,choice", *ANSWERS]),
-    "transitions": "situation,crop,fruit,grain,idle\ndry,fruit,25,25,50\n",
+    "transitions": "Situation,Crop,Fruit,Grain,Idle\ndry,fruit,25,25,50\n",
 }
 
 

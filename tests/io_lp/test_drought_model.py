@@ -101,6 +101,26 @@ def test_each_region_of_the_douro_economy_has_its_own_pool():
     assert (change < 0).all() and change.argmin() == region
 
 
+def test_the_douro_takes_output_from_its_farms_and_cuts_from_its_basin():
+    scenarios = {"dear": {"micro.water_charge": 0.1}, "dry": {"hydro.precipitation_factor": 0.8}}
+    results = coupler.run(
+        "douro", overrides={"models.macro.plugin": "io_lp", "sweep": None, "scenarios": scenarios}
+    ).squeeze("year")
+    assert results["converged"].all()
+    region = results.sel(region="castilla_y_leon")
+    base, dear, dry = (region.sel(scenario=name) for name in ("baseline", *scenarios))
+    np.testing.assert_allclose(base["sector_output_change"], 0, atol=1e-7)
+    # The farms' loss reaches the crop sectors about one for one, and their suppliers on top of that.
+    lost = float((dear["crop_output"] - base["crop_output"]).sum())
+    by_sector = dear["sector_output"] - base["sector_output"]
+    assert float(by_sector.sel(sector=results["category"].values).sum()) == approx(lost, rel=0.1)
+    assert 2 * lost < by_sector.sum() < lost < dear["gdp"] - base["gdp"] < 0
+    blue, green = (float(dry[name] / base[name]) for name in ("blue_water", "green_water"))
+    assert blue < green < 1
+    assert float(dry["blue_water_use"].sum() / base["blue_water_use"].sum()) <= blue + 1e-9
+    assert float(dry["sector_output_change"].sel(sector="livestock")) == approx(100 * (green - 1))
+
+
 def test_the_study_runs_the_paper_s_scenarios():
     results = coupler.run("drought-allocation").squeeze()
     table = read_io_table(CONFIGS / "drought-allocation" / "table.csv")

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import linprog
 
+import coupler
 from coupler import InputError, SolveError, TableSource
 from coupler_macro.io_lp import allocate, trade_off
 from coupler_macro.io_lp.programme import Bounds, Infeasible, Programme
@@ -255,6 +256,17 @@ def eu27(reference_data):
     return table, pd.DataFrame({"blue": use("blue"), "green": use("green")})
 
 
+@pytest.fixture(scope="module")
+def eu27_study(eu27, reference_data, tmp_path_factory):
+    """The bundled study on a user's table."""
+    groups = np.repeat(["agriculture", "mining", "manufacture", "power", "services"], [1, 1, 14, 1, 18])
+    water = tmp_path_factory.mktemp("eu27") / "water.csv"
+    eu27[1].assign(group=groups).to_csv(water, index_label="sector")
+    table = reference_data / "economy/wiod_2007/EU27_2007_domestic.csv"
+    overrides = {"currency": "USD", "models.macro.table": str(table), "models.macro.water": str(water)}
+    return coupler.run("drought-allocation", overrides=overrides)["total_output_change"].squeeze().to_pandas()
+
+
 @pytest.mark.parametrize(
     ("climate", "policy", "blue_cut", "fixed", "optimal"),
     [
@@ -264,7 +276,7 @@ def eu27(reference_data):
         (0.8, (0.75, 0.50, 0.25, 0.30), 77.77, -18.7531, -5.9087),
     ],
 )
-def test_eu27_matches_a_separate_solution(eu27, climate, policy, blue_cut, fixed, optimal):
+def test_eu27_matches_a_separate_solution(eu27, eu27_study, climate, policy, blue_cut, fixed, optimal):
     table, water = eu27
     drought = [
         cuts(blue_cut={"c1": climate, "c17": climate}, green_cut={"c1": climate}),
@@ -274,3 +286,5 @@ def test_eu27_matches_a_separate_solution(eu27, climate, policy, blue_cut, fixed
     assert results["fixed"].change["output"] == approx(fixed, abs=1e-4)
     assert results["optimal"].change["output"] == approx(optimal, abs=1e-4)
     assert results["optimal"].change["blue_water"] == approx(-blue_cut, abs=0.005)
+    name = f"{'mild' if climate < 0.5 else 'severe'}_{'light' if policy[0] < 0.5 else 'heavy'}"
+    assert eu27_study[[f"{name}_fixed", f"{name}_optimal"]].tolist() == approx([fixed, optimal], abs=1e-4)

@@ -10,7 +10,7 @@ import pandas as pd
 from coupler import InputError
 from coupler_macro.iotables.labels import aligned, require_known
 from coupler_macro.iotables.table import REGION_SEPARATOR, IOTable, locate
-from coupler_macro.iotables.vocabulary import USE_KINDS, kind_of, money_unit
+from coupler_macro.iotables.vocabulary import kind_of, money_unit, settled_kind
 
 
 def from_pymrio(system: Any) -> IOTable:
@@ -47,9 +47,7 @@ def from_pymrio(system: Any) -> IOTable:
         pd.DataFrame([total - values.sum(0)], ["value_added"], sectors),
         pd.Series(total, sectors),
         locations=locations,
-        use_kinds={
-            user: kind if kind in USE_KINDS else "other" for user, kind in zip(users, kinds, strict=True)
-        },
+        use_kinds={user: settled_kind("column", kind) for user, kind in zip(users, kinds, strict=True)},
         unit=money_unit(stated) or next(iter(stated), None),
         notes=(
             f"Flows: {'Z' if flows is not None else 'A times output'}. Final demand: Y. Output: {origin}.",

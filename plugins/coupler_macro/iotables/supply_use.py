@@ -67,7 +67,7 @@ class SupplyUse:
                 f"No industry makes {quoted(unplaced)}, so imports are not given by sector of origin."
             )
         if (output == 0).any():
-            notes.append(f"No output, so multipliers of 1: {quoted(sectors[output == 0])}.")
+            notes.append(f"Sectors without output: {quoted(sectors[output == 0])}.")
         inputs = by_sector(inputs)
         return IOTable(
             domestic[sectors],

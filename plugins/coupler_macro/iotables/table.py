@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from coupler import InputError
 from coupler_macro.iotables.labels import BySector, aligned, quoted, require_known
-from coupler_macro.iotables.vocabulary import INPUT_KINDS, USE_KINDS, VALUE_ADDED, kind_of
+from coupler_macro.iotables.vocabulary import INPUT_KINDS, USE_KINDS, VALUE_ADDED, kind_of, settled_kind
 
 REGION_SEPARATOR = "."
 
@@ -126,12 +126,10 @@ class IOTable:
         return self.output - self.flows.to_numpy().sum(0) - self.inputs_of("imports", "product_taxes")
 
     def input_kind(self, label: str) -> str:
-        kind = self.input_kinds.get(label) or kind_of("row", label)
-        return kind if kind in INPUT_KINDS else "other"
+        return settled_kind("row", self.input_kinds.get(label) or kind_of("row", label))
 
     def use_kind(self, label: str) -> str:
-        kind = self.use_kinds.get(label) or kind_of("column", label)
-        return kind if kind in USE_KINDS else "other"
+        return settled_kind("column", self.use_kinds.get(label) or kind_of("column", label))
 
     def inputs_of(self, *kinds: str) -> pd.Series:
         """By sector, the sum of the primary inputs of these kinds, such as 'labour'."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import Literal, get_args
 
 InputKind = Literal[
@@ -24,6 +25,7 @@ INPUT_KINDS: tuple[str, ...] = get_args(InputKind)
 USE_KINDS: tuple[str, ...] = get_args(UseKind)
 VALUE_ADDED = ("labour", "production_taxes", "capital", "value_added")
 
+_MOST_LISTED = 30
 _MEMO = r"\bof which\b|^memo\b|\bde l[oa]s? (cual|que)|^dont\b|^d(arunter|avon)\b|^di cui\b"
 _OUTPUT = (
     r"^(x|p1|p1 ?[a-z]{2}|go|out|produccion( total)?|produktionswert|(total |gross |domestic |industry )*"
@@ -44,9 +46,9 @@ _ROWS = {
     r"|wertschopfung",
     "product_taxes": r"^d21|^(txsp|tls)$|tax.* on products|product tax|impuestos.* productos",
     "labour": r"^(d1|labou?r)$|compensation|wages|salari|social contrib|(labou?r|employment) (cost|income)"
-    r"|cotizaciones",
+    r"|cotizaciones|arbeitnehmerentgelt",
     "capital": r"^(b2g b3g|b2a3g|capital|gos|profits?|land)$|surplus|mixed income|depreciation|fixed capital"
-    r"|capital income|excedente|renta mixta",
+    r"|capital income|excedent|renta mixta|betriebsuberschuss|abschreibungen",
     "imports": r"^(p7|imp|m)$|\bimport",
     "other": r"cif fob|purchases (abroad|on the domestic)|^op n?res$|residual|discrepanc|unallocated|^taxes$"
     r"|margins|compras de (no )?residentes",
@@ -59,7 +61,8 @@ _COLUMNS = {
     "exports": r"^p6\b|^(exp|expo)$|\bexport",
     "imports": r"^(p7|imp|impo|m)$|\bimport",
     "npish": r"^p3 s15$|npish|non ?profit|isflsh|sin fines de lucro",
-    "households": r"^(p3 s14|hfce|cons h)$|household|hogares|(private|personal) consumption|menages",
+    "households": r"^(p3 s14|hfce|cons h)$|household|hogares|(private|personal) consumption|menages"
+    r"|privater? haushalte",
     "government": r"^(p3 s13|ggfc|cons g)$|government|public (admin|consumption)|administraciones|\baapp\b",
     "inventories": r"^(p52|p53|p5m|invnt|inven)\b|inventor|\bstocks?\b|valuables|existencias",
     "investment": r"^(p5|p51g?|gfcf|fbcf?)$|capital formation|investment|formacion bruta",
@@ -71,7 +74,13 @@ _PATTERNS = {
     side: {kind: re.compile(pattern) for kind, pattern in patterns.items()}
     for side, patterns in (("row", _ROWS), ("column", _COLUMNS))
 }
-_SCALES = {"thousand": r"thousands?|ths|miles", "million": r"millions?|mio|mn|millones"}
+# Some multi-regional tables put a region's code before the ESA code of an input or a final use.
+_REGION_BEFORE_CODE = re.compile(r"^\w{2,4} (?=(d1|d21x31|d29x39|b2a3g|op n?res|p3 s1[345]|p51g|p5m)$)")
+_SCALES = {
+    "thousand": r"thousands?|ths|miles",
+    "million": r"millions?|mio|mill|mn|millones|m(?= (eur|usd|gbp))|(?<=eur|usd|gbp) m",
+    "1e9": r"billions?|bn|mrd|1e9",
+}
 _CURRENCIES = {"EUR": r"euros?|eur", "GBP": r"gbp|pounds", "USD": r"usd|us dollars"}
 
 
@@ -92,9 +101,25 @@ def kind_of(side: str, *texts: str) -> str | None:
         # A note in brackets is not part of the name, but "(of which ...)" is.
         for plain in (words(re.sub(r"[(\[](?!of which).*?[)\]]", " ", text)), words(text)):
             for kind, pattern in _PATTERNS[side].items():
-                if pattern.search(plain):
+                if pattern.search(_REGION_BEFORE_CODE.sub("", plain)):
                     return kind
     return None
+
+
+def settled_kind(side: str, kind: str | None) -> str:
+    """The kind of a line that adds up. A row of unknown meaning is taken as value added."""
+    if kind is None and side == "row":
+        return "value_added"
+    return kind if kind in (INPUT_KINDS if side == "row" else USE_KINDS) else "other"
+
+
+def with_kinds(kinds: Mapping[str, str]) -> str:
+    """Labels for a note, each with its kind unless it says so itself."""
+    texts = [
+        f"'{label}'" + ("" if words(label) == words(kind) else f" ({kind})") for label, kind in kinds.items()
+    ]
+    hidden = len(texts) - _MOST_LISTED
+    return ", ".join(texts[:_MOST_LISTED]) + (f" and {hidden} more" if hidden > 0 else "")
 
 
 def is_memo(*texts: str) -> bool:
@@ -109,10 +134,13 @@ def money_unit(texts: list[str]) -> str | None:
     """The unit that a title such as 'Unit: million euros' states, as 'million EUR'."""
     for text in texts:
         plain = words(text.replace("€", " eur ").replace("£", " gbp "))
+        plain = re.sub("miles de millones|thousand millions?", "billion", plain)
         scales, currencies = (
             [name for name, pattern in known.items() if re.search(rf"\b({pattern})\b", plain)]
             for known in (_SCALES, _CURRENCIES)
         )
-        if len(scales) == len(currencies) == 1 and "miles de millones" not in plain:
+        if len(scales) == len(currencies) == 1:
             return f"{scales[0]} {currencies[0]}"
+        if currencies and re.fullmatch(rf"units? ({_CURRENCIES[currencies[0]]})", plain):
+            return currencies[0]
     return None

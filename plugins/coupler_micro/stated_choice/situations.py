@@ -25,7 +25,6 @@ _ANSWERS = Schema(
     ),
     key=("respondent", "situation", "crop", "choice"),
 )
-_TRANSITIONS = Schema("transitions", (_SITUATION, _CROP), key=("situation", "crop"), others="number")
 _OUTCOMES = Schema(
     "outcomes", (_SITUATION, _CROP, Column("ratio", unit="1", minimum=0)), key=("situation", "crop")
 )
@@ -43,9 +42,11 @@ class Situation:
 
 def read_situations(model: Model[Any], land: Land) -> dict[str, Situation]:
     situations: dict[str, Situation] = {}
+    uses = (Column(use, default=0.0) for use in land.uses)
+    transitions = Schema("transitions", (_SITUATION, _CROP, *uses), ("situation", "crop"), others="number")
     for schema, read in (
         (_ANSWERS, _from_answers),
-        (_TRANSITIONS, _from_matrix),
+        (transitions, _from_matrix),
         (_OUTCOMES, _from_outcomes),
     ):
         if (table := model.optional_table(schema)) is None:
@@ -82,10 +83,10 @@ def _from_answers(table: Table, land: Land) -> Iterator[tuple[str, Situation]]:
 
 
 def _from_matrix(table: Table, land: Land) -> Iterator[tuple[str, Situation]]:
-    cells = table.frame.drop(columns=["situation", "crop"]).fillna(0.0)
+    cells = table.frame.drop(columns=["situation", "crop"])
     for use in cells.columns.difference(land.uses):
         raise table.error(None, use, "this is not a land use", suggest(use, land.uses))
-    shares = cells.reindex(columns=land.uses, fill_value=0.0).to_numpy()
+    shares = cells[land.uses].to_numpy()
     totals = shares.sum(1)
     whole = 100.0 if np.median(totals) > 10 else 1.0
     for position in np.flatnonzero((np.abs(totals / whole - 1) > _ROUNDING) | (shares < 0).any(1)):

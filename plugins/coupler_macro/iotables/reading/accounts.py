@@ -15,7 +15,7 @@ from coupler_macro.iotables.reading.layout import Layout, how_to_settle
 from coupler_macro.iotables.reading.sectors import ROLES, SIDES, Side, find_sectors, locations_of
 from coupler_macro.iotables.reading.sums import adding_up, rounding_allowance, without_subtotals
 from coupler_macro.iotables.table import IOTable
-from coupler_macro.iotables.vocabulary import INPUT_KINDS, USE_KINDS, money_unit, words
+from coupler_macro.iotables.vocabulary import money_unit, settled_kind, with_kinds, words
 
 UNALLOCATED = "unallocated"
 _GRAND_TOTALS = ("total", "grand total", "total inputs", "total outlays")
@@ -44,6 +44,11 @@ class _Border:
     @property
     def total(self) -> Array:
         return self.intermediate + self.values[self.chosen].sum(0)
+
+    def kinds_by(self, labels: pd.Index) -> dict[str, str]:
+        """`labels` are those of the chosen lines, and may go on."""
+        kinds = (settled_kind(self.side, self.kinds[n]) for n in self.chosen)
+        return dict(zip(labels, kinds, strict=False))
 
     def choose(self, total: Array | None, step: float, allowance: Array) -> None:
         open_to_choice = [n for n, kind in enumerate(self.kinds) if kind not in _NOT_ADDED]
@@ -117,7 +122,16 @@ class _Reading:
         if len(output) > 2 and np.allclose(output[output != 0], 1) and not self.uses.lines:
             raise self._refuse("every output is 1, so these are coefficients. Give the table of flows.")
         allowance = self._allowance(output)
+        added = [] if is_stated or self.inputs.of("output") or self.uses.of("output") else self.inputs.chosen
         self.inputs.choose(output, self.step, allowance)
+        # Without a stated output, a choice of rows that fits the sums of the columns proves nothing.
+        for n in sorted(set(added) - {*self.inputs.chosen, *self.inputs.of("imports")}):
+            if self.inputs.values[n].any() and self.inputs.kinds[n] != "sum":
+                label = self.inputs.lines[n].label
+                raise self._refuse(
+                    f"no output is given, and with the row '{label}' the columns do not add up as the rows "
+                    f"do. Add a row 'output'. Or: {how_to_settle('row', label, ROLES['row'])}"
+                )
         imported = self._imported_products(output, allowance)
         self.uses.choose(output + imported, self.step, allowance)
         uses = {self.uses.lines[n].key for n in self.uses.chosen}
@@ -134,7 +148,7 @@ class _Reading:
                 "some cells are not available, and no totals show that they are zero. Fill them in."
             )
 
-        use_kinds = self._kinds(self.uses, final_demand.columns, USE_KINDS)
+        use_kinds = self.uses.kinds_by(final_demand.columns)
         if imported.any():
             final_demand["imported_products"], use_kinds["imported_products"] = -imported, "imports"
         employment = self.inputs.of("employment")
@@ -149,7 +163,7 @@ class _Reading:
                 employment=pd.Series(self.inputs.values[employment[0]], self.sectors) if employment else None,
                 names=pd.Series(names, self.sectors) if any(names) else None,
                 locations=self.locations,
-                input_kinds=self._kinds(self.inputs, primary_inputs.index, INPUT_KINDS),
+                input_kinds=self.inputs.kinds_by(primary_inputs.index),
                 use_kinds=use_kinds,
                 unit=money_unit(self.grid.titles),
                 notes=self._account(output),
@@ -285,10 +299,6 @@ class _Reading:
             )
         return frame
 
-    def _kinds(self, border: _Border, labels: pd.Index, known: tuple[str, ...]) -> dict[str, str]:
-        kinds = (border.kinds[n] for n in border.chosen)
-        return {label: kind if kind in known else "other" for label, kind in zip(labels, kinds, strict=False)}
-
     def _final_inputs(self, inputs: pd.Index, uses: pd.Index) -> pd.DataFrame | None:
         rows, columns = ([border.positions[n] for n in border.chosen] for border in (self.inputs, self.uses))
         corner = pd.DataFrame(self.values[np.ix_(rows, columns)], inputs[: len(rows)], uses[: len(columns)])
@@ -299,7 +309,8 @@ class _Reading:
         regions = "" if self.locations is None else f" in {self.locations['region'].nunique()} regions"
         notes = [f"Sectors: {len(self.sectors)}{regions}, from '{self.sectors[0]}' to '{self.sectors[-1]}'."]
         for border, title in ((self.inputs, "Primary inputs"), (self.uses, "Final demand")):
-            taken = [border.lines[n].label for n in border.chosen]
+            if taken := border.kinds_by(pd.Index([border.lines[n].label for n in border.chosen])):
+                notes.append(f"{title} ({border.side}s): {with_kinds(taken)}.")
             unused = [
                 line.label
                 for n, line in enumerate(border.lines)
@@ -310,14 +321,20 @@ class _Reading:
                 self.grid.lines(border.side)[n].label for n in self.sides[border.side].left_out
             ] + unused
             listed = {
-                f"{title} ({border.side}s)": taken,
                 "Imports by product (row)": [border.lines[n].label for n in border.of("imported_products")],
                 "Employment (row)": [border.lines[n].label for n in border.of("employment")[:1]],
                 f"Left out as totals or memo items ({border.side}s)": unused,
             }
             notes += [f"{heading}: {quoted(labels, 30)}." for heading, labels in listed.items() if labels]
+        if unknown := [
+            self.inputs.lines[n].label for n in self.inputs.chosen if self.inputs.kinds[n] is None
+        ]:
+            notes.append(
+                f"The meaning of {quoted(unknown)} is not known, so it counts as value added. "
+                + how_to_settle("row", unknown[0], "labour, imports, product_taxes, other, ...")
+            )
         if self.not_available:
             notes.append(f"{self.not_available} cell(s) marked as not available were taken as zero.")
         if (output == 0).any():
-            notes.append(f"No output, so multipliers of 1: {quoted(self.sectors[output == 0])}.")
+            notes.append(f"Sectors without output: {quoted(self.sectors[output == 0])}.")
         return (notes[0], *self.notes, *notes[1:])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -20,6 +22,7 @@ _SCHEMA = Schema(
     others="label",
 )
 _ROWS_SEARCHED = 40
+_CODE_AND_NAME = re.compile(r"([\w-]+): ?(.+)")
 _ANNOTATIONS = ("obs_", "conf_", "flag", "last_update")
 
 
@@ -35,8 +38,22 @@ def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
     """The grid, with its sectors first, and notes on what was chosen."""
     table = read_table(source, _SCHEMA)
     frame, notes = table.frame.rename_axis(index=None), []
-    if "stk_flow" in frame and frame["stk_flow"].nunique() > 1 and (frame["stk_flow"] == "DOM").any():
-        frame = frame[frame["stk_flow"] == "DOM"]
+    names: dict[str, str] = {}
+    for column in frame.columns.intersection(["row", "column", "stk_flow"]):
+        # Eurostat's downloads may give each code with its name, as "P1:Output".
+        parts = {label: _CODE_AND_NAME.fullmatch(label) for label in frame[column].unique()}
+        if all(parts.values()):
+            split = {label: part.groups() for label, part in parts.items() if part}
+            if len({code for code, _ in split.values()}) == len(split):
+                frame = frame.assign(
+                    **{column: frame[column].map({k: code for k, (code, _) in split.items()})}
+                )
+                names |= dict(split.values())
+    flows = frame["stk_flow"].str.upper() if "stk_flow" in frame else pd.Series("DOM", frame.index)
+    if (flows == "IMP").all():
+        raise InputError(f"{table.place}: this is the table of imports. Give that of stk_flow DOM or TOTAL.")
+    if flows.nunique() > 1 and (flows == "DOM").any():
+        frame = frame[flows == "DOM"]
         notes.append("Of the flows in stk_flow, the domestic ones (DOM) were taken.")
     others = [name for name in frame.columns[3:] if not name.startswith(_ANNOTATIONS)]
     if (repeated := frame.duplicated(["row", "column"])).any():
@@ -70,8 +87,14 @@ def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
 
     rows, columns = in_order(in_rows, in_columns), in_order(in_columns, in_rows)
     values = wide.reindex(index=rows, columns=columns, fill_value=0.0).to_numpy(dtype=np.float64)
-    lines = [Line("row", label) for label in rows], [Line("column", label) for label in columns]
-    return Grid(table.place, *lines, values, [str(frame[name].iloc[0]) for name in others]), notes
+    # Around the sectors, the codes say more than the names do.
+    names = {label: names[label] for label in rows[: len(sectors)] if label in names}
+    down, across = (
+        [Line(side, label, names.get(label, "")) for label in labels]
+        for side, labels in (("row", rows), ("column", columns))
+    )
+    titles = [str(frame[name].iloc[0]) for name in others]
+    return Grid(table.place, down, across, values, titles), notes
 
 
 def _without_imputed_rents_twice(wide: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from coupler import Cells, InputError, TableSource, read_cells, sheet_names
 from coupler_macro.iotables.labels import quoted
@@ -14,6 +15,7 @@ from coupler_macro.iotables.vocabulary import words
 
 _ROWS_SEARCHED = 30
 _NUMBERED = re.compile(r"(\d+\w?) ?\. ?(\D.*)")
+_DIGITS = re.compile(r"-?\d[\d.,]*")
 _CODE_HEADINGS = ("code", "codes", "no", "cpa", "codigo")
 # The first pattern that fits a sheet's title decides.
 _TITLES = {
@@ -44,12 +46,23 @@ def find_sheets(source: TableSource, path: Path, layout: Layout) -> dict[str, Gr
         return {}
     for role, sheets in found.items():
         if len(sheets) > 1:
-            places = quoted(cells.place.rsplit("'", 2)[1] for cells in sheets)
+            places = quoted(sheet_of(cells.place) for cells in sheets)
             raise InputError(
                 f"{path}: the sheets {places} could each be the {role.replace('_', ' ')} table. Name the "
                 "sheets with --sheet supply=NAME --sheet use=NAME (in a study, under 'layout: sheets:')."
             )
     return {role: _grid(sheets[0], source) for role, sheets in found.items()}
+
+
+def sheet_of(place: str) -> str:
+    return place.rpartition(", sheet '")[2].removesuffix("'")
+
+
+def _number_test(cells: Cells) -> Callable[[Any], bool]:
+    """Text of digits is a code, unless the sheet stores all its numbers as text."""
+    if any(isinstance(cell, float) for row in cells.rows for cell in row):
+        return lambda cell: isinstance(cell, float)
+    return lambda cell: isinstance(cell, str) and _DIGITS.fullmatch(cell) is not None
 
 
 def _role(name: str, titles: list[str]) -> str | None:
@@ -66,7 +79,8 @@ def _header_row(cells: Cells) -> int | None:
     header = next((n for n, count in enumerate(filled) if count > max(2, max(filled) / 2)), None)
     if header is None:
         return None
-    numbers = sum(isinstance(cell, float) for row in cells.rows[header : header + 5] for cell in row)
+    is_number = _number_test(cells)
+    numbers = sum(is_number(cell) for row in cells.rows[header : header + 5] for cell in row)
     return header if numbers >= filled[header] else None
 
 
@@ -75,11 +89,11 @@ def _grid(cells: Cells, source: TableSource) -> Grid:
     if header is None:
         raise InputError(f"{cells.place}: no table was found. Name the sheet that holds it.")
     width = max(map(len, cells.rows))
-    below = range(header + 1, len(cells.rows))
+    below, is_number = range(header + 1, len(cells.rows)), _number_test(cells)
 
     def holds_numbers(column: int) -> bool:
         heading = words(text_at(cells, header, column))
-        numbers = (isinstance(cell, float) for r in below for cell in cells.rows[r][column : column + 1])
+        numbers = (is_number(cell) for r in below for cell in cells.rows[r][column : column + 1])
         return bool(heading) and heading not in _CODE_HEADINGS and any(numbers)
 
     left = next((c for c in range(1, width) if holds_numbers(c)), width)
@@ -87,7 +101,14 @@ def _grid(cells: Cells, source: TableSource) -> Grid:
     if not rows or left == width:
         raise InputError(f"{cells.place}: the rows have no labels. Start each with its product.")
     headers = range(header, rows[0])
-    columns = [c for c in range(left, width) if any(text_at(cells, r, c) for r in headers)]
+
+    def holds_remarks(column: int) -> bool:
+        texts = [text for r in rows if (text := text_at(cells, r, column))]
+        return bool(texts) and all(text[0].isalpha() and len(text) > 3 for text in texts)
+
+    columns = [
+        c for c in range(left, width) if any(text_at(cells, r, c) for r in headers) and not holds_remarks(c)
+    ]
     values, faults = read_block(cells, source, rows, columns)
     return Grid(
         cells.place,

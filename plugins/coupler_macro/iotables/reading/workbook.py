@@ -13,15 +13,16 @@ from coupler_macro.iotables.labels import Array, quoted, ratio
 from coupler_macro.iotables.reading.grid import Grid, Line, rounding_step
 from coupler_macro.iotables.reading.layout import Layout
 from coupler_macro.iotables.reading.sectors import stated_roles
+from coupler_macro.iotables.reading.sheets import sheet_of
 from coupler_macro.iotables.reading.sums import adding_up, rounding_allowance
 from coupler_macro.iotables.supply_use import SupplyUse
 from coupler_macro.iotables.vocabulary import (
-    INPUT_KINDS,
-    USE_KINDS,
     is_memo,
     is_sum,
     kind_of,
     money_unit,
+    settled_kind,
+    with_kinds,
     words,
 )
 
@@ -99,7 +100,7 @@ def supply_use(grids: dict[str, Grid], layout: Layout) -> SupplyUse:
         )
     made = _Sheet.of(grids["supply"], layout)
     used = _Sheet.of(grids[role], layout, len(made.industries))
-    notes = [f"Supply: {made.grid.place}.", f"Use: {used.grid.place}."]
+    notes = [f"Supply: sheet '{sheet_of(made.grid.place)}'. Use: sheet '{sheet_of(used.grid.place)}'."]
     step = rounding_step(made.values)
 
     by_product = [made.column("import"), made.column("margin", "margen"), made.column("taxes", "impuestos")]
@@ -124,8 +125,8 @@ def supply_use(grids: dict[str, Grid], layout: Layout) -> SupplyUse:
     kinds = np.array([""] * len(industries) + list(use_kinds.values()))
     notes += [
         f"{len(products)} products and {len(industries)} industries.",
-        f"Primary inputs (rows): {quoted(input_kinds, 30)}.",
-        f"Final demand (columns): {quoted(use_kinds, 30)}.",
+        f"Primary inputs (rows): {with_kinds(input_kinds)}.",
+        f"Final demand (columns): {with_kinds(use_kinds)}.",
         f"Left out: totals, subtotals{''.join(f', {memo}' for memo in used.memos)}.",
     ]
     if not at_basic_prices:
@@ -154,7 +155,7 @@ def supply_use(grids: dict[str, Grid], layout: Layout) -> SupplyUse:
             step,
             layout,
         )
-        notes.append(f"Domestic use: {grids['domestic_use'].place}.")
+        notes.append(f"Domestic use: sheet '{sheet_of(grids['domestic_use'].place)}'.")
     else:
         domestic = use - imported_use(use, imports, (kinds == "exports").astype(float))
         notes += [PRO_RATA] * bool(imports.any())
@@ -247,8 +248,7 @@ def _adding_up(
     kinds = {lines[n].name: stated.get(n) or kind_of(side, *lines[n].texts) for n in chosen}
     if len(kinds) < len(chosen):
         raise InputError(f"{sheet.grid.place}: two {side}s after the totals have one name. Rename one.")
-    known = INPUT_KINDS if is_row else USE_KINDS
-    return chosen, {name: kind if kind in known else "other" for name, kind in kinds.items()}
+    return chosen, {name: settled_kind(side, kind) for name, kind in kinds.items()}
 
 
 def _check(
