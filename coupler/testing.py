@@ -119,8 +119,6 @@ class _Suite:
                 _require(source in (None, *self.first_outputs), f"'{name}' is from_baseline of no output")
             else:
                 _require(np.isfinite(model.values[name]).all(), f"'{name}' must be finite after setup")
-        for name, (dim, values) in model.coordinates.items():
-            _require(len(values) == len(model.labels[dim]), f"'{name}' needs one value for each {dim}")
         # Some frameworks ask before they initialise.
         blank = type(model)()
         for name in (*blank.get_input_var_names(), *blank.get_output_var_names()):

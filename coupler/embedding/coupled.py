@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -22,18 +21,16 @@ from coupler.errors import CouplerError, InputError, suggest
 from coupler.model.base import Model
 from coupler.model.bmi import Array
 from coupler.model.options import Options
-from coupler.model.variables import Input, Output, Variable
+from coupler.model.variables import Input, Output
 from coupler.paths import PathContext
 from coupler.study.bundled import bundled_studies, find_study
 from coupler.study.loading import load_study
 from coupler.study.schema import BASELINE
-from coupler.units import CURRENCIES
 
 _CONVERGENCE = (
     Output("iterations", "1", (), "Passes of the innermost loop, in all"),
     Output("residual", "%", (), "Distance from equilibrium in the worst loop"),
 )
-_CURRENCY = re.compile(rf"\b(?:{'|'.join(sorted(CURRENCIES))})\b")
 _LEFT_BASELINE = "left_baseline"
 _enclosing: ContextVar[tuple[Path, ...]] = ContextVar("enclosing", default=())
 
@@ -97,6 +94,8 @@ class CoupledBmi(Model[CoupledOptions]):
         self.start(validate(CoupledOptions, options, str(path), context=PathContext(path.parent)))
 
     def setup(self) -> None:
+        if self.options.data is not None:
+            raise InputError("data: a study names its own data. Change it there, or under 'overrides'.")
         self.finalize()
         path = find_study(self.options.study)
         with _nested_in(path.resolve()):
@@ -195,11 +194,6 @@ class CoupledBmi(Model[CoupledOptions]):
     def set_value_at_indices(self, name: str, inds: Array, src: Array) -> None:
         self._refuse_outputs(name)
         super().set_value_at_indices(name, inds, src)
-
-    def _bmi_unit(self, variable: Variable) -> str:
-        unit = super()._bmi_unit(variable)
-        # Models from elsewhere may write `EUR/m3`, or count in another currency.
-        return _CURRENCY.sub("1", unit) if self.options.strict_units else unit
 
     def get_end_time(self) -> float:
         over_years = self._system is not None and self._system.study.coupling.over_years

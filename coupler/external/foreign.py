@@ -98,7 +98,7 @@ class ForeignModel(Model[OptionsT]):
             starts = [each.at_the_start(self._bmi, steps) for each in channels]
         self.role = options.role  # type: ignore[misc]
         self.variables = tuple(each.variable for each in channels)
-        self.define(labels, self._coordinates(labels))
+        self.define(labels, {name: next(iter(entry.items())) for name, entry in options.coordinates.items()})
         for each, values in zip(channels, starts, strict=True):
             is_input = isinstance(each.variable, Input)
             self.set_value(
@@ -113,18 +113,8 @@ class ForeignModel(Model[OptionsT]):
         self._produced = np.empty(0)
         self._saved: tuple[Floats, Any] | None = None
         self._ever_sent: set[str] = set()
+        self._repeats_itself = False
         self._note_the_clock()
-
-    def _coordinates(self, labels: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, Any]]:
-        coordinates = {}
-        for name, entry in self.options.coordinates.items():
-            dim, values = next(iter(entry.items()), ("", ()))
-            if len(entry) != 1 or dim not in labels or len(values) != len(labels[dim]):
-                raise InputError(
-                    f"coordinates.{name}: give one dimension, with a value for each of its labels."
-                )
-            coordinates[name] = (dim, values)
-        return coordinates
 
     def _note_the_clock(self) -> None:
         clock, options = self._clock, self.options
@@ -204,7 +194,8 @@ class ForeignModel(Model[OptionsT]):
         self._ever_sent |= {each.variable.name for each in inputs}
         self._produced = self._run_year(self.options.spin_up + len(history) - 1, inputs, self._outputs)
 
-    def _replay(self, past: Floats) -> None:
+    def _replay(self, past: Floats, expected: Floats) -> None:
+        """Starts anew and runs the years of `past`, the last of which must give what it gave before."""
         ended, self._bmi, self._saved, self._ever_sent = self._bmi, None, None, set()
         ask(ended, "finalize")
         self._bmi = self.initialised()
@@ -213,13 +204,16 @@ class ForeignModel(Model[OptionsT]):
             self._live(past[: year + 1])
         if not len(past):
             return
-        before, again = (_parted(each, self._outputs) for each in (self.state["outputs"], self._produced))
+        before, again = (_parted(each, self._outputs) for each in (expected, self._produced))
         for each, one, other in zip(self._outputs, before, again, strict=True):
-            if not np.abs(one - other).max() <= _REPLAY_TOLERANCE * np.abs(one).max():
+            margin = _REPLAY_TOLERANCE * np.abs(one[np.isfinite(one)]).max(initial=0)
+            if not np.allclose(one, other, rtol=0, atol=margin, equal_nan=True):
                 raise ModelCrash(
                     f"'{each.variable.name}' came out differently when the years so far were replayed, so "
-                    "it cannot be rolled back. Fix its random seed, and keep its input files unchanged."
+                    "it cannot be rolled back. Make initialize reset all its state, fix its random seed, and "
+                    "keep its input files unchanged."
                 )
+        self._repeats_itself = True
 
     def _advance(self, past: Floats, history: Floats) -> None:
         lived, self._lived = self._lived, None
@@ -229,7 +223,10 @@ class ForeignModel(Model[OptionsT]):
             if self._saved is not None and _same(self._saved[0], past) and self._ever_sent <= sent:
                 self._bmi.restore_state(self._saved[1])
             else:
-                self._replay(past)
+                # Going back to the start replays nothing, which would not show an incomplete initialize.
+                if not (len(past) or self._repeats_itself or lived is None):
+                    self._replay(lived, self._produced)
+                self._replay(past, self.state["outputs"])
         if hasattr(self._bmi, "save_state") and hasattr(self._bmi, "restore_state"):
             self._saved = past, deepcopy(self._bmi.save_state())
         self._live(history)

@@ -23,6 +23,8 @@ def _check_name(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_check_name)]
+# One dimension, with a value for each of its labels.
+Coordinate = Annotated[dict[str, tuple[bool | float | str, ...]], Field(min_length=1, max_length=1)]
 
 
 class VariableEntry(Section):
@@ -47,7 +49,7 @@ class ForeignOptions(Options):
     variables: dict[Name, VariableEntry] = Field(default_factory=dict)
     only_listed: bool = Field(False, description="Leave out the variables that are not listed")
     labels: dict[Name, Any] = Field(default_factory=dict)
-    coordinates: dict[Name, dict[str, tuple[bool | float | str, ...]]] = Field(default_factory=dict)
+    coordinates: dict[Name, Coordinate] = Field(default_factory=dict)
     role: Literal["micro", "macro", "hydro"] | None = Field(None, description="Takes the standard links")
     steps_per_year: int | None = Field(None, ge=1, le=MOST_STEPS_PER_YEAR)
     spin_up: int = Field(0, ge=0, le=limits.YEARS, description="Years that the model first runs on its own")

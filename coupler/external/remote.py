@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
+import sqlite3
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from weakref import WeakValueDictionary
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -31,6 +33,26 @@ def require_grpc() -> None:
 
 def _is_local(address: str) -> bool:
     return _LOOPBACK.fullmatch(address.rpartition(":")[0]) is not None
+
+
+def _claim(address: str) -> sqlite3.Connection:
+    """Keeps others off a server, where they would overwrite each other's inputs unnoticed.
+
+    SQLite's lock works on every system, within and between processes, and ends with its process.
+    """
+    key = hashlib.sha256(f"{Path.home()} {address.replace('localhost', '127.0.0.1')}".encode()).hexdigest()
+    lock = sqlite3.connect(
+        Path(tempfile.gettempdir(), f"coupler-{key[:16]}.lock"), 0, check_same_thread=False
+    )
+    try:
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError:
+        lock.close()
+        raise InputError(
+            f"another model or run already uses the server at {address}. Start one for each, and give an "
+            "ensemble --workers 1."
+        ) from None
+    return lock
 
 
 class RemoteOptions(ForeignOptions):
@@ -89,7 +111,7 @@ class RemoteModel(ForeignModel[RemoteOptions]):
     """A server holds one model, which is finalised and initialised again to roll it back."""
 
     options_type = RemoteOptions
-    _in_use: WeakValueDictionary[str, RemoteModel] = WeakValueDictionary()  # noqa: RUF012
+    _lock: sqlite3.Connection | None = None
     _channel: Any = None
 
     def setup(self) -> None:
@@ -98,10 +120,7 @@ class RemoteModel(ForeignModel[RemoteOptions]):
         from grpc4bmi.bmi_grpc_client import BmiClient
 
         address, seconds = self.options.grpc, self.options.connect_timeout
-        other = self._in_use.get(key := address.replace("localhost", "127.0.0.1"))
-        if other is not None and other._channel is not None:
-            raise InputError(f"another model already uses the server at {address}. Start one for each.")
-        self._in_use[key] = self
+        self._lock = _claim(address)
         if _is_local(address) and (config := Path(self.options.config)).is_absolute() and config.is_file():
             read_file(config)
         direct = [("grpc.enable_http_proxy", 0)] if _is_local(address) else []
@@ -119,11 +138,11 @@ class RemoteModel(ForeignModel[RemoteOptions]):
         return self._client
 
     def finalize(self) -> None:
-        channel, self._channel = self._channel, None
+        opened, self._channel, self._lock = (self._channel, self._lock), None, None
         try:
             # A server that hangs would not answer. Closing the channel frees the thread that waits for it.
             if self._bmi is not None and not self._client.busy:
                 super().finalize()
         finally:
-            if channel is not None:
-                channel.close()
+            for each in filter(None, opened):
+                each.close()

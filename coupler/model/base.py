@@ -12,14 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from coupler.documents import read_yaml, validate
 from coupler.errors import InputError, SolveError, suggest
-from coupler.model.bmi import DeclaredBmi
+from coupler.model.bmi import DeclaredBmi, without_money
 from coupler.model.options import Options
 from coupler.model.variables import Input, Variable
 from coupler.paths import PathContext
 from coupler.tables.reader import read_table
 from coupler.tables.schema import Schema, TableSource
 from coupler.tables.table import Table
-from coupler.units import without_currency
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 
@@ -39,7 +38,7 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         self._clear()
 
     def _clear(self) -> None:
-        self.time = 0.0
+        self.time = self._waited_until = 0.0
         self.values = {}
         self.state: dict[str, NDArray[Any]] = {}
         self.labels: dict[str, tuple[str, ...]] = {}
@@ -79,6 +78,9 @@ class Model(DeclaredBmi, Generic[OptionsT]):
             if len(set(names)) < len(names):
                 repeated = next(name for name in names if names.count(name) > 1)
                 raise InputError(f"the {dim} '{repeated}' appears twice. Give each its own name.")
+        for name, (dim, data) in self.coordinates.items():
+            if dim not in self.labels or data.shape != (len(self.labels[dim]),):
+                raise InputError(f"coordinates.{name}: give one value for each label of '{dim}'.")
         self.values = {
             variable.name: np.full([len(self.labels[dim]) for dim in variable.dims], float(variable.default))
             for variable in self.variables
@@ -132,7 +134,7 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         # Some frameworks ask for units before they initialise.
         options = getattr(self, "options", None) or Options()
         unit = variable.unit.format(currency=options.currency)
-        return without_currency(unit, options.currency) if options.strict_units else unit
+        return without_money(unit) if options.strict_units else unit
 
     def start(self, options: Any) -> None:
         """Initialises from validated options."""
@@ -185,7 +187,7 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         }
 
     def restore_state(self, saved: Mapping[str, NDArray[Any]]) -> None:
-        self.time = float(saved["time"])
+        self.time = self._waited_until = float(saved["time"])
         self.state = {
             name.removeprefix("state."): np.array(data) for name, data in saved.items() if name != "time"
         }

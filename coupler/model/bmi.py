@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,10 +16,20 @@ from numpy.typing import NDArray
 from coupler import limits
 from coupler.errors import InputError, suggest
 from coupler.model.variables import Input, Output, Variable
+from coupler.units import CURRENCIES
 
 Array = NDArray[Any]
 
 _TIME_ROUNDING = 1e-9
+_MONEY = re.compile(rf"\b(?:{'|'.join(sorted(CURRENCIES))})(?:(?:\^|\*\*)?-?\d)?\b")
+_MULTIPLES = {"thousand": "1e3", "million": "1e6"}
+
+
+def without_money(unit: str) -> str:
+    """A unit for UDUNITS, which has no currencies."""
+    terms = (_MULTIPLES.get(term, term) for term in _MONEY.sub("1", unit).split())
+    kept = " ".join(term for term in terms if term != "1")
+    return f"1 {kept}".strip() if kept[:1] in "/" else kept
 
 
 class DeclaredBmi(Bmi):
@@ -29,6 +40,7 @@ class DeclaredBmi(Bmi):
     variables: Sequence[Variable] = ()
     values: dict[str, NDArray[np.float64]]
     time: float = 0.0
+    _waited_until = 0.0
 
     @abstractmethod
     def _bmi_unit(self, variable: Variable) -> str: ...
@@ -48,13 +60,15 @@ class DeclaredBmi(Bmi):
         return suggest(name, (variable.name for variable in self.variables))
 
     def update_until(self, time: float) -> None:
-        """Runs the whole years that end by `time`."""
-        if time > self.get_end_time() + _TIME_ROUNDING:
+        """Runs the whole years that end by `time`, and moves the clock there."""
+        if not time <= self.get_end_time() + _TIME_ROUNDING:
             raise InputError(
                 f"the time {time:g} lies beyond the end, {self.get_end_time():g}. Count in years."
             )
         while self.time + 1 <= time + _TIME_ROUNDING:
             self.update()
+        # ngen adds an hour at a time to the clock, so one that showed whole years only would never move.
+        self._waited_until = max(self._waited_until, float(time))
 
     def get_component_name(self) -> str:
         return type(self).__name__
@@ -90,7 +104,7 @@ class DeclaredBmi(Bmi):
         return 0.0
 
     def get_current_time(self) -> float:
-        return self.time
+        return self._waited_until if self._waited_until > self.time + _TIME_ROUNDING else self.time
 
     def get_end_time(self) -> float:
         return float(limits.YEARS)

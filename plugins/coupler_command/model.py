@@ -72,15 +72,7 @@ class Command(Model[CommandOptions]):
         shown: dict[str, InputEntry | OutputEntry] = {**settable, **options.outputs}
         self.variables = tuple(_declared(name, entry) for name, entry in shown.items())
         labels = {dim: _read_labels(dim, given) for dim, given in options.labels.items()}
-        coordinates = {}
-        for name, entry in options.coordinates.items():
-            dim, values = next(iter(entry.items()), ("", ()))
-            if len(entry) != 1 or dim not in labels or len(values) != len(labels[dim]):
-                raise InputError(
-                    f"coordinates.{name}: give one dimension, with a value for each of its labels."
-                )
-            coordinates[name] = (dim, values)
-        self.define(labels, coordinates)
+        self.define(labels, {name: next(iter(entry.items())) for name, entry in options.coordinates.items()})
         for name, given in options.inputs.items():
             if name in settable:
                 self.values[name][...] = self._default(name, given)
@@ -96,12 +88,15 @@ class Command(Model[CommandOptions]):
     def _labels(self, entry: InputEntry | OutputEntry) -> Labels:
         return {dim: self.labels[dim] for dim in entry.dims}
 
+    def _unit(self, entry: InputEntry | OutputEntry) -> str:
+        return entry.unit.format(currency=self.options.currency)
+
     def _default(self, name: str, entry: InputEntry) -> Floats:
         if not isinstance(entry.default, TableSource):
             return np.full([len(self.labels[dim]) for dim in entry.dims], entry.default)
         if entry.default.file is None:
             raise InputError(f"inputs.{name}.default: no file is given. Add 'file:'.")
-        return read_array(entry.default, entry.unit, self._labels(entry))
+        return read_array(entry.default, self._unit(entry), self._labels(entry))
 
     def _find_files(self) -> None:
         options, folder = self.options, self.options.data
@@ -139,7 +134,7 @@ class Command(Model[CommandOptions]):
         source = entry.read.model_copy(update={"file": path})
         try:
             # In a context of its own, so that the file is not recorded as an input of the study.
-            return Context().run(read_array, source, entry.unit, self._labels(entry), entry.fill)
+            return Context().run(read_array, source, self._unit(entry), self._labels(entry), entry.fill)
         except InputError as error:
             problem = str(error).replace(f"{scratch}/", "")
             raise SolveError(f"the program's output '{name}' is unusable: {problem}") from None

@@ -29,14 +29,17 @@ def _check_file(name: str) -> str:
 
 
 def _check_unit(unit: str) -> str:
+    filled = unit.replace("{currency}", "EUR")
     try:
-        conversion_factor(unit, f"{unit} ")
+        # The space defeats any shortcut for equal texts.
+        conversion_factor(filled, f"{filled} ")
     except InputError as error:
         raise ValueError(str(error)) from None
     return unit
 
 
 Name = Annotated[str, AfterValidator(_check_name)]
+Coordinate = Annotated[dict[str, tuple[bool | float | str, ...]], Field(min_length=1, max_length=1)]
 
 
 class _Entry(BaseModel):
@@ -69,7 +72,7 @@ class CommandOptions(Options):
     labels: dict[Name, tuple[str, ...] | TableSource] = Field(
         default_factory=dict, description="By dimension: a list, or a table with a column of that name"
     )
-    coordinates: dict[Name, dict[str, tuple[bool | float | str, ...]]] = Field(
+    coordinates: dict[Name, Coordinate] = Field(
         default_factory=dict, description="By name: a dimension, and a value for each of its labels"
     )
     role: Literal["micro", "macro", "hydro"] | None = Field(None, description="Takes the standard links")
