@@ -79,6 +79,24 @@ def test_series_count_relative_to_their_mean_and_by_zone(folder):
     assert model.coordinates["agent_zone"][1].tolist() == ["north"]
 
 
+def test_series_and_zones_are_found_in_another_spelling(folder):
+    prices = "zone," + PRICES.replace("maize", "1,MAIZE") + ",maize_silage,2001,5\n"
+    model = Pmp.create(data=folder(prices=prices, agents="agent,zone\nana,01\n"))
+    assert (model.problem.farms.deviations[0, 2] ** 2).sum() == pytest.approx(240**2)
+    assert "that no crop uses: 1, such as 'maize_silage'" in model.notes[0]
+
+
+def test_faostat_prices_are_value_over_production(folder):
+    table = (
+        "Area,Item,Element,Unit,Y2001,Y2001F,Y2002,Y2003\n"
+        "Spain,Maize,Production,1000 t,2,A,4,5\nSpain,Maize,Prod_Value,USD,180000,A,400000,550000\n"
+    )
+    data = folder(fao=table)
+    model = Pmp.create(data=data, faostat_prices=data / "fao.csv", exchange_rate=0.9)
+    assert model.values["base_revenue"][0, 2] == pytest.approx(12 * 100 * 0.9)
+    assert (model.problem.farms.deviations[0, 2] ** 2).sum() == pytest.approx(108**2)
+
+
 def test_max_area_opens_a_crop_that_is_not_yet_grown(folder, model_type):
     table = (
         "agent,crop,area,price,yield,cost,water,max_area\n"
@@ -148,6 +166,9 @@ def test_max_area_opens_a_crop_that_is_not_yet_grown(folder, model_type):
             r"cell E3 \(limit\): it differs",
         ),
         ({"prices": PRICES.replace("maize", "corn")}, "no crop uses any of its series"),
+        ({"prices": PRICES + "Maize,2004,9\n"}, r"cell A5 \(series\): 'maize' is spelt in two ways"),
+        ({"agents": "agent,valley\nana,Esla\nbob,esla\n"}, r"cell B3 \(valley\): 'esla' differs"),
+        ({"constraints": RULES + "a,,wheat,<=,5,total\nA,,maize,<=,5,total\n"}, "'A' differs from 'a'"),
         ({"prices": PRICES.replace("110", "")}, "2 years in common"),
         (
             {"prices": PRICES, "crops": "crop,price_series\nmaize,\nbarley,x\nwheat,\nalmond,\n"},

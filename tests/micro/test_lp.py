@@ -5,42 +5,52 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
+import coupler
 from coupler_micro.lp.model import Lp
 
 
-def pure_margins(folder, agents, charge):
-    """The Douro's linear programmes, written afresh from the files."""
-    activities = pd.read_csv(folder / "activities.csv").rename(columns=lambda name: name.split()[0])
-    table = activities.merge(pd.read_csv(folder / "crops.csv"), on="crop")
-    limits = pd.read_csv(folder / "agents.csv", index_col="agent").rename(
-        columns=lambda name: name.split()[0]
-    )
-    rules = pd.read_csv(folder / "constraints.csv").fillna({"agent": ""}).sort_values("agent")
-    for agent in agents:
+def pure_margins(folder, results):
+    """The Douro's linear programmes, written afresh from the files, at each scenario's prices and water."""
+
+    def read(name):
+        return pd.read_csv(folder / f"{name}.csv").rename(columns=lambda header: header.split()[0])
+
+    table, limits = read("activities").merge(read("crops"), on="crop"), read("agents").set_index("agent")
+    rules = read("constraints").fillna({"agent": ""}).sort_values("agent")
+    for agent in results["agent"].values:
         own = table[table["agent"] == agent]
         land = own["area"].sum()
-        rows = [np.ones(len(own)), own["irrigated"], own["water"]]
-        rights = [land, limits.at[agent, "irrigable_area"], limits.at[agent, "allotment"]]
+        rows, rights = [own["water"], np.ones(len(own)), own["irrigated"]], [land]
+        rights.append(limits.at[agent, "irrigable_area"])
         for _, rule in rules[rules["agent"].isin(["", agent])].groupby("constraint"):
             sign = 1 if rule["sense"].iloc[-1] == "at_most" else -1
             rows.append(sign * own["crop"].isin(rule["crop"]))
             rights.append(sign * rule["limit"].iloc[-1] * land)
         growth = own["max_expansion"].fillna(np.inf).where(~own["permanent"], 0.1)
         bounds = np.column_stack([0.9 * own["area"] * own["permanent"], own["area"] * (1 + growth)])
-        margin = own["price"] * own["yield"] + own["subsidy"] - own["cost"] - charge * own["water"]
-        yield -linprog(-margin, np.array(rows, float), rights, bounds=bounds).fun
+        sales = (
+            results["price_ratio"].sel(category=list(own["category"])).values
+            * (own["price"] * own["yield"]).values
+        )
+        charges = np.outer(results["water_charge"], own["water"])
+        margins = sales + (own["subsidy"] - own["cost"]).values - charges
+        yield [
+            -linprog(-margin, np.array(rows, float), [water, *rights], bounds=bounds).fun
+            for margin, water in zip(margins, results["water_available"].sel(agent=agent).values, strict=True)
+        ]
 
 
-@pytest.mark.parametrize("charge", [0.0, 0.07])
-def test_no_agent_gives_up_more_than_a_thousandth_of_the_pure_margin(douro, douro_folder, charge):
-    model = douro("lp")
-    model.values["water_charge"][:] = charge
-    model.update()
-    pure = np.array(list(pure_margins(douro_folder, model.labels["agent"][::5], charge)))
-    given_up = 100 * (1 - model.values["profit"][::5] / pure)
-    np.testing.assert_allclose(model.values["margin_given_up"][::5], given_up, atol=1e-7)
-    print(f"given up, %: mean {model.values['margin_given_up'].mean():.3f}")
-    assert 0 < model.values["margin_given_up"].max() <= 0.1
+def test_in_the_coupled_douro_no_agent_gives_up_over_a_thousandth_of_the_pure_margin(douro_folder):
+    results = coupler.run("douro", {"models.micro.plugin": "lp"}).squeeze("year")
+    assert results["converged"].sum() == 11
+    pure = np.array(list(pure_margins(douro_folder, results))).T
+    given_up = 100 * (1 - results["profit"].values / pure)
+    in_all = 100 * (1 - results["profit"].sum("agent").values / pure.sum(axis=1))
+    print(
+        f"margin given up, %: worst agent {given_up.max():.4f}, all {in_all.min():.3f} to {in_all.max():.3f}"
+    )
+    np.testing.assert_allclose(results["margin_given_up"], given_up, atol=1e-7)
+    assert 0 < given_up.max() <= 0.1
 
 
 def test_the_shadow_price_is_the_margin_of_the_last_cubic_metre(folder):

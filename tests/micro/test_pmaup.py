@@ -7,15 +7,21 @@ from benchmarks.farm_peer import AgentProblem
 from coupler_micro.pmaup.model import Pmaup
 
 
+def gap_to_slsqp(model, agents):
+    """The greatest difference in any crop's share of land."""
+    problems = [AgentProblem(model, agent) for agent in agents]
+    gap = max(np.abs(each.slsqp(each.observed, 1e-16) - each.plan).max() for each in problems)
+    print(f"shares against SLSQP, {len(problems)} agents: {gap:.0e}")
+    return gap
+
+
 @pytest.mark.parametrize(("charge", "supply"), [(0.0, 1.0), (0.07, 1.0), (0.02, 0.3)])
 def test_plans_agree_with_slsqp(douro, charge, supply):
     model = douro("pmaup")
     model.values["water_charge"][:] = charge
     model.values["water_supply"][:] = supply * model.values["allotment"]
     model.update()
-    for agent in range(0, 200, 10):
-        problem = AgentProblem(model, agent)
-        np.testing.assert_allclose(problem.slsqp(problem.observed, 1e-16), problem.plan, atol=1e-6, rtol=0)
+    assert gap_to_slsqp(model, range(200)) < 1e-6
 
 
 def test_paying_the_shadow_price_for_more_water_leaves_utility_unchanged(folder):
@@ -101,14 +107,29 @@ def test_calibration_recovers_known_weights_and_their_portfolios(folder):
     shares = np.array([farm.best(each) for farm, each in zip(farms, weights, strict=True)])
     table = pd.concat(farm.table(f"farm_{n}", shares[n]) for n, farm in enumerate(farms))
     model = Pmaup.create(data=folder(activities=table.to_csv(index=False), crops=None), shrinkage=0)
+    gaps = (
+        np.abs(model.values["crop_area"] / 100 - shares),
+        np.abs(model.values["attribute_weight"] - weights),
+    )
+    print(f"known farms: shares within {gaps[0].max():.0e}, weights within {gaps[1].max():.0e}")
     np.testing.assert_allclose(model.values["crop_area"] / 100, shares, atol=1e-6)
     np.testing.assert_allclose(model.values["attribute_weight"], weights, atol=1e-5)
     assert model.values["calibration_error"].max() < 1e-4
     assert model.values["attribute_error"].max() < 1e-4
 
 
+def describe_fit(name, model):
+    values = model.values
+    for error in ("calibration_error", "attribute_error"):
+        print(f"{name}, {error}, %: mean {values[error].mean():.1f}, greatest {values[error].max():.1f}")
+    observed_use = (model.problem.farms.area * model.problem.farms.water).sum()
+    print(f"{name}, water over observed: {values['water_use'].sum() / observed_use:.3f}")
+    print(f"{name}, mean weights: {values['attribute_weight'].mean(axis=0).round(2)}")
+
+
 def test_the_errors_are_those_of_the_benchmark(douro):
     values = douro("pmaup").values
+    describe_fit("Douro", douro("pmaup"))
     missed = np.abs(values["crop_area"] - values["observed_area"]).sum(axis=1) + values["idle_area"]
     np.testing.assert_allclose(values["calibration_error"], 50 * missed / values["observed_area"].sum(axis=1))
     np.testing.assert_allclose(values["attribute_weight"].sum(axis=1), 1)
@@ -147,10 +168,8 @@ def test_the_habit_term_costs_under_one_percent_of_utility(douro):
 def test_it_calibrates_on_the_california_delta(delta):
     model = Pmaup.create(currency=delta["currency"], tables=delta["tables"])
     values = model.values
-    print(f"errors, %: {values['calibration_error'].mean():.1f}, {values['attribute_error'].mean():.1f}")
+    describe_fit("Delta", model)
     assert len(model.labels["agent"]) == 108
     assert 0 < values["calibration_error"].mean() < 15
     assert 0 < values["attribute_error"].mean() < 15
-    for agent in range(0, 108, 9):
-        problem = AgentProblem(model, agent)
-        np.testing.assert_allclose(problem.slsqp(problem.observed, 1e-16), problem.plan, atol=1e-6, rtol=0)
+    assert gap_to_slsqp(model, range(108)) < 1e-6

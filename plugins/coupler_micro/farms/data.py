@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from coupler import InputError, Table
+from coupler_micro.farms.labels import check_spelling
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.solver.workspace import Flags, Floats, Integers
 
@@ -70,6 +71,10 @@ def assemble_farms(
     options: FarmOptions,
     note: Callable[[str], None],
 ) -> Farms:
+    if agents is not None:
+        check_spelling(agents, *agents.frame.columns.difference(_AGENT_NUMBERS))
+    if crops is not None:
+        check_spelling(crops, "category")
     agent_table, agent = _look_up(activities, "agent", agents)
     crop_table, crop = _look_up(activities, "crop", crops)
     watered = np.bincount(crop, activities.frame["water"] > 0, len(crop_table)) > 0
@@ -126,7 +131,7 @@ def _mean_of_present(cube: Floats) -> Floats:
 
 def _look_up(activities: Table, column: str, table: Table | None) -> tuple[pd.DataFrame, Integers]:
     """The rows of `table` that the activities name, sorted, and each activity's position among them."""
-    _check_spelling(activities, column)
+    check_spelling(activities, column)
     if table is None:
         described = pd.DataFrame(index=activities.labels(column))
         return described, activities.positions(column, described.index)
@@ -140,15 +145,6 @@ def _look_up(activities: Table, column: str, table: Table | None) -> tuple[pd.Da
         ) from None
     used, positions = np.unique(found, return_inverse=True)
     return described.iloc[used], positions
-
-
-def _check_spelling(activities: Table, column: str) -> None:
-    """'Maize' beside 'maize' would pass for another crop."""
-    seen: dict[str, str] = {}
-    for row, label in activities.frame[column].drop_duplicates().items():
-        if (first := seen.setdefault(label.casefold(), label)) != label:
-            problem = f"'{label}' differs from '{first}' only in letter case"
-            raise activities.error(row, column, problem, "Spell them alike, or rename one")
 
 
 def _with_budgets_checked(activities: Table, irrigated: Flags) -> pd.DataFrame:

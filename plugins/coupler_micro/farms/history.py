@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from coupler import InputError, Table, TableSource, conversion_factor, read_table
 from coupler_micro.farms.data import Farms
+from coupler_micro.farms.labels import check_spelling, respelt
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.schemas import FAOSTAT, YIELDS
 from coupler_micro.solver.workspace import Floats
@@ -32,22 +34,27 @@ def with_history(
     # In each list, a later source replaces the series of the same name.
     sources: dict[str, list[pd.DataFrame]] = {"price": [], "yield": []}
 
-    def add(kind: str, series: pd.DataFrame, place: object) -> pd.DataFrame:
+    def add(kind: str, table: Table, *, all_meant: bool = True) -> pd.DataFrame:
+        table = respelt(respelt(table, "series", names[kind]), "zone", _zones(farms))
+        series = _by_year(table, kind)
         used = series[series.index.isin(names[kind], level="series")]
         if used.empty:
             raise InputError(
-                f"{place}: no crop uses any of its series, such as '{series.index[0][0]}'. Name them in the "
-                f"column '{kind}_series' of the crops table."
+                f"{table.place}: no crop uses any of its series, such as '{series.index[0][0]}'. "
+                f"Name them in the column '{kind}_series' of the crops table."
             )
+        unused = series.index.unique("series").difference(names[kind])
+        if all_meant and len(unused):
+            note(f"Series of {kind}s that no crop uses: {len(unused)}, such as '{unused[0]}'.")
         sources[kind].append(used)
         return used
 
     for kind, table in (("price", prices), ("yield", yields)):
         if table is not None:
-            add(kind, _by_year(table, kind), table.place)
+            add(kind, table)
     if (source := options.faostat_prices) and source.file:
-        series, currency = _faostat_prices(source)
-        series = add("price", series, source.file)
+        table, currency = _faostat_prices(source)
+        series = add("price", table, all_meant=False)
         use = "their variation only"
         if options.exchange_rate is not None:
             price = (
@@ -59,8 +66,7 @@ def with_history(
             use = f"also their means, at {options.exchange_rate:g} {options.currency} per {currency}"
         note(f"{len(series)} price series come from {source.file.name}: {use}.")
     for source in options.provincial_yields:
-        table = read_table(source, YIELDS)
-        used = add("yield", _by_year(table, "yield"), table.place).index.unique("series")
+        used = add("yield", read_table(source, YIELDS)).index.unique("series")
         file = source.file and source.file.name
         note(f"The variation of the yield series {', '.join(used)} comes from {file}.")
     given = [*sources["price"], *sources["yield"]]
@@ -81,6 +87,10 @@ def with_history(
     )
 
 
+def _zones(farms: Farms) -> NDArray[np.str_]:
+    return np.array(farms.agents.get("zone", [""] * len(farms.agents)), str)
+
+
 def _by_year(table: Table, column: str) -> pd.DataFrame:
     """Rows by series and zone, columns by year. Statistics write 0 for a year without data."""
     series = table.frame.pivot(index=["series", "zone"], columns="year", values=column)
@@ -90,9 +100,10 @@ def _by_year(table: Table, column: str) -> pd.DataFrame:
     return series
 
 
-def _faostat_prices(source: TableSource) -> tuple[pd.DataFrame, str]:
+def _faostat_prices(source: TableSource) -> tuple[Table, str]:
     """Value over production, per tonne, and the currency."""
     table = read_table(source, FAOSTAT)
+    check_spelling(table, "item", "element")
     frame = table.frame.set_index("item")
     years = [name for name in frame if name.isdigit()]
     production, value = (frame[frame["element"] == element] for element in ("Production", "Prod_Value"))
@@ -107,7 +118,7 @@ def _faostat_prices(source: TableSource) -> tuple[pd.DataFrame, str]:
         .rename_axis(index="series", columns="year")
     )
     long = price.stack().rename("price").reset_index().assign(zone="")
-    return _by_year(replace(table, frame=long), "price"), currency
+    return replace(table, frame=long, sources={}), currency
 
 
 def _relative(
@@ -127,7 +138,7 @@ def _relative(
         for source in sources
         for name, zones in source.groupby(level="series")
     }
-    zones = farms.agents["zone"].to_numpy() if "zone" in farms.agents else np.full(len(farms.agents), "")
+    zones = _zones(farms)
     steady, gaps = [], set()
     for position, (crop, name) in enumerate(names.items()):
         growers = np.flatnonzero(farms.known[:, position])

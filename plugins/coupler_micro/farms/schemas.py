@@ -98,8 +98,10 @@ FAOSTAT = Schema(
         Column("item", "label"),
         Column("element", "label"),
         Column("unit", "label"),
-        *(Column(name, "label", required=False, gaps=True) for name in ("item_code", "area_code", "area")),
+        *(
+            Column(str(year), required=False, gaps=True, minimum=0, aliases=(f"Y{year}",))
+            for year in range(1961, 2101)
+        ),
     ),
     key=("item", "element"),
-    others="number",
 )
