@@ -259,7 +259,9 @@ class ForeignModel(Model[OptionsT]):
         for each in self._outputs:
             values = self.values[each.variable.name]
             if not np.isfinite(values).all():
-                raise SolveError(f"the output {self._first(each.variable, values, ~np.isfinite(values))}.")
+                wrong = self._first(each.variable, values, ~np.isfinite(values))
+                remedy = "" if each.listed else " If the study does not need it, set only_listed."
+                raise SolveError(f"the output {wrong}.{remedy}")
 
     def finalize(self) -> None:
         # A step that hangs is still in the model's folder.

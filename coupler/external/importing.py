@@ -31,6 +31,7 @@ def _modules_from(folder: str) -> dict[str, str]:
         name: file
         for name, file in files.items()
         if isinstance(file, str)
+        and file.startswith(folder)
         and file.startswith(top := str(Path(folder, name.partition(".")[0])))
         and file[len(top) : len(top) + 1] in "./\\"
     }
