@@ -39,7 +39,7 @@ class BasinModel(Model[BasinOptions]):
             load_weather(self, basin.subbasins),
             self.land,
             pet=options.pet,
-            allotment_season=options.allotment_season,
+            reserve_season=options.reserve_season,
             threads=options.threads or default_threads(),
             memory=REMEMBERED_BYTES,
         )

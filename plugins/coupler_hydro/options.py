@@ -26,8 +26,8 @@ class BasinOptions(Options):
     parameters: DataPath | None = Field(None, description="A parameters table, as calibration writes it")
     agent_polygons: DataPath | None = Field(None, description="GeoJSON of the agents, instead of herus.csv")
     hru_polygons: DataPath | None = Field(None, description="GeoJSON of the HRUs, to intersect with them")
-    allotment_season: tuple[Day, Day] | None = Field(
-        None, description="The first and last day of the year on which allotments are claimed"
+    reserve_season: tuple[Day, Day] | None = Field(
+        None, description="The first and last day of the year on which downstream reserves are let pass"
     )
     dynamic: bool = Field(False, description="Step through the weather a year at a time, carrying storage")
     threads: int | None = Field(None, ge=1, le=1024, description="By default, OMP_NUM_THREADS or one a core")

@@ -64,7 +64,7 @@ class Simulation:
         land: LandPhase,
         *,
         pet: Method = "auto",
-        allotment_season: tuple[int, int] | None = None,
+        reserve_season: tuple[int, int] | None = None,
         threads: int = 1,
         memory: int = 0,
     ) -> None:
@@ -78,11 +78,11 @@ class Simulation:
         seasons = basin.covers[["irrigation_start", "irrigation_end"]].to_numpy()
         calendars = np.array([irrigation_calendar(weather.dates, *season) for season in seasons])
         usual = NORTHERN_SEASON if basin.subbasins["latitude"].mean() >= 0 else SOUTHERN_SEASON
-        allotments = irrigation_calendar(weather.dates, *(allotment_season or usual))
+        reserves = irrigation_calendar(weather.dates, *(reserve_season or usual))
         works = describe_works(basin)
         self._downstream = basin.subbasins["downstream"].tolist()
         self._subbasins = [
-            Subbasin(index, rainfed, works[index : index + 1], travel_time, calendars, allotments)
+            Subbasin(index, rainfed, works[index : index + 1], travel_time, calendars, reserves)
             for index, travel_time in enumerate(basin.subbasins["travel_time"])
         ]
 

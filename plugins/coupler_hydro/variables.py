@@ -19,7 +19,7 @@ DEPTHS = {
     "water_balance_error": ("balance_error", "Inflows less outflows less the gain in storage"),
 }
 VOLUMES = {
-    "withdrawal": ("withdrawal", "Water withdrawn for irrigation"),
+    "withdrawal": ("withdrawal", "Irrigation that the sources deliver"),
     "irrigation_shortfall": ("shortfall", "Irrigation planned but not delivered"),
     "return_flow": ("return_flow", "Flow that irrigation adds back to the river"),
     "natural_yield": ("natural_yield", "Runoff and recharge of the land without irrigation"),

@@ -28,7 +28,7 @@ def anomalies(persistence: float, rng: np.random.Generator) -> np.ndarray:
 
 def smooth(normals: np.ndarray) -> np.ndarray:
     middles = (np.arange(12) + 0.5) * 365.25 / 12
-    return np.array([np.interp(DATES.dayofyear, middles, row, period=365.25) for row in normals])
+    return np.array([np.interp(DATES.day_of_year, middles, row, period=365.25) for row in normals])
 
 
 def draw_weather(rng: np.random.Generator) -> xr.Dataset:

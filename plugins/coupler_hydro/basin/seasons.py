@@ -12,7 +12,7 @@ DAYS = 365
 
 
 def day_of_year(dates: pd.DatetimeIndex) -> Indices:
-    day = dates.dayofyear.to_numpy().astype(np.intp)
+    day = dates.day_of_year.to_numpy().astype(np.intp)
     return day - (dates.is_leap_year & (day >= 60))
 
 

@@ -58,7 +58,7 @@ class Operation(NamedTuple):
 class Intakes:
     """The daily water that reaches a sub-basin's intakes, and the stores at the start if they are known.
 
-    `calendar` is the share of a year's water on each day of the irrigation season.
+    `calendar` is the share of the downstream reserve that is let pass each day.
     """
 
     works: Records
@@ -84,18 +84,18 @@ class Intakes:
         totals = _operate(self.works, *series, rate, aquifer, reservoir, self.warm_up, served, outflow)
         return Operation(served, outflow, *totals)
 
-    def reliability(self, allotted: Floats, requested: Floats, demand: Floats) -> Floats:
+    def reliability(self, allotted: Floats, requested: Floats, demand: Floats, seasons: Floats) -> Floats:
         """The share of each source's allotments that it could supply if all were claimed in full.
 
         They are claimed on the days of `demand`, whose yearly amounts are `requested`, so that any plan
-        within that share can be delivered. Where next to nothing is planned, the season stands in.
+        within that share can be delivered. Where next to nothing is planned, the worst of the crops'
+        `seasons` stands in: a better one would promise water to a plan that then gets none.
         """
-        # A token claim keeps the share continuous at an allotment of zero.
-        allotted = np.maximum(allotted, 1e-9)
         scale = np.maximum(requested, SMALL_PLAN * allotted)
-        shares = demand / scale[:, None] + (1 - requested / scale)[:, None] * self.calendar
-        claim = allotted[:, None] * shares
-        return 1 - self._unmet_share(claim, self.operate(claim))
+        planned = demand * np.divide(allotted, scale, out=np.zeros_like(scale), where=scale > 0)[:, None]
+        unplanned = np.maximum(allotted - requested / SMALL_PLAN, 0)[:, None]
+        claims = [planned + unplanned * season for season in seasons] if unplanned.any() else [planned]
+        return 1 - np.max([self._unmet_share(claim, self.operate(claim)) for claim in claims], axis=0)
 
     def deliver(self, demand: Floats, most: Floats) -> tuple[Operation, Floats]:
         """Also gives the share of `demand` delivered each day, which is above 1 while catching up.

@@ -57,14 +57,14 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Subbasin:
-    """`calendars` are over (cover, day) and `allotment_calendar` over days."""
+    """`calendars` are over (cover, day) and `reserve_calendar` over days."""
 
     index: int
     rainfed: RainfedLand
     works: Records
     travel_time: float
     calendars: Floats
-    allotment_calendar: Floats
+    reserve_calendar: Floats
 
     def run(
         self,
@@ -182,7 +182,7 @@ class _Run:
             recharge,
             upstream,
             pet,
-            self.subbasin.allotment_calendar[self.period.days],
+            self.subbasin.reserve_calendar[self.period.days],
         )
         return Intakes(self.subbasin.works, *series, self.values["aquifer_days"], self.warm_up, stores)
 
@@ -202,8 +202,9 @@ class _Run:
         demand = self._by_source(self.requested)
         requested = add_up(self.field_source, self.requested, len(SOURCES))
         reliability = np.ones(len(SOURCES))
-        if self.allotted.any():
-            reliability = intakes.reliability(self.allotted, requested, demand)
+        if self.allotted.any() and len(self.field_cover):
+            seasons = self.subbasin.calendars[np.unique(self.field_cover), self.period.days]
+            reliability = intakes.reliability(self.allotted, requested, demand, seasons)
         most = np.maximum(self.allotted / np.maximum(requested, 1e-9), 1)
         operation, delivered = intakes.deliver(demand, most)
         self.stores[AQUIFER], self.stores[RESERVOIR] = operation.aquifer, operation.reservoir

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from coupler import InputError
+from coupler import InputError, listing
 from coupler_hydro.arrays import Floats, Indices, weighted_sum
 from coupler_hydro.weather.gaps import fill_gaps
 from coupler_hydro.weather.observations import Observations, distance, equivalent_radius
@@ -30,6 +30,9 @@ def to_subbasins(
         if not coverage.any():
             continue
         usable = np.flatnonzero(coverage >= min(LEAST_COVERAGE, coverage.max()))
+        if not observations.gridded and len(usable) < len(coverage):
+            sparse = listing(np.delete(observations.names, usable).tolist())
+            note(f"The {name} of {sparse} is left out, as it covers under {LEAST_COVERAGE:.0%} of the days.")
         weights = _weights(observations, name, usable, subbasins, nearest)
         used = weights.any(axis=0)
         points, weights = usable[used], weights[:, used]
