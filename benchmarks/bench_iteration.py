@@ -17,7 +17,7 @@ from coupler.study.loading import load_study
 MOST_PASSES = 100
 VARIANTS: dict[str, dict[str, Any]] = {
     "Douro": {},
-    # Prices answer more to land, and land more to prices. Plain iteration does not converge.
+    # Prices answer more to land, and land more to prices.
     "a stiff Douro": {
         "models.micro.plugin": "lp",
         "coupling.land_coverage": 1,

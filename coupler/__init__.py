@@ -1,4 +1,4 @@
-"""Couple farm, economy and hydrology models. Only the names in `__all__` are public."""
+"""Couple farm, economy and hydrology models. Only `__all__`, `plots` and `testing` are public."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +45,8 @@ _SPELLINGS = {
 _SYMBOLS = str.maketrans(
     {"€": "EUR", "£": "GBP", "²": "2", "³": "3", "¹": "1", "⁻": "-", "·": " ", "\xa0": " "}
 )
+# In capitals, a prefix M may be milli or mega, and MM3 either.
+_MILLI_OR_MEGA = re.compile(r"\bM(?!M\b(?!\s*[\^*²³])|ILLION\b)[A-Z]")
 _SCALE = re.compile(r"(\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)\s+(?=[^\s/])")
 _TERM = re.compile(r"\s*([A-Za-zµ%][A-Za-z_]*)(?:\s*(?:\^|\*\*)\s*(-?\d)|(-?\d))?(?![\w])\s*")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d,.])\s*(.*)")
@@ -133,6 +136,20 @@ def product_of(*units: str) -> str:
 @cache
 def conversion(source: str, target: str) -> tuple[float, float]:
     """The factor and the offset that turn a value in `source` into one in `target`."""
+    try:
+        return _conversion(source, target)
+    except InputError:
+        if source.isupper() and not _MILLI_OR_MEGA.search(source):
+            with suppress(InputError):
+                return _conversion(_out_of_capitals(source), target)
+        raise
+
+
+def _out_of_capitals(unit: str) -> str:
+    return re.sub("[A-Z]+", lambda word: word[0] if word[0] in CURRENCIES else word[0].lower(), unit)
+
+
+def _conversion(source: str, target: str) -> tuple[float, float]:
     if source == target:
         return 1.0, 0.0
     given, wanted = _parse(source), _parse(target)
@@ -176,8 +193,3 @@ def split_quantity(text: str) -> tuple[float, str | None]:
         raise InputError(f"'{text}' is not a number with a unit. Write it like '0.05 EUR/m3'.")
     unit = match[2].strip()
     return float(match[1]), (f"1{unit}" if unit.startswith("/") else unit) or None
-
-
-def without_currency(unit: str, currency: str) -> str:
-    """A CF-style unit with its currency taken out, as UDUNITS has none."""
-    return " ".join(term for term in unit.split() if term != currency) or "1"

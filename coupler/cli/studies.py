@@ -21,16 +21,16 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_ROWS_SHOWN = 24
-# The start of a column of the summary, its heading on screen, the divisor and the format.
-_SHOWN = (
-    ("water_charge [", "charge", 1, "{:.3f}"),
-    ("water_use [", "water, hm3", 1e6, "{:,.1f}"),
-    ("irrigated_area [", "irrigated, ha", 1, "{:,.0f}"),
-    ("profit [", "profit, million", 1e6, "{:,.1f}"),
-    ("iterations", "passes", 1, "{:.0f}"),
-    ("residual [", "residual, %", 1, "{:.1e}"),
-)
-_GDP = ("gdp [", "GDP, million", 1e6, "{:,.0f}")
+# By column of the summary: its heading on screen, and its format.
+_SHOWN = {
+    "water_charge": ("charge", "{:.3f}"),
+    "water_use": ("water", "{:,.0f}"),
+    "irrigated_area": ("irrigated", "{:,.0f}"),
+    "profit": ("profit", "{:,.0f}"),
+    "gdp": ("GDP", "{:,.0f}"),
+    "iterations": ("passes", "{:.0f}"),
+    "residual": ("residual", "{:.1e}"),
+}
 
 
 def show_summary(results: xr.Dataset) -> None:
@@ -41,10 +41,16 @@ def show_summary(results: xr.Dataset) -> None:
     shown = table[[name for name in ("design", "scenario") if name in table]].copy()
     if results.sizes["year"] > 1:
         shown["year"] = table["year"]
-    # Beside farms, GDP would be mistaken for the cost of a policy, which the economy sees only through land.
-    for start, heading, divisor, form in _SHOWN if "profit" in results else (_GDP, *_SHOWN):
-        for column in (name for name in table if name.startswith(start)):
-            shown[heading] = (table[column] / divisor).map(form.format).replace("nan", "-")
+    columns = {header.partition(" [")[0]: header for header in table}
+    if "profit" in columns:
+        # GDP would be mistaken for the cost of a policy, which the economy sees only through land.
+        columns.pop("gdp", None)
+    for name in (name for name in _SHOWN if name in columns):
+        (heading, form), values = _SHOWN[name], table[columns[name]]
+        unit = columns[name].partition(" [")[2].removesuffix("]").replace(" m-3", "/m3")
+        if name in ("water_use", "profit", "gdp") and values.abs().max() >= 1e7:
+            values, form, unit = values / 1e6, "{:,.1f}", "hm3" if unit == "m3" else f"million {unit}"
+        shown[f"{heading}, {unit}" if unit else heading] = values.map(form.format).replace("nan", "-")
     typer.echo(shown.to_string(index=False, max_rows=_MOST_ROWS_SHOWN))
     show_notes(results)
 

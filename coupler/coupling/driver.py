@@ -94,6 +94,8 @@ class Driver:
         """Keeps the last pass, so that the next update starts a new year."""
         with self._named_errors():
             self.year_state, self._advanced = self.model.save_state(), False
+            # A resumed run has no warm starts, and must equal an unbroken one to the last bit.
+            self.model.cold_start()
 
     def update(self) -> None:
         """Computes the current year, from its start however often this is called."""

@@ -14,7 +14,7 @@ from coupler.coupling.system import System
 from coupler.errors import CouplerError, SolveError
 from coupler.model.base import Model
 from coupler.results.dataset import build_dataset
-from coupler.results.provenance import fingerprint
+from coupler.results.provenance import attributes, fingerprint
 from coupler.results.store import claim_folder, free_folder, save_results
 from coupler.running.checkpoints import Checkpoints
 from coupler.running.runner import Progress, Runner
@@ -42,6 +42,7 @@ def run_study(
 ) -> Outcome:
     """Saves to `out`, if given. With `or_next_free`, other results there send these to `out`-2."""
     with System(file) as system:
+        attributes(system, [])  # A fault in the origins tables should not wait for the end of the run.
         checkpoints = None
         if out is not None:
             identity = fingerprint(system)

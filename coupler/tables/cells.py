@@ -32,6 +32,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The Latin letters, superscripts and euro sign of UTF-8, which spell no word in Windows-1252.
+_UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x82\xac")
 _SEPARATORS = "\t;|,"
 _ROWS_SNIFFED = 200
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
@@ -74,7 +76,13 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
             text = content.decode(candidate)
         except LookupError:
             raise InputError(f"{path}: the encoding '{candidate}' is not known. Try 'cp1250'.") from None
-        except UnicodeError:
+        except UnicodeError as error:
+            if len(candidates) > 1 and candidate == "utf-8" and _UTF8_ACCENT.search(content):
+                line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+                raise InputError(
+                    f"{path}, line {line}: this is not UTF-8, though other text in the file is. Type its "
+                    "accents again and save the file as UTF-8, or name its 'encoding'."
+                ) from None
             continue
         if "\0" not in text:
             return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))

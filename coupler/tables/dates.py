@@ -63,7 +63,8 @@ class DateReader:
         elif _year_comes_last(parts) and self.order is None and int(parts[0]) != int(parts[1]):
             raise ValueError(
                 f"'{text}' may have the day or the month first. "
-                "Set 'dates: day_first' or 'dates: month_first' for this table in the study."
+                "Set 'dates: day_first' or 'dates: month_first' for this table in the study, "
+                "or in the options of the command that reads it."
             )
         else:
             day, month, year = parts

@@ -79,6 +79,7 @@ class NumberReader:
         if len(numbers) > 1:
             raise ValueError(
                 f"'{cell}' may be {min(numbers, key=abs):g} or {max(numbers, key=abs):.0f}. "
-                "Set 'decimal: \".\"' or 'decimal: \",\"' for this table in the study."
+                "Set 'decimal: \".\"' or 'decimal: \",\"' for this table in the study, "
+                "or in the options of the command that reads it."
             )
         return numbers[0]

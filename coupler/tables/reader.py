@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from coupler.errors import InputError, Problems, suggest
 from coupler.tables.cells import Cell, Cells, read_cells
 from coupler.tables.dates import DateReader
 from coupler.tables.header import Header, Heading, as_text, find_header, match_columns, plain
+from coupler.tables.keys import check_spellings, with_unique_keys
 from coupler.tables.numbers import BLANKS, NumberReader
 from coupler.tables.schema import Column, Schema, TableSource, as_source
 from coupler.tables.table import MOST_PROBLEMS_PER_COLUMN, Table
@@ -34,7 +34,6 @@ _DTYPES = {
     "date": "datetime64[s]",
 }
 _NUMERIC = ("number", "integer")
-_TOTAL_ROWS = frozenset({"total", "totals", "grandtotal", "subtotal", "sum"})
 
 
 def read_table(source: TableSource | Path | str, schema: Schema, *, currency: str = "EUR") -> Table:
@@ -86,7 +85,7 @@ def _body(cells: Cells, header: Header, source: TableSource) -> list[int]:
 
 
 def _is_comment(row: list[Cell]) -> bool:
-    return isinstance(row[0], str) and row[0].startswith("#") and row.count("") == len(row) - 1
+    return isinstance(row[0], str) and row[0].startswith(("#", "```")) and row.count("") == len(row) - 1
 
 
 def _cell(cells: Cells, row: int, position: int) -> Cell:
@@ -140,7 +139,8 @@ class _Reading:
         table = Table(self.cells.place, frame, sources)
         if frame.empty:
             raise table.error(None, None, "the table has no rows", "Add them under the header")
-        return _with_unique_keys(table, self.schema, self.source.repeats)
+        check_spellings(table, self.schema)
+        return with_unique_keys(table, self.schema, self.source.repeats)
 
     def _column(self, column: Column) -> np.ndarray | None:
         if column.name in self.source.constants:
@@ -233,29 +233,3 @@ class _Reading:
                 self.problems.add(
                     f"{place} ({column.name}): {values[index]:g}{unit} {fault}. Correct it or its unit."
                 )
-
-
-def _with_unique_keys(table: Table, schema: Schema, repeats: Any) -> Table:
-    frame = table.frame
-    key = [name for name in schema.key if name in frame]
-    for name in key:
-        if name in table.sources and not pd.api.types.is_numeric_dtype(frame[name]):
-            for label in frame[name].unique():
-                if isinstance(label, str) and plain(label) in _TOTAL_ROWS:
-                    row = int(frame.index[frame[name] == label][0])
-                    raise table.error(
-                        row, name, f"'{label}' would be counted twice", "Remove or rename the row"
-                    )
-    if not key or not (repeated := frame.duplicated(key)).any():
-        return table
-    if repeats != "refuse":
-        return replace(table, frame=frame[~frame.duplicated(key, keep=repeats)])
-    problems = []
-    for row in frame.index[repeated][:MOST_PROBLEMS_PER_COLUMN]:
-        first = frame.index[(frame[key] == frame.loc[row, key]).all(axis=1)][0]
-        described = ", ".join(f"{name} '{frame.at[row, name]}'" for name in key)
-        problems.append(
-            f"{table.at(row, key[0])}: {described} is already in row {first}. Merge the rows, or set "
-            "'repeats: first' or 'repeats: last' for this table in the study."
-        )
-    raise InputError(*problems)

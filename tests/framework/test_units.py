@@ -49,6 +49,10 @@ def test_any_text_is_a_unit_or_a_clean_error(text):
         ("acre-feet/acre", "mm", 304.8),
         ("acres", "m2", 4046.8564224),
         ("%", "1", 0.01),
+        ("EUR/T", "EUR/kg", 1e-3),
+        ("MILLION M3/HA", "mm", 1e5),
+        ("MM/D", "m/d", 1e-3),
+        ("ML", "m3", 1000),
         (product_of("mm", "km2"), "m3", 1000),
     ],
 )
@@ -67,6 +71,9 @@ def test_temperatures_take_their_offset():
     ("source", "target", "words"),
     [
         ("Mm3", "m3", "hm3"),
+        ("MM3", "m3", "cannot be converted"),
+        ("MM^3", "m3", "cannot be converted"),
+        ("MG/HA", "t/ha", "cannot be converted"),
         ("EUR/ton", "EUR/t", "907"),
         ("USD/t", "EUR/t", "stated rate"),
         ("$/t", "USD/t", "ISO"),

@@ -1,0 +1,62 @@
+"""Checks that a table names each thing once, and in one way."""
+
+from __future__ import annotations
+
+import unicodedata
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from coupler.errors import InputError
+from coupler.tables.header import plain
+from coupler.tables.schema import Schema
+from coupler.tables.table import MOST_PROBLEMS_PER_COLUMN, Table
+
+_TOTAL_ROWS = frozenset({"total", "totals", "grandtotal", "subtotal", "sum"})
+
+
+def _spelling(label: str) -> str:
+    """Inner punctuation and spacing count, since the codes C10.1 and C101 may both exist."""
+    letters = unicodedata.normalize("NFKD", label).casefold().rstrip(".")
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def check_spellings(table: Table, schema: Schema) -> None:
+    """Refuses 'León' beside 'LEON', which would silently split one thing into two."""
+    for column in schema.columns:
+        is_free_text = column.gaps and column.name not in schema.key
+        if column.type != "label" or column.name not in table.sources or is_free_text:
+            continue
+        seen: dict[str, tuple[int, str]] = {}
+        for row, label in table.frame[column.name].drop_duplicates().items():
+            first_row, first = seen.setdefault(_spelling(label), (row, label))
+            if first != label:
+                problem = f"'{label}' is nearly '{first}' of row {first_row}"
+                raise table.error(row, column.name, problem, "Spell them alike, or name them further apart")
+
+
+def with_unique_keys(table: Table, schema: Schema, repeats: Any) -> Table:
+    frame = table.frame
+    key = [name for name in schema.key if name in frame]
+    for name in key:
+        if name in table.sources and not pd.api.types.is_numeric_dtype(frame[name]):
+            for label in frame[name].unique():
+                if isinstance(label, str) and plain(label) in _TOTAL_ROWS:
+                    row = int(frame.index[frame[name] == label][0])
+                    raise table.error(
+                        row, name, f"'{label}' would be counted twice", "Remove or rename the row"
+                    )
+    if not key or not (repeated := frame.duplicated(key)).any():
+        return table
+    if repeats != "refuse":
+        return replace(table, frame=frame[~frame.duplicated(key, keep=repeats)])
+    problems = []
+    for row in frame.index[repeated][:MOST_PROBLEMS_PER_COLUMN]:
+        first = frame.index[(frame[key] == frame.loc[row, key]).all(axis=1)][0]
+        described = ", ".join(f"{name} '{frame.at[row, name]}'" for name in key)
+        problems.append(
+            f"{table.at(row, key[0])}: {described} is already in row {first}. Merge the rows, or set "
+            "'repeats: first' or 'repeats: last' for this table in the study."
+        )
+    raise InputError(*problems)
