@@ -1,0 +1,139 @@
+"""The Douro study end to end."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import coupler
+from coupler.study.bundled import find_study
+from coupler_macro.cge.model import Cge
+from coupler_micro.pmaup.model import Pmaup
+
+DOURO = find_study("douro").parent
+REGION = "castilla_y_leon"
+NO_RIVER = {"models.hydro": None}
+COMPARED = ("crop_area", "water_use", "profit", "price_ratio", "land_ratio", "gdp", "sector_output")
+
+
+@pytest.fixture(scope="module")
+def douro():
+    return coupler.run("douro").squeeze("year")
+
+
+@pytest.fixture(scope="module")
+def alone():
+    """The farms and the economy, outside any study."""
+    return Pmaup.create(data=DOURO / "farms"), Cge.create(data=DOURO / "economy")
+
+
+def charges(*values):
+    return {"sweep.micro.water_charge": {"values": list(values)}}
+
+
+def assert_agree(found, expected, tolerance):
+    """Areas agree as shares of each agent's land, water as a share of its right, the rest relatively."""
+    scales = {"crop_area": expected.crop_area.sum("crop"), "water_use": expected.water_allotment.clip(1)}
+    for name in COMPARED:
+        error = abs(found[name] - expected[name]) / scales.get(name, abs(expected[name]).clip(1))
+        assert error.sizes["scenario"] > 0
+        assert error.max(skipna=False) < tolerance, name
+
+
+def test_all_charges_converge_and_save_water(douro):
+    np.testing.assert_allclose(douro.water_charge, np.arange(11) / 100)
+    assert douro.converged.all()
+    assert (douro.residual <= 1e-5).all()
+    assert (douro.water_use.sum("agent").diff("scenario") < 0).all()
+    assert (douro.water_use <= douro.water_available * (1 + 1e-7) + 1e-6).all()
+    assert all("units" in variable.attrs for variable in douro.data_vars.values())
+
+
+def test_the_water_balance_closes(douro):
+    assert abs(douro.water_balance_error).max() < 1e-6
+
+
+def test_no_shock_reproduces_the_calibrated_baseline_even_after_a_shock(alone):
+    scenarios = {"shock": {"micro.water_charge": 0.1}, "none": {"micro.water_charge": 0}}
+    results = coupler.run("douro", {"sweep": None, "scenarios": scenarios}).squeeze("year")
+    farms, economy = Pmaup.create(data=DOURO / "farms"), alone[1]
+    for name in ("baseline", "none"):
+        found = results.sel(scenario=name)
+        land = farms.values["crop_area"].sum(axis=1, keepdims=True)
+        np.testing.assert_allclose(
+            found.crop_area / land, farms.values["crop_area"] / land, rtol=0, atol=1e-9
+        )
+        np.testing.assert_allclose(found.gdp, economy.calibration.gdp * 1e6, rtol=1e-9)
+        np.testing.assert_allclose([found.price_ratio, found.land_ratio], 1, rtol=1e-9)
+
+
+def test_the_result_is_an_equilibrium_of_the_models_run_by_hand(douro, alone):
+    farms, economy = alone
+    result, region = douro.isel(scenario=-1), economy.labels["region"].index(REGION)
+    farms.values["water_charge"][...] = 0.1
+    farms.values["price_ratio"][...] = result.price_ratio.sel(category=douro.crop_category)
+    farms.update()
+    np.testing.assert_allclose(farms.values["crop_area"], result.crop_area, rtol=1e-6, atol=1e-3)
+
+    def by_category(areas):
+        summed = areas.sum("agent").groupby("crop_category").sum()
+        return summed.reindex(crop_category=list(economy.labels["category"])).values
+
+    # Eq. 18 of Pérez-Blanco et al. (2022).
+    coverage = by_category(douro.observed_area) / economy.values["land_area"][region]
+    change = by_category(result.crop_area) / by_category(douro.crop_area.isel(scenario=0)) - 1
+    economy.values["land_fixed"][region] = 1
+    economy.values["land_ratio"][region] = 1 + np.nan_to_num(coverage * change)
+    economy.update()
+    assert abs(result.price_ratio - 1).max() > 1e-3
+    np.testing.assert_allclose(economy.values["price_ratio"][region], result.price_ratio, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("method", ["relaxed", "aitken", "anderson"])
+def test_methods_agree_in_any_scenario_order(douro, method):
+    results = coupler.run("douro", charges(0.1, 0.02, 0.06) | {"coupling.method": method})
+    assert_agree(results.squeeze("year"), douro, 1e-6)
+
+
+def test_plain_iteration_agrees_where_prices_respond_little_enough_for_it():
+    mild = NO_RIVER | charges(0.1) | {"coupling.land_coverage": 0.1}
+    plain, anderson = (coupler.run("douro", mild | {"coupling.method": m}) for m in ("plain", "anderson"))
+    assert_agree(plain, anderson, 1e-6)
+
+
+def test_results_do_not_depend_on_the_numeraire(douro):
+    results = coupler.run("douro", charges(0.1) | {"inputs.macro.numeraire": 3})
+    assert_agree(results.squeeze("year"), douro, 1e-6)
+
+
+@pytest.mark.parametrize(("farms", "river"), [("pmp", "bucket"), ("lp", "bucket"), ("pmaup", "bucket")])
+def test_a_model_is_swapped_with_one_word(farms, river):
+    results = coupler.run("douro", {"models.micro.plugin": farms, "models.hydro.plugin": river})
+    assert results.converged.sum() == 11
+    assert abs(results.water_balance_error).max() < 1e-6
+    assert results.water_saved_share[-1] > 5
+
+
+def test_anderson_settles_a_stiff_douro_that_plain_iteration_cannot():
+    stiff = NO_RIVER | charges(0.06) | {"models.micro.plugin": "lp", "coupling.land_coverage": 1}
+    stiff |= {"inputs.macro.trade_elasticity_scale": 0.5, "coupling.max_iterations": 30}
+    assert coupler.run("douro", stiff).converged.all()
+    with pytest.raises(coupler.SolveError, match="cycle"):
+        coupler.run("douro", stiff | {"coupling.method": "plain"})
+
+
+def test_the_study_runs_on_the_real_files(reference_data, douro, command, tmp_path):
+    crops = reference_data / "farms" / "spain_crops"
+    files = {
+        "hydro.weather": reference_data / "water" / "aemet_duero",
+        "micro.faostat_prices": crops / "faostat_spain_production_value_2010_2022.csv",
+        "micro.provincial_yields": [str(crops / f"yield_{crop}_ES.csv") for crop in ("wheat", "maize")],
+        "macro.national_table": reference_data / "economy" / "spain_ine" / "cne_tod_16_en.xlsx",
+        "macro.regional_shares": reference_data / "economy" / "spain_nuts2" / "labour_shares_2016.csv",
+    }
+    changes = [word for key, value in files.items() for word in ("--set", f"models.{key}={value}")]
+    code, printed = command("run", "douro", *changes, "--out", tmp_path)
+    assert (code, "11 of 11 scenarios converged" in printed) == (0, True)
+    results = xr.load_dataset(tmp_path / "results.nc").squeeze("year")
+    assert abs(results.water_balance_error).max() < 1e-6
+    for name in ("precipitation", "gdp", "water_use"):
+        assert not np.allclose(results[name], douro[name], rtol=1e-3), f"{name} ignores the files"
