@@ -125,10 +125,6 @@ def test_max_area_opens_a_crop_that_is_not_yet_grown(folder, model_type):
         ({"crops": "crop,irrigated\nmaize,no\nbarley,no\nwheat,no\nalmond,yes\n"}, "'maize' takes water"),
         ({"agents": "agent\nanna\n"}, r"Did you mean 'anna'\?\n.*agents.csv: it needs a row for each agent"),
         (
-            {"activities": ACTIVITIES.replace("ana,wheat", "Ana,wheat")},
-            r"cell A4 \(agent\): 'Ana' differs from 'ana' only in letter case",
-        ),
-        (
             {
                 "activities": ACTIVITIES.replace(",5000,", ",,"),
                 "crops": "crop,irrigated\nmaize,yes\nbarley,no\nwheat,no\nalmond,yes\n",
@@ -166,9 +162,8 @@ def test_max_area_opens_a_crop_that_is_not_yet_grown(folder, model_type):
             r"cell E3 \(limit\): it differs",
         ),
         ({"prices": PRICES.replace("maize", "corn")}, "no crop uses any of its series"),
-        ({"prices": PRICES + "Maize,2004,9\n"}, r"cell A5 \(series\): 'maize' is spelt in two ways"),
+        ({"prices": PRICES + "mai_ze,2004,9\n"}, r"cell A5 \(series\): 'maize' is spelt in two ways"),
         ({"agents": "agent,valley\nana,Esla\nbob,esla\n"}, r"cell B3 \(valley\): 'esla' differs"),
-        ({"constraints": RULES + "a,,wheat,<=,5,total\nA,,maize,<=,5,total\n"}, "'A' differs from 'a'"),
         ({"prices": PRICES.replace("110", "")}, "2 years in common"),
         (
             {"prices": PRICES, "crops": "crop,price_series\nmaize,\nbarley,x\nwheat,\nalmond,\n"},

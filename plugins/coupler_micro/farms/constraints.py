@@ -8,7 +8,6 @@ import numpy as np
 
 from coupler import Table
 from coupler_micro.farms.data import Farms
-from coupler_micro.farms.labels import check_spelling
 from coupler_micro.solver.workspace import Floats
 
 # Whether the limit holds from below, and from above.
@@ -35,7 +34,6 @@ def assemble_constraints(table: Table | None, farms: Farms) -> list[list[Constra
     by_agent: list[dict[str, Constraint]] = [{} for _ in farms.agents.index]
     if table is None:
         return [[] for _ in by_agent]
-    check_spelling(table, "constraint")
     frame = table.frame.assign(crop=table.positions("crop", farms.crops.index))
     named = frame["agent"] != ""
     agent = np.full(len(frame), -1)

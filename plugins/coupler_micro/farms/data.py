@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from coupler import InputError, Table
-from coupler_micro.farms.labels import check_spelling
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.solver.workspace import Flags, Floats, Integers
 
@@ -72,9 +71,7 @@ def assemble_farms(
     note: Callable[[str], None],
 ) -> Farms:
     if agents is not None:
-        check_spelling(agents, *agents.frame.columns.difference(_AGENT_NUMBERS))
-    if crops is not None:
-        check_spelling(crops, "category")
+        _check_groups(agents)
     agent_table, agent = _look_up(activities, "agent", agents)
     crop_table, crop = _look_up(activities, "crop", crops)
     watered = np.bincount(crop, activities.frame["water"] > 0, len(crop_table)) > 0
@@ -131,7 +128,6 @@ def _mean_of_present(cube: Floats) -> Floats:
 
 def _look_up(activities: Table, column: str, table: Table | None) -> tuple[pd.DataFrame, Integers]:
     """The rows of `table` that the activities name, sorted, and each activity's position among them."""
-    check_spelling(activities, column)
     if table is None:
         described = pd.DataFrame(index=activities.labels(column))
         return described, activities.positions(column, described.index)
@@ -145,6 +141,16 @@ def _look_up(activities: Table, column: str, table: Table | None) -> tuple[pd.Da
         ) from None
     used, positions = np.unique(found, return_inverse=True)
     return described.iloc[used], positions
+
+
+def _check_groups(agents: Table) -> None:
+    """A policy for the agents of 'esla' would miss those of 'Esla'."""
+    for column in agents.frame.columns.difference(_AGENT_NUMBERS):
+        seen: dict[str, str] = {}
+        for row, label in agents.frame[column].drop_duplicates().items():
+            if (first := seen.setdefault(label.casefold(), label)) != label:
+                problem = f"'{label}' differs from '{first}' only in letter case"
+                raise agents.error(row, column, problem, "Spell them alike, or rename one")
 
 
 def _with_budgets_checked(activities: Table, irrigated: Flags) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,6 @@ from numpy.typing import NDArray
 
 from coupler import InputError, Table, TableSource, conversion_factor, read_table
 from coupler_micro.farms.data import Farms
-from coupler_micro.farms.labels import check_spelling, respelt
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.schemas import FAOSTAT, YIELDS
 from coupler_micro.solver.workspace import Floats
@@ -35,7 +35,7 @@ def with_history(
     sources: dict[str, list[pd.DataFrame]] = {"price": [], "yield": []}
 
     def add(kind: str, table: Table, *, all_meant: bool = True) -> pd.DataFrame:
-        table = respelt(respelt(table, "series", names[kind]), "zone", _zones(farms))
+        table = _respelt(_respelt(table, "series", names[kind]), "zone", _zones(farms))
         series = _by_year(table, kind)
         used = series[series.index.isin(names[kind], level="series")]
         if used.empty:
@@ -87,6 +87,21 @@ def with_history(
     )
 
 
+def _respelt(table: Table, column: str, known: Iterable[str]) -> Table:
+    """The table with each label spelt as the known one that it stands for, if there is any."""
+    frame, names = table.frame, sorted(set(known))
+    distinct = frame[column].drop_duplicates()
+    spelling: dict[str, str] = {}
+    for row, label in distinct[~distinct.isin(["", *names])].items():
+        with suppress(InputError):
+            spelling[label] = names[replace(table, frame=frame.loc[[row]]).positions(column, names)[0]]
+    meant = distinct.replace(spelling)
+    for row in distinct.index[meant.duplicated()][:1]:
+        problem = f"'{meant[row]}' is spelt in two ways"
+        raise table.error(row, column, problem, "Spell it alike in all rows")
+    return replace(table, frame=frame.assign(**{column: frame[column].replace(spelling)}))
+
+
 def _zones(farms: Farms) -> NDArray[np.str_]:
     return np.array(farms.agents.get("zone", [""] * len(farms.agents)), str)
 
@@ -103,7 +118,6 @@ def _by_year(table: Table, column: str) -> pd.DataFrame:
 def _faostat_prices(source: TableSource) -> tuple[Table, str]:
     """Value over production, per tonne, and the currency."""
     table = read_table(source, FAOSTAT)
-    check_spelling(table, "item", "element")
     frame = table.frame.set_index("item")
     years = [name for name in frame if name.isdigit()]
     production, value = (frame[frame["element"] == element] for element in ("Production", "Prod_Value"))

@@ -17,7 +17,7 @@ NAMES = ("profit", "risk", "labour", "hired_labour", "cost_ratio")
 PROFIT = 0
 
 _TIE_BREAK = 1e-6  # a curvature that picks, among extreme plans, the nearest to the observed
-_LEAST_RANGE = 1e-6  # of an attribute against its size, for it to count
+_LEAST_RANGE = 1e-5  # of an attribute against its greatest burden on a hectare, for it to count
 _LEAST_PROFIT = 0.05  # of revenue, as the scale for a farm that can earn no more
 
 
@@ -72,13 +72,15 @@ def measure_attributes(activities: Activities, domain: Domain) -> Attributes:
     planted, margin = activities.planted, activities.margin
     best = partial(_extreme, Solver(domain, activities.observed), activities)
     references = [best(margin)]
-    profit_scale = np.maximum((references[0] * margin).sum(axis=1), _LEAST_PROFIT * activities.mean_revenue)
+    greatest, observed = ((plans * margin).sum(axis=1) for plans in (references[0], activities.observed))
+    # A loss of many times the scale would lie far down the parabola that continues the logarithm.
+    profit_scale = np.max([greatest, -observed, _LEAST_PROFIT * activities.mean_revenue], axis=0)
     linear = np.zeros((len(planted), len(NAMES), planted.shape[1]))
     linear[:, PROFIT] = margin / profit_scale[:, None]
     usable = np.ones(linear.shape[:2], bool)
 
     def avoid(attribute: int, per_hectare: Floats | float, worst: Floats, attainable: Floats) -> Floats:
-        usable[:, attribute] = attainable > _LEAST_RANGE * worst
+        usable[:, attribute] = attainable > _LEAST_RANGE * np.maximum(worst[:, None], per_hectare).max(axis=1)
         scale = usable[:, attribute] / np.where(usable[:, attribute], attainable, 1.0)
         linear[:, attribute] = planted * (worst[:, None] - per_hectare) * scale[:, None]
         return scale

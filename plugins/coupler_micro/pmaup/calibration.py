@@ -70,8 +70,11 @@ def project(
         pull = (habit @ (plans - observed)[:, :, None])[:, :, 0]
         linear = np.insert(least_profit_weight * gradients[:, PROFIT] - pull, 0, free_weight, axis=1)
         step = solver.maximise(linear, stiffness, point) - point
-        solver.check()
-        duals = np.maximum(-solver.row_duals[:, :count], 0.0)
+        # A farm whose step is lost in rounding keeps the weights so far: their errors will judge them.
+        stuck = solver.failed[:, None]
+        step = np.where(stuck, 0.0, step)
+        duals = np.where(stuck, duals, np.maximum(-solver.row_duals[:, :count], 0.0))
+        solver.restart(solver.failed)
         reach = np.abs((gradients * step[:, None, 1:]).sum(axis=2) * chosen).max(axis=1, keepdims=True)
         point = point + step * _LONGEST_STEP / np.maximum(reach, _LONGEST_STEP)
         if np.abs(step).max() < _PROJECTED:
@@ -101,12 +104,14 @@ def calibrate(
             weights = project(attributes, chosen, domain, habit, observed, least_profit_weight)
             utility = Utility(attributes.linear, attributes.variance, weights)
             plans = solver.maximise(np.zeros_like(observed), habit, observed, utility)
-            solver.check()
+            if not subset:
+                solver.check()
+            solver.restart(solver.failed)
             misses = attributes.levels(plans) - observed_levels
             attribute_error = 100 * np.sqrt((misses**2).sum(axis=1) / attributes.usable.sum(axis=1))
             error = 50 * np.abs(plans - observed).sum(axis=1) + attribute_error
             # Smaller subsets come first, and win ties.
-            better = error < least_error - _TIED
+            better = (error < least_error - _TIED) & ~solver.failed
             least_error[better] = error[better]
             best.weights[better] = weights[better]
             best.attribute_error[better] = attribute_error[better]

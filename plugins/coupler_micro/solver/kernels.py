@@ -171,18 +171,22 @@ def _level(w: Workspace, n: int, constraint: int, step: Floats) -> float:
 def _solve_quadratic(w: Workspace, n: int, m: int) -> int:
     """The dual method of Goldfarb and Idnani, from any active set and with fresh factors at each change."""
     entering, direction = _zero() - 1, 0.0
-    for _ in range(50 * (n + m)):
+    leeway = 1.0
+    for turn in range(1, 50 * (n + m)):
+        # So many turns mean a cycle among ties that rounding cannot tell apart.
+        if turn % (10 * (n + m)) == 0:
+            leeway *= 10
         free, held = _factorise(w, n, m)
         _stationary(w, n, free, held, w.gradient, 1.0, w.step, w.dual)
         if entering < 0:
             released = False
             for j in range(n + m):
-                if w.side[j] * w.dual[j] < -_WRONG_SIGN and w.low[j] < w.high[j]:
+                if w.side[j] * w.dual[j] < -_WRONG_SIGN * leeway and w.low[j] < w.high[j]:
                     w.side[j] = 0
                     released = True
             if released:
                 continue
-            worst = _VIOLATION
+            worst = _VIOLATION * leeway
             for j in range(n + m):
                 if w.side[j] == 0:
                     level = _level(w, n, j, w.step)

@@ -111,8 +111,8 @@ class Solver:
         """Makes the present solution the one that `restart` returns to."""
         self._start = self.plans.copy(), self.sides.copy()
 
-    def restart(self) -> None:
-        self.plans[:], self.sides[:] = self._start
+    def restart(self, farms: Flags | slice = slice(None)) -> None:
+        self.plans[farms], self.sides[farms] = (start[farms] for start in self._start)
 
     def maximise(
         self, linear: Floats, stiffness: Floats, centre: Floats, utility: Utility | None = None
