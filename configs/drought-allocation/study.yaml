@@ -81,4 +81,4 @@ scenarios:
 
 report:
   focus: mild_heavy_optimal
-  charts: [total_output_change, total_blue_water_change, blue_water_use, blue_shadow_price]
+  charts: [total_blue_water_change, blue_water_use, blue_shadow_price]
