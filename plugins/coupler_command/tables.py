@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from coupler import Column, Schema, TableSource, read_table
+from coupler import Column, Schema, TableSource, read_cells, read_table
 from coupler_command.options import VALUE
 
 Floats = NDArray[np.float64]
@@ -27,7 +27,17 @@ def write_array(path: Path, values: NDArray[np.generic], labels: Labels) -> None
         writer.writerows([*key, repr(value)] for key, value in rows)
 
 
+def _is_a_bare_header(source: TableSource) -> bool:
+    rows = [row for row in read_cells(source).rows if any(cell not in (None, "") for cell in row)]
+    header = source.columns.get(VALUE, VALUE)
+    return len(rows) == 1 and any(str(cell).partition("[")[0].strip() == header for cell in rows[0])
+
+
 def read_array(source: TableSource, unit: str, labels: Labels, fill: float | None = None) -> Floats:
+    shape = [len(names) for names in labels.values()]
+    # A program that leaves out zeros writes a bare header when all are zero.
+    if labels and fill is not None and _is_a_bare_header(source):
+        return np.full(shape, fill)
     columns = (*(Column(dim, "label") for dim in labels), Column(VALUE, unit=unit))
     table = read_table(source, Schema(VALUE, columns, key=tuple(labels)))
     given = table.frame[VALUE].to_numpy()
@@ -35,7 +45,7 @@ def read_array(source: TableSource, unit: str, labels: Labels, fill: float | Non
         if len(given) > 1:
             raise table.error(None, VALUE, f"{len(given)} rows, for one number", "Give the variable 'dims'")
         return np.array(given[0])
-    values = np.full([len(names) for names in labels.values()], np.nan if fill is None else fill)
+    values = np.full(shape, np.nan if fill is None else fill)
     values[tuple(table.positions(dim, names) for dim, names in labels.items())] = given
     for index in np.argwhere(np.isnan(values))[:1]:
         key = ", ".join(f"{dim} '{labels[dim][i]}'" for dim, i in zip(labels, index, strict=True))

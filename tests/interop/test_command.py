@@ -92,6 +92,17 @@ def test_tables_are_matched_by_label_and_read_as_the_study_says(tmp_path):
     assert Command.create(**options).values["y"].tolist() == [1.5, 0, 3.5]
 
 
+def test_a_bare_header_is_all_fill_but_a_lone_row_is_not(tmp_path):
+    source, labels = TableSource(file=tmp_path / "t.csv"), {"crop": ("oats", "rye")}
+    source.file.write_text("crop,value [t]\n\n")
+    assert read_array(source, "t", labels, fill=0).tolist() == [0, 0]
+    with pytest.raises(InputError, match="no rows"):
+        read_array(source, "t", labels)
+    source.file.write_text("oats,3\n")
+    with pytest.raises(InputError):
+        read_array(source, "t", labels, fill=0)
+
+
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=4, max_size=4))
 def test_a_table_keeps_every_digit(numbers):
     values, labels = np.reshape(numbers, (2, 2)), {"a": ("x, y", "007"), "b": ("Órbigo", "1.5")}
