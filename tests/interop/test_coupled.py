@@ -1,9 +1,13 @@
+import json
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import coupler
-from coupler import Input, InputError, Model, Output, SolveError
-from coupler.embedding import CoupledBmi
+from coupler import CoupledBmi, Input, InputError, Model, Output, SolveError
+from coupler.model.bmi import without_money
 from coupler.testing import check_model
 from interop.studies import MARKET, TOYS, links, plain, toy, value, write, years
 
@@ -81,6 +85,21 @@ class Growth(Model):
         self.state["capital"] = self.state["capital"] + values["gdp"]
 
 
+@given(st.lists(st.integers(0, 20), max_size=10))
+def test_the_clock_follows_update_until_and_only_whole_years_are_run(eighths):
+    model = Growth.create()
+    start = model.save_state()
+    for step in eighths:
+        model.update_until(model.get_current_time() + step / 8)
+    done = sum(eighths) // 8
+    assert (model.get_current_time(), model.time) == (sum(eighths) / 8, done)
+    model.update()
+    assert model.get_current_time() == done + 1
+    assert model.values["gdp"] == pytest.approx(2 ** (done + 1))
+    model.restore_state(start)
+    assert model.get_current_time() == 0
+
+
 def test_the_baseline_runs_alongside_so_that_gdp_is_not_pinned_to_its_path(tmp_path):
     models = {"x": {"bmi": "interop.test_coupled:Growth"}}
     model, gdp = started(write(tmp_path, models=models, coupling=years(3))), []
@@ -106,7 +125,7 @@ def test_a_study_nested_in_another_closes_a_loop_with_it(tmp_path):
     outer = {"rule": {"bmi": "interop.test_coupled:ChargeRule"}}
     nested = write(
         tmp_path,
-        models={"basin": {"bmi": "coupler.embedding:CoupledBmi", "config": "inner.yaml"}} | outer,
+        models={"basin": {"bmi": "coupler:CoupledBmi", "config": "inner.yaml"}} | outer,
         links=links(("basin.water_use", "rule.use"), ("rule.charge", "basin.micro_water_charge")),
         coupling=years(3),
     )
@@ -120,6 +139,7 @@ def test_a_study_nested_in_another_closes_a_loop_with_it(tmp_path):
     )
     results, expected = coupler.run(nested), coupler.run(flat)
     assert results["iterations"].max() > 1
+    assert str(tmp_path / "inner.yaml") in json.loads(results.input_hashes)
     assert results["basin_irrigated"].values.tolist() == [1, 0, 0]
     for name in ("crop_area", "capital", "taken"):
         np.testing.assert_allclose(results[f"basin_{name}"], expected[name], rtol=1e-6)
@@ -145,7 +165,9 @@ def test_wrong_use_is_explained(tmp_path):
         CoupledBmi().initialize("")
     with pytest.raises(InputError, match="the study has no 'dry'"):
         CoupledBmi.create(study=tmp_path, scenario="dry")
-    nested = {"x": {"bmi": "coupler.embedding:CoupledBmi", "config": "inner.yaml"}}
+    with pytest.raises(InputError, match="names its own data"):
+        CoupledBmi.create(study=tmp_path, data=tmp_path)
+    nested = {"x": {"bmi": "coupler:CoupledBmi", "config": "inner.yaml"}}
     write(tmp_path, "inner.yaml", models=TOYS, coupling=years(2, first_year=2017))
     with pytest.raises(InputError, match="starts in 2017, and the study around it in 2020"):
         coupler.run(write(tmp_path, models=nested, coupling=years(2, first_year=2020)))
@@ -168,6 +190,22 @@ def test_strict_units_hold_no_currency(tmp_path):
     names = ("micro_water_charge", "profit", "x_price")
     assert [model.get_var_units(name) for name in names] == ["USD m-3", "USD", "EUR/t"]
     assert [strict.get_var_units(name) for name in names] == ["m-3", "1", "1/t"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "same_as"),
+    [
+        ("m3 EUR-1", "m3"),
+        ("m3/USD", "m3"),
+        ("EUR / ha", "ha-1"),
+        ("million EUR", "1e6"),
+        ("t GBP^-1 d-1", "t/d"),
+        ("1", "1"),
+    ],
+)
+def test_udunits_reads_a_strict_unit(unit, same_as):
+    udunits = pytest.importorskip("gimli.units").units
+    assert udunits.Unit(without_money(unit)).to(udunits.Unit(same_as))(1.0) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("design", ["static", "myopic", "dynamic"])

@@ -246,6 +246,10 @@ def daily(name="Daily", **entry):
             {"models": {"x": plain("Echo", labels={"a": [1, 2, 3]}, variables={"seen": {"dims": ["a"]}})}},
             "give 3 values, but the model has 2",
         ),
+        (
+            {"models": {"x": plain("Echo", labels={"a": [1, 2]}, coordinates={"c": {"a": [1]}})}},
+            "one value for each label of 'a'",
+        ),
         ({"models": {"x": plain("Cells", variables={"name": None})}}, "does not hold numbers"),
         ({"models": {"x": plain("Cells", variables={"unused": None})}}, "'unused' has no value"),
         ({"models": {"x": plain("Cells")}, "inputs": {"x.unused": {"times": 2}}}, "'unused' has no value"),
