@@ -12,7 +12,7 @@ from coupler.report.effects import LEAST_PERCENT, Effect
 from coupler.report.measures import Totals, at_home, measures, of_home
 from coupler.report.parts import Finding
 from coupler.report.topics import ensemble
-from coupler.report.topics.economy import blind_spot, hides_the_cost
+from coupler.report.topics.economy import blind_spot, by_economy, hides_the_cost
 from coupler.report.topics.farms import grouping
 from coupler.report.topics.overview import settings_in_words
 from coupler.report.topics.river import main_outlet
@@ -46,9 +46,7 @@ def _over_the_years(view: View, use: Effect) -> str:
         f" Over the {years}, {amount(abs(summed), use.unit)} {'less' if summed < 0 else 'more'} is withdrawn."
     )
     if yearly.min() < min(1.01 * use.change, 0):
-        text += (
-            f" The fall is greatest in {int(yearly.idxmin())}, at {amount(-float(yearly.min()), use.unit)}."
-        )
+        text += f" The fall is greatest in {wording.year(int(yearly.idxmin()))}, at {amount(-float(yearly.min()), use.unit)}."
     return text
 
 
@@ -155,9 +153,11 @@ def _economy(view: View, totals: Totals) -> Iterator[Finding]:
         text = f"Farm output, at fixed prices, {farms}.{farms.band}"
         yield Finding(text) if "profit" in totals else farms.finding(text, "farm output")
     home = of_home(view.data)
-    if hides_the_cost(view, view.focus):
+    if by_economy(view, view["converged"]) or hides_the_cost(view, view.focus):
         if "gdp" in totals:
-            yield Finding(blind_spot(view, f"Real GDP{home} {Effect(view, totals['gdp'])}, but that"))
+            gdp = by_economy(view, totals["gdp"])
+            each = wording.joined([f"{Effect(view, part)} with {model}" for model, part in gdp.items()])
+            yield Finding(f"Real GDP{home} {each or Effect(view, totals['gdp'])}. {blind_spot(view)}".strip())
         return
     subjects = {"gdp": (f"Real GDP{home}", "GDP"), "sector_output": (f"Total output{home}", "total output")}
     if "sector_output" not in totals:
@@ -228,8 +228,12 @@ def premises(view: View) -> str:
         f"In this scenario: {settings}." if 0 < len(settings) <= _LONGEST_SETTINGS else "",
         "The baseline is the same study without this scenario's changes." if view.focus else "",
         f"The figures are those of the {view.design} design." if "design" in view.whole.dims else "",
-        "Each figure is the median of the members, so they need not add up." if view.is_ensemble else "",
     ]
+    if view.is_ensemble:
+        sentences.append(
+            f"The study ran in {wording.count(view.data.sizes['member'], 'variant')}, called members. Each "
+            "figure is their median, so figures need not add up."
+        )
     return " ".join(filter(None, sentences))
 
 

@@ -11,16 +11,15 @@ import xarray as xr
 
 from coupler.report import wording
 from coupler.report.parts import Bars, Chart, Grid, Lines, Map
-from coupler.report.view import BAND, View, in_unit, median, own_dims, quantile, unit_of
+from coupler.report.view import BAND, SERIES, View, in_unit, median, own_dims, quantile, unit_of
 from coupler.study.shapes import UNLABELLED
 
 MOST_LINES = 8
 MOST_ROWS = 24
-_MOST_RANKED = 36
+MOST_RANKED = 40
 _MOST_ORDERED_LINES = 12
 _MOST_BARS_IN_A_ROW = 3
 _MOST_COLUMNS = 14
-_SERIES = "series"
 _BAND_CAPTION = "The median of the members, and the range of the middle 90%."
 
 
@@ -33,8 +32,8 @@ def side_by_side(series: dict[str, xr.DataArray]) -> xr.DataArray:
     """Arrays of one shape and unit, along a new dimension."""
     first = next(iter(series.values()))
     stacked = np.stack([each.transpose(*first.dims).values for each in series.values()], axis=-1)
-    coordinates = {dim: first[dim].values for dim in first.dims} | {_SERIES: list(series)}
-    return xr.DataArray(stacked, coordinates, (*first.dims, _SERIES), attrs={"units": unit_of(first)})
+    coordinates = {dim: first[dim].values for dim in first.dims} | {SERIES: list(series)}
+    return xr.DataArray(stacked, coordinates, (*first.dims, SERIES), attrs={"units": unit_of(first)})
 
 
 def dimension_label(dim: str) -> str:
@@ -146,7 +145,7 @@ def ranked(view: View, name: str, title: str, values: xr.DataArray, caption: str
     """One number for each label, the largest first."""
     (dim,) = own_dims(values)
     values, unit = scaled(values)
-    values, cut = largest_along(values, dim, _MOST_RANKED)
+    values, cut = largest_along(values, dim, MOST_RANKED)
     table = frame(view, values, dim).dropna()
     table = table.sort_values("Value", kind="stable", ascending=bool(table["Value"].sum() < 0))
     return Bars(name=name, title=title, unit=unit, values=table, caption=_caption(caption, cut))

@@ -99,7 +99,7 @@ def _value_axis(chart: Lines, axes: Axes) -> list[str]:
             axes.axhline(0, color=style.NEUTRAL, linewidth=0.8, clip_on=False, zorder=1.5)
     axes.set_yticks(ticks, labels)
     axes.set_ylim(min(ticks[0], values.min()), max(ticks[-1], values.max()))
-    axes.grid(axis="y")
+    axes.grid(True, axis="y")
     return labels
 
 
@@ -205,11 +205,10 @@ def _ink_on(value: float, extent: float) -> str:
 def _grid(chart: Grid, axes: Axes) -> Room:
     values, extent = chart.values.to_numpy(float), wording.largest(chart.values)
     rows, columns = values.shape
-    decimals = wording.decimals_for(extent)
     boxes = [_box(x - 0.5, x + 0.5, y - 0.5, y + 0.5) for y, x in np.ndindex(rows, columns)]
     cells = PolyCollection(boxes, facecolors=_shades(values.ravel(), extent), edgecolors="white")
     axes.add_collection(cells, autolim=False)
-    texts = [wording.number(value, decimals) for value in values.ravel()]
+    texts = [wording.among(value, extent) for value in values.ravel()]
     for ((y, x), value), text in zip(np.ndenumerate(values), texts, strict=True):
         axes.text(x, y, text, ha="center", va="center_baseline", size=_SMALL, color=_ink_on(value, extent))
     left = _row_labels(chart, axes)

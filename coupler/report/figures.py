@@ -6,7 +6,8 @@ import io
 import re
 import textwrap
 import warnings
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -21,9 +22,15 @@ _LINE = 0.19
 _CHARACTERS_PER_INCH = 14.5
 
 
-def _styled(chart: Chart) -> AbstractContextManager[None]:
+@contextmanager
+def _styled(chart: Chart, form: str = "") -> Iterator[None]:
     """Apart from the user's own settings. The salt makes ids repeatable, and distinct between charts."""
-    return matplotlib.style.context(["default", style.SETTINGS | {"svg.hashsalt": chart.name}])
+    settings = style.SETTINGS | {"svg.hashsalt": chart.name}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        if form == "svg":
+            # Whatever shows the file draws the letters, with its own fonts.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def _place(figure: Figure, room: Room, pad: float = 0.0, above: float = 0.0, below: float = 0.0) -> None:
@@ -52,9 +59,7 @@ class Easel:
     def svg(self, chart: Chart) -> tuple[str, float]:
         """The plot alone, and its width in inches. A page sets the rest as HTML, which wraps on a phone."""
         text = io.StringIO()
-        with _styled(chart), warnings.catch_warnings():
-            # The browser draws the letters, with its own fonts.
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with _styled(chart, "svg"):
             figure = self._blank(chart)
             room = draw(chart, figure.axes[0])
             _place(figure, room)
@@ -112,6 +117,6 @@ def whole_figure(chart: Chart, footnote: str = "") -> Figure:
 def figure_bytes(chart: Chart, form: str, footnote: str = "") -> bytes:
     content = io.BytesIO()
     figure = whole_figure(chart, footnote)
-    with _styled(chart):
+    with _styled(chart, form):
         figure.savefig(content, format=form, dpi=220, metadata={"Date": None} if form == "svg" else None)
     return content.getvalue()

@@ -37,7 +37,7 @@ def _where_it_failed(view: View, failed: xr.DataArray) -> str:
         details += [str(design) for design in failed["design"].values[failed.any("year").values]]
         failed = failed.any("design")
     if view.over_years:
-        details.append(f"from {failed['year'].values[failed.values][0]}")
+        details.append(f"from {wording.year(failed['year'].values[failed.values][0])}")
     return f" ({', '.join(details)})" if details else ""
 
 

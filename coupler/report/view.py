@@ -18,6 +18,8 @@ from coupler.study.schema import BASELINE
 
 # A change below this share of the baseline is the solvers' noise.
 _NOISE = 1e-9
+# A dimension whose labels are already as they should be shown.
+SERIES = "series"
 BAND = (0.05, 0.95)
 _PLACES = ("region", "subbasin", "agent", "agent_subbasin", "agent_region", "agent_province")
 
@@ -183,6 +185,8 @@ class View:
             return [self.swept_labels.get(name, self.scenario_labels[name]) for name in names]
         if dim == "scenario":
             return [self.scenario_labels[name] for name in names]
+        if dim == SERIES:
+            return names
         shown = [(wording.place if dim in _PLACES else wording.label)(name) for name in names]
         return shown if len(set(shown)) == len(shown) else names
 
@@ -218,6 +222,12 @@ class View:
         settings = [swept, *named.values()] if scenario is None else [named.get(scenario, swept)]
         return {reference.partition(".")[0] for inputs in settings for reference in inputs}
 
+    def by_choice(self, coordinate: str, values: xr.DataArray) -> dict[str, xr.DataArray]:
+        """The members with each choice of a model or climate; nothing unless there are several."""
+        choices = list(dict.fromkeys(self[coordinate].values)) if coordinate in self.data.coords else []
+        split = {str(choice): values.isel(member=self[coordinate].values == choice) for choice in choices}
+        return split if len(split) > 1 else {}
+
     def links_between(self, source: str, target: str) -> list[str]:
         links = self.recorded("links", [])
         return [link["name"] for link in links if (link["from"], link["to"]) == (source, target)]
@@ -232,12 +242,13 @@ class View:
 
     @property
     def in_year(self) -> str:
-        return f" in {self.year}" if self.over_years else ""
+        return f" in {wording.year(self.year)}" if self.over_years else ""
 
     @property
     def period(self) -> str:
         """The years of `mean_year`."""
-        return f" over {self.data['year'].values[0]} to {self.year}" if self.over_years else ""
+        first = self.data["year"].values[0]
+        return f" from {wording.year(first)} to {self.year}" if self.over_years else ""
 
     def mean_year(self, values: xr.DataArray) -> xr.DataArray:
         """The mean of the years up to `year`, in its place: one year's river depends on its weather."""

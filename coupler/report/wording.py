@@ -92,6 +92,13 @@ def number(value: float, decimals: int | None = None, *, signed: bool = False) -
     return f"{shown:{'+' if signed and shown else ''},.{decimals}f}".replace("-", MINUS)
 
 
+def among(value: float, largest: float) -> str:
+    """With the decimals of the largest, and up to two more where it would otherwise lose its digits."""
+    usual = decimals_for(largest)
+    decimals = min(max(decimals_for(abs(value), 2), usual), usual + 2)
+    return number(value, decimals if round(value, decimals) else 0)
+
+
 def exact_numbers(values: Iterable[float]) -> list[str]:
     """With the fewest decimals, the same for all, that lose nothing: for ticks and swept values."""
     given = np.array(list(values), dtype=float)
@@ -118,6 +125,11 @@ def amount(value: float, unit: str, *, signed: bool = False) -> str:
 
 def percent(value: float, *, signed: bool = False) -> str:
     return number(value, decimals_for(abs(value), 3 if abs(value) >= 10 else 2), signed=signed) + "%"
+
+
+def year(number: object) -> str:
+    """A study with no first year counts from 0."""
+    return str(number) if len(str(number)) == 4 else f"year {number}"
 
 
 def count(quantity: int, noun: str, plural: str | None = None) -> str:

@@ -6,6 +6,7 @@ import hashlib
 import json
 import platform
 import sys
+from collections.abc import Collection
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 
 from coupler.coupling.driver import Driver
 from coupler.coupling.system import System
+from coupler.errors import InputError
 from coupler.registry import Registry, registry
 from coupler.tables.reader import read_table
 from coupler.tables.schema import Column, Schema
@@ -65,21 +67,41 @@ def fingerprint(system: System) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _origins(name: str, driver: Driver) -> list[dict[str, str]]:
-    """The rows of the data folder's origins table, then the files that came from elsewhere."""
-    options = driver.model.options
-    folder = options.data.resolve() if options.data else None
+def _listed(folder: Path) -> list[dict[str, str]]:
+    path = folder / "origins.csv"
+    rows = read_table(path, _ORIGINS).frame.to_dict("records") if path.is_file() else []
+    return [row | {"status": row["status"].lower()} for row in rows]
+
+
+def _listed_for(table: str, folder: Path) -> list[dict[str, str]]:
+    """Outside a data folder, a file called origins.csv may be about something else."""
+    try:
+        return [row for row in _listed(folder) if row["table"].partition(".")[0] == table]
+    except InputError:
+        return []
+
+
+def _origins(owner: str, files: Collection[Path], folder: Path | None = None) -> list[dict[str, str]]:
+    """The rows of the data folder's origins table, then those for each file that came from elsewhere."""
+    inside = [path for path in files if folder is not None and path.is_relative_to(folder)]
     rows = []
-    if folder is not None and (folder / "origins.csv").is_file():
-        read = {path.stem for path in driver.hashes if path.is_relative_to(folder)}
-        unread = {path.stem for path in folder.rglob("*") if path.is_file()} - read
-        listed = read_table(folder / "origins.csv", _ORIGINS).frame.to_dict("records")
-        rows = [{"model": name, **row} for row in listed if row["table"].partition(".")[0] not in unread]
-    elsewhere = [path for path in driver.hashes if folder is None or not path.is_relative_to(folder)]
-    return rows + [
-        {"model": name, "table": path.name, "input": "", "status": "supplied", "source": str(path)}
-        for path in elsewhere
-    ]
+    if folder is not None and (listed := _listed(folder)):
+        unread = {path.stem for path in folder.rglob("*") if path.is_file()} - {path.stem for path in inside}
+        rows = [row for row in listed if row["table"].partition(".")[0] not in unread]
+    for path in (path for path in files if path not in inside):
+        supplied = {"table": path.name, "input": "", "status": "supplied", "source": str(path)}
+        rows += _listed_for(path.stem, path.parent) or [supplied]
+    return [{"model": owner, **row} for row in rows]
+
+
+def _all_origins(system: System) -> list[dict[str, str]]:
+    rows = [{"model": "Study", **row} for row in _listed_for("study", system.file.paths.folder)]
+    for name, driver in system.models.items():
+        folder = driver.model.options.data
+        rows += _origins(name, driver.hashes, folder.resolve() if folder else None)
+    return rows + _origins(
+        "Maps", [source.file for dim, source in system.study.report.maps.items() if dim in system.maps]
+    )
 
 
 def attributes(system: System, failures: list[str]) -> dict[str, Any]:
@@ -94,7 +116,7 @@ def attributes(system: System, failures: list[str]) -> dict[str, Any]:
         "package_versions": package_versions(),
         "input_hashes": {str(path): digest for path, digest in sorted(system.hashes.items())},
         "links": links,
-        "origins": [row for name, driver in system.models.items() for row in _origins(name, driver)],
+        "origins": _all_origins(system),
         "maps": system.maps,
         "notes": system.notes,
         "failures": failures,

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+import xarray as xr
+
 from coupler.report import wording
-from coupler.report.charting import by_label, by_scenario, ranked
+from coupler.report.charting import by_label, by_scenario, ranked, side_by_side
 from coupler.report.measures import Totals, at_home, of_home
 from coupler.report.parts import Parts
-from coupler.report.view import View, change, moves, percent_change, total
+from coupler.report.view import View, change, median, moves, percent_change, total
 
 INDICES = {"price_index": "Price index of crops", "yield_index": "Yield index of crops"}
 BENCHMARK_IS_ONE = "An index: the benchmark year is 1."
+_MEASURES = {"gdp": "real GDP", "sector_output": "total output"}
+_WARNING = "Not a measure of cost: the economy sees the farms only through their land."
 _RATIOS = {"price": "Change in real crop prices", "yield": "Change in yields"}
 
 
+def by_economy(view: View, values: xr.DataArray) -> dict[str, xr.DataArray]:
+    """Kinds of economy disagree so much that a median over them would be a figure that none gives."""
+    return view.by_choice("model_macro", values)
+
+
 def _sees_only_land(view: View) -> bool:
-    """The fourth limitation of Sapino et al. (2026). An ensemble records the links of its first member."""
-    if "model_macro" in view.data.coords and "micro" in view.study["models"]:
-        return "land use" in view.links_between("micro", "macro") or len(set(view["model_macro"].values)) > 1
-    return "land use" in view.links_between("micro", "macro")
+    """The fourth limitation of Sapino et al. (2026). An ensemble records only its first member's links."""
+    links = view.links_between("micro", "macro")
+    return "land use" in links or bool(links and by_economy(view, view["converged"]))
 
 
 def hides_the_cost(view: View, scenario: str | None = None) -> bool:
@@ -25,28 +33,36 @@ def hides_the_cost(view: View, scenario: str | None = None) -> bool:
     return _sees_only_land(view) and "macro" not in view.models_changed(scenario)
 
 
-def blind_spot(view: View, subject: str = "The change in GDP") -> str:
+def blind_spot(view: View) -> str:
     if not (_sees_only_land(view) and view.models_changed() - {"macro"}):
         return ""
-    model = (
-        "an economy that is linked by land"
-        if "model_macro" in view.data.coords
-        else "the model of the economy"
-    )
     if view.coupling["land_weights"] == "area":
         seen = "the hectares in each category of crop: not a switch from irrigated to rainfed, nor a charge"
     else:
         seen = "each category's land, weighted by revenue: not the farms' costs, nor a charge"
-    return f"{subject} is no measure of the cost to the farms or the region, since {model} sees only {seen}."
+    mixed = by_economy(view, view["converged"])
+    model = "An economy that is linked by land, as cge is," if mixed else "The model of the economy"
+    return f"{model} sees only {seen}. So its GDP is no measure of the cost."
+
+
+def _by_economy(view: View, totals: Totals) -> Parts:
+    for name, what in _MEASURES.items():
+        if name in totals and moves(totals[name]):
+            each = {
+                model: median(part) for model, part in by_economy(view, percent_change(totals[name])).items()
+            }
+            title = f"Change in {what}{of_home(view.data)}, by economy model"
+            yield by_label(
+                view, f"{name}_change", title, side_by_side(each), "The median of the members with each."
+            )
 
 
 def parts(view: View, totals: Totals) -> Parts:
-    warning = (
-        "Not a measure of cost: the economy sees the farms only through their land."
-        if "gdp" in totals and blind_spot(view)
-        else ""
-    )
+    warning = _WARNING if "gdp" in totals and blind_spot(view) else ""
     yield blind_spot(view) if warning else ""
+    if by_economy(view, view["converged"]):
+        yield from _by_economy(view, totals)
+        return
     for name, title in _RATIOS.items():
         if view.has(f"{name}_ratio", "category") and moves(view[f"{name}_ratio"]):
             yield by_label(
@@ -56,7 +72,7 @@ def parts(view: View, totals: Totals) -> Parts:
         if name in totals and wording.largest(totals[name] - 1) > 1e-9:
             yield by_scenario(view, name, title, totals[name], BENCHMARK_IS_ONE, from_zero=False)
     home = of_home(view.data)
-    for name, what in (("gdp", "real GDP"), ("sector_output", "total output")):
+    for name, what in _MEASURES.items():
         if name in totals and moves(totals[name]):
             title = f"Change in {what}{home}"
             yield by_scenario(view, f"{name}_change", title, percent_change(totals[name]), warning)
@@ -65,10 +81,12 @@ def parts(view: View, totals: Totals) -> Parts:
     if view.has("sector_output", "sector") and moves(view["sector_output"]):
         values = percent_change(total(at_home(view.data, "sector_output"), "sector"))
         title = f"Change in output{home}, by sector"
+        overshoot = "Fixed multipliers can give a loss of over 100%." if values.min() < -100.5 else ""
         if view.is_sweep or view.over_years:
-            yield ranked(view, "output_by_sector", title, view.at_focus(values), view.focus_caption)
+            caption = f"{view.focus_caption} {overshoot}".strip()
+            yield ranked(view, "output_by_sector", title, view.at_focus(values), caption)
         else:
-            yield by_label(view, "output_by_sector", title, values)
+            yield by_label(view, "output_by_sector", title, values, overshoot)
     if view.has("gdp", "region") and view.data.sizes["region"] > 1 and moves(view["gdp"]):
         values = view.at_focus(change(view["gdp"]))
         caption = f"{view.focus_caption} {warning}".strip()

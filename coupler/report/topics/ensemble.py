@@ -35,6 +35,8 @@ _SHORT_TITLES = {
     "profit_lost_per_m3": "Profit lost per m³ saved",
     "total_water_use": "Withdrawals",
     "total_profit": "Farm profit",
+    "total_charge_revenue": "Revenue from charges",
+    "total_gdp": "Real GDP of all regions",
 }
 
 
@@ -86,9 +88,8 @@ def _by_choice(view: View, outcome: str) -> Parts:
     asked = _asked(view)
     choices = {name: f"model_{name}" for name in asked.get("models", {})} | {"climate": "climate"}
     for name, coordinate in choices.items():
-        levels = list(dict.fromkeys(view[coordinate].values)) if coordinate in view.data else []
-        if 1 < len(levels) <= MOST_LINES:
-            series = {level: median(view[outcome].isel(member=view[coordinate] == level)) for level in levels}
+        series = {choice: median(each) for choice, each in view.by_choice(coordinate, view[outcome]).items()}
+        if 1 < len(series) <= MOST_LINES:
             title = f"{_title(view, outcome)}, by {_source(view, name).lower()}"
             caption = "The median of the members with each choice."
             yield by_label(view, f"{outcome}_by_{name}", title, side_by_side(series), caption)
@@ -155,8 +156,8 @@ def uncertainty(view: View) -> Parts:
     yield _composition(view)
     outcomes = _outcomes(view)[:_MOST_OUTCOMES]
     for outcome in outcomes:
-        # This one has its chart among the farms' results.
-        if outcome != "profit_lost_per_m3":
+        # These have their charts among the farms' results.
+        if outcome not in ("profit_lost_per_m3", "total_water_use", "total_profit"):
             yield by_scenario(view, f"{outcome}_band", _title(view, outcome), view[outcome])
     if "variance_share" in view.data:
         yield from _variance(view)
@@ -180,7 +181,9 @@ def _by_policy(view: View, name: str, title: str, series: dict[str, xr.DataArray
 
 def _limit(view: View, outcome: str, given: float | str) -> str:
     unit = wording.unit_text(unit_of(view[outcome])) if outcome in view.data else ""
-    return given if isinstance(given, str) else wording.with_unit(wording.exact_numbers([given])[0], unit)
+    if isinstance(given, str):
+        return wording.with_powers(given).replace(" %", "%")
+    return wording.with_unit(wording.exact_numbers([given])[0], unit)
 
 
 def _targets(view: View) -> str:
@@ -227,7 +230,7 @@ def _search(view: View) -> tuple[str, str, np.ndarray, float]:
     name = search["input"].partition(".")[2].replace("_", " ")
     name = {"times": f"factor on {name}", "plus": f"addition to {name}"}.get(search.get("as"), name)
     outcome = search["outcome"]
-    goal = f"{_title(view, outcome).lower()} of at least {_limit(view, outcome, search['at_least'])}"
+    goal = f"{_title(view, outcome).lower()} at least {_limit(view, outcome, search['at_least'])}"
     least = view["least_policy"].values[view["failure"].values == ""]
     return name, goal, least, float(np.sign(search["to"] - search["from"]))
 
@@ -240,7 +243,7 @@ def _least_policy(view: View) -> Parts:
         reached = 100 * (direction * least <= direction * points[:, None]).mean(axis=1)
         axis = wording.heading(wording.sentence_case(name), wording.unit_text(unit_of(view["least_policy"])))
         table = pd.DataFrame({"Value": reached}, pd.Index(points, name=axis))
-        title, caption = f"Members in which this {name} is enough", f"Enough for a {goal}."
+        title, caption = f"Members in which this {name} is enough", f"The goal: {goal}."
         yield Lines(name="least_policy", title=title, unit="%", values=table, caption=caption)
 
 
@@ -254,7 +257,8 @@ def robustness(view: View) -> Parts:
         yield _boxes(view)
     if "mean_regret" in view.data:
         terms = [
-            f"{weight} for {_title(view, name).lower()}" for name, weight in _asked(view)["objective"].items()
+            f"{_limit(view, '', weight)} for {_title(view, name).lower()}"
+            for name, weight in _asked(view)["objective"].items()
         ]
         caption = (
             "What a policy gives up against the best one in the same member, so less is better. The weights "
@@ -266,19 +270,26 @@ def robustness(view: View) -> Parts:
         yield from _least_policy(view)
 
 
-def findings(view: View) -> Iterator[Finding]:
-    if not view.is_ensemble:
-        return
-    labels = list(view.scenario_labels.values())
+def _best_policies(view: View) -> Iterator[Finding]:
+    labels = [view.named(scenario) for scenario in view.scenarios]
     if "target_share" in view.data and (shares := view["target_share"]).notnull().any():
-        best, share = labels[int(np.nanargmax(shares.values))], wording.percent(100 * float(shares.max()))
-        most = f"is met most often, in {share} of members, by: {best}" if shares.max() else "is never met"
-        yield Finding(f"The target ({_targets(view)}) {most}.")
-    if "max_regret" in view.data and (regret := view["max_regret"]).notnull().any():
-        least = wording.amount(float(regret.min()), unit_of(regret))
-        yield Finding(
-            f"The policy with the least regret at its worst, {least}, is: {labels[int(np.nanargmin(regret.values))]}."
+        best = [label for label, share in zip(labels, shares.values, strict=True) if share == shares.max()]
+        most = f"{wording.percent(100 * float(shares.max()))} of members"
+        verb = "meet" if best[1:] else "meets"
+        verdict = (
+            f"{wording.joined(best, 3)} {verb} it most often, in {most}"
+            if shares.max()
+            else "No scenario meets it"
         )
+        yield Finding(f"The target: {_targets(view)}. {verdict}.")
+    if "max_regret" in view.data and (regret := view["max_regret"]).notnull().any():
+        safest, least = labels[int(np.nanargmin(regret.values))], float(regret.min())
+        worst = (
+            f"falls at most {wording.amount(least, unit_of(regret))} short of the best"
+            if least
+            else "is the best"
+        )
+        yield Finding(f"{safest} is the safest choice by the study's weights: in any member, it {worst}.")
     if "least_policy_quantile" in view.data:
         name, goal, _, _ = _search(view)
         needed = view["least_policy_quantile"]
@@ -287,15 +298,23 @@ def findings(view: View) -> Iterator[Finding]:
             for value in needed.sel(quantile=[0.5, BAND[1]]).values
         )
         yield Finding(
-            f"The mildest {name} that gives a {goal} in half of the members is {half}; in 95% of them, {most}."
+            f"To reach the goal ({goal}) in half of the members, the {name} must be {half}. For 95% of "
+            f"them it must be {most}."
         )
+
+
+def findings(view: View) -> Iterator[Finding]:
+    if not view.is_ensemble:
+        return
+    yield from _best_policies(view)
     if "variance_share" in view.data and _outcomes(view):
         shares = view["variance_share"].sel(scenario=_scenario(view)[0]).isel(outcome=0)
         if own_dims(shares) and shares.size > 2 and shares.notnull().all():
             source = _source(view, str(shares["source"].values[int(np.argmax(shares.values))])).lower()
+            outcome, share = _title(view, _outcomes(view)[0]).lower(), 100 * float(shares.max())
             yield Finding(
-                f"Members differ in {_title(view, _outcomes(view)[0]).lower()} mostly because of the {source}: "
-                f"{wording.percent(100 * float(shares.max()))} of the variance."
+                f"The largest cause of the members' differences in {outcome} is the {source}, with "
+                f"{wording.percent(share)} of the variance."
             )
 
 

@@ -39,7 +39,8 @@ def models(view: View) -> Parts:
         for name, entry in given.items()
     }
     listed = wording.joined([f"{source} ({name})" for name, source in sources.items()], len(sources))
-    yield f"The study runs {listed}. Its design is {view.design}: {_DESIGNS[view.design]}."
+    runner = "first member" if view.is_ensemble else "study"
+    yield f"The {runner} runs {listed}. Its design is {view.design}: {_DESIGNS[view.design]}."
     if links := view.recorded("links", []):
         rows = [(names[link["from"]], names[link["to"]], link["feedback"]) for link in links]
         index = pd.Index([link["name"] for link in links], name="Link")

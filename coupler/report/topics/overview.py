@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -46,9 +47,13 @@ def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[st
 def _results(view: View, totals: Totals, others: list[str]) -> Table:
     first = wording.sentence_case(view.swept_input[0]) if view.is_sweep else "Scenario"
     table = pd.DataFrame({first: view.labels(view.finished, "scenario", briefly=True)})
+    earlier: list[tuple[str, np.ndarray]] = []
     for title, values in list(_columns(view, totals, others))[:_MOST_COLUMNS]:
         shown, unit = scaled(median(values.sel(year=view.year)))
-        table.insert(table.shape[1], wording.heading(title, unit), shown.values, allow_duplicates=True)
+        # A model may give as a variable of its own what the report works out too.
+        if not any(unit == other and np.allclose(shown.values, each, 1e-3, 0) for other, each in earlier):
+            table.insert(table.shape[1], wording.heading(title, unit), shown.values, allow_duplicates=True)
+        earlier += [(unit, shown.values)] if "output" in title else []
     finished = view.finished.sel(year=view.year).values
     if not finished.all():
         table["Finished"] = ["yes" if done else "no" for done in finished]

@@ -70,7 +70,7 @@ def _history(view: View, name: str) -> Parts:
         title=title,
         unit="%",
         values=table,
-        caption=f"{f'In {year}. ' if view.over_years else ''}{restarts}{cut}".strip(),
+        caption=f"{f'In {wording.year(year)}. ' if view.over_years else ''}{restarts}{cut}".strip(),
         logarithmic=True,
         levels=(_THRESHOLD,),
         neutral=_THRESHOLD,
@@ -129,6 +129,8 @@ def calibration(view: View) -> Parts:
             if error.size > 1:
                 yield spread("calibration_error", "Calibration errors", errors, "Agents, from the best fit")
             yield from _observed_areas(view)
+    elif view.is_ensemble and "micro" in view.study["models"]:
+        yield "An ensemble does not keep its farms' calibration errors. The report of a single run has them."
     if "attribute_weight" in view.data and "agent" in view["attribute_weight"].dims:
         weights = in_unit(100 * median(view["attribute_weight"]).mean("agent"), "%")
         caption = "Each attribute's calibrated weight in utility, as the mean over the agents."

@@ -8,12 +8,22 @@ import xarray as xr
 
 from coupler.coupling.wiring import ROLES
 from coupler.report import wording
-from coupler.report.charting import MOST_ROWS, by_label, by_scenario, dimension_label, frame, ranked, scaled
+from coupler.report.charting import (
+    MOST_RANKED,
+    by_label,
+    by_scenario,
+    dimension_label,
+    frame,
+    largest_along,
+    ranked,
+    scaled,
+)
 from coupler.report.parts import Bars, Chart, Parts
 from coupler.report.view import View, in_unit, median, own_dims, unit_of
 from coupler.results.summary import CONVERGENCE
 
 _MOST_UNASKED = 12
+_MOST_PAIRED = 3
 
 
 def title_of(values: xr.DataArray) -> str:
@@ -46,9 +56,12 @@ def single_number(values: xr.DataArray) -> xr.DataArray | None:
 
 def _constant(view: View, name: str, values: xr.DataArray, dims: list[str]) -> Chart:
     title = title_of(values)
-    if len(dims) == 2 and values.sizes[dims[0]] <= MOST_ROWS and values.sizes[dims[1]] <= 3:
-        pairs, unit = scaled(median(_reduced(values, [d for d in own_dims(values) if d not in dims])[0]))
-        return Bars(name=name, title=title, unit=unit, values=frame(view, pairs, *dims))
+    if len(dims) == 2 and min(values.sizes[dim] for dim in dims) <= _MOST_PAIRED:
+        columns, rows = sorted(dims, key=lambda dim: values.sizes[dim])
+        pairs = median(_reduced(values, [dim for dim in own_dims(values) if dim not in dims])[0])
+        pairs, cut = largest_along(pairs, rows, MOST_RANKED)
+        pairs, unit = scaled(pairs)
+        return Bars(name=name, title=title, unit=unit, values=frame(view, pairs, rows, columns), caption=cut)
     values, how = _reduced(values, [dim for dim in own_dims(values) if dim not in dims[-1:]])
     if dims:
         return ranked(view, name, title, median(values), how)
