@@ -5,14 +5,19 @@ python -m scripts.validation.little_river REFERENCE_DATA
 
 import argparse
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from coupler_hydro.arrays import Floats
 from coupler_hydro.calibration.fitting import Case, Plan, calibrate
 from coupler_hydro.calibration.saving import write_study
 from coupler_hydro.calibration.scores import score_table
+from coupler_hydro.land.rainfed import Period
 from coupler_hydro.river.intakes import M3_PER_MM_HA
+from coupler_hydro.simulation import Simulation
 from coupler_hydro.swat_like.model import SwatLike
 from coupler_hydro.swatplus.conversion import convert
 from coupler_hydro.swatplus.outputs import read_output
@@ -29,29 +34,39 @@ def converted_model(project: Path) -> SwatLike:
         return SwatLike.create(data=Path(folder) / "basin", threads=1, **options)
 
 
+def yearly_evapotranspiration(simulation: Simulation, values: dict[str, Floats]) -> Floats:
+    """In mm, for each year that SWAT+ printed."""
+    edges = np.searchsorted(simulation.weather.dates.year, [*PRINTED, PRINTED.stop]).tolist()
+    runs = (simulation.run(values, period=Period(0, stop, warm_up=start)) for start, stop in pairwise(edges))
+    millimetre = M3_PER_MM_HA * simulation.basin.subbasins["area"].sum()
+    return np.array([run.total("evapotranspiration").sum() for run in runs]) / millimetre
+
+
 def validate(reference_data: Path, runs: int = 2000) -> pd.DataFrame:
     """Mean yearly ET in mm over 2006-12, and daily scores on the checking years."""
     folder = reference_data / "water" / "swatplus_lrew"
-    model = converted_model(folder / "TxtInOut")
-    simulation, dates = model.simulation, model.simulation.weather.dates
+    simulation = converted_model(folder / "TxtInOut").simulation
+    dates = simulation.weather.dates
 
     def daily(path: Path) -> pd.Series:
         return pd.read_csv(path, index_col="date", parse_dates=True).iloc[:, 0].reindex(dates)
 
     observed = daily(folder / "observed_gauge_J.csv")
     fitted = calibrate(Case(simulation, {"cha1": observed.to_numpy()}), Plan(FIT, CHECK, "nse", runs)).values
-    swatplus = read_output(folder / "output_rainfed" / "basin_wb_yr.txt", ["et"], 1, PRINTED)
-    results = {"SWAT+": (swatplus["et"].mean(), daily(folder / "output_rainfed" / "channel_flo_out_day.csv"))}
-    millimetre = M3_PER_MM_HA * simulation.basin.subbasins["area"].sum()
+    printed = read_output(folder / "output_rainfed" / "basin_wb_yr.txt", ["et"], 1, PRINTED)["et"][:, 0]
+    results = {"SWAT+": (printed, daily(folder / "output_rainfed" / "channel_flo_out_day.csv"))}
     for name, values in (("swat_like", {}), ("swat_like, calibrated", fitted)):
-        run = simulation.run(values, period=model.period)
-        results[name] = (run.total("evapotranspiration").sum() / millimetre / len(PRINTED), run.flow[0])
+        results[name] = (yearly_evapotranspiration(simulation, values), simulation.daily_flow(values)[0])
     rows = {}
-    for name, (evapotranspiration, flow) in results.items():
-        scores = score_table(pd.DataFrame({"observed": observed, "simulated": flow}), {"check": CHECK}).iloc[
-            0
-        ]
-        rows[name] = {"ET": evapotranspiration, **scores[["nse", "kge", "pbias", "count"]].rename(str.upper)}
+    for name, (yearly, flow) in results.items():
+        scores = score_table(pd.DataFrame({"observed": observed, "simulated": flow}), {"check": CHECK})
+        gaps = 100 * (yearly / printed - 1)
+        rows[name] = {
+            "ET": yearly.mean(),
+            "ET gap [%]": 100 * (yearly.mean() / printed.mean() - 1),
+            "worst year [%]": gaps[abs(gaps).argmax()],
+            **scores.iloc[0][["nse", "kge", "pbias", "count"]].rename(str.upper),
+        }
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -59,8 +74,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reference_data", type=Path)
     table = validate(parser.parse_args().reference_data)
-    print(table.round(3))
-    if not abs(table.at["swat_like", "ET"] / table.at["SWAT+", "ET"] - 1) <= 0.1:
+    print(table.round(3).to_string())
+    if not abs(table.at["swat_like", "ET gap [%]"]) <= 10:
         raise SystemExit("Evapotranspiration is more than 10% from that of SWAT+")
     if not table.at["swat_like, calibrated", "NSE"] > table.at["SWAT+", "NSE"]:
         raise SystemExit("The calibrated NSE does not beat that of SWAT+")

@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
+import coupler
 from coupler import InputError, SolveError
+from coupler.testing import check_model
 from coupler_hydro.swatplus import model as model_module
+from coupler_hydro.swatplus.editing import Source
 from coupler_hydro.swatplus.model import SwatPlus
-from coupler_hydro.swatplus.supply import share_out
+from coupler_hydro.swatplus.supply import PRECISION, Trial, find_capacities, share_out
 from swatplus.tiny_project import CROPS, HERUS, write_study
 
 
@@ -58,9 +62,49 @@ def test_a_reserve_cuts_supply_below_use(tmp_path):
     (tmp_path / "sources.csv").write_text("source,reserve [hm3]\ngravels,0.39\n")
     model = planted(tmp_path)
     model.update()
-    # Storage is 400,000 - 130,000 m3, and the two crops' weekly turns never fall on one day.
-    capacity = 130_000 + (270_000 - 80_000 / 14 - 390_000) / 3
-    assert model.values["water_supply"] == pytest.approx(capacity * np.array([100, 60]) / 160)
+    # Of 400,000 m3, 10,000 are above the reserve. They must cover a year's use and the largest day's.
+    capacity = 10_000 / (1 + 80_000 / 14 / 130_000)
+    supply = model.values["water_supply"].copy()
+    assert (1 - PRECISION) * capacity <= supply.sum() <= capacity
+    assert supply / supply.sum() == pytest.approx(np.array([100, 60]) / 160)
+    model.values["irrigation"][:] = [[supply[0], 0], [0, supply[1]]]
+    model.update()
+    assert model.values["water_supply"] == pytest.approx(supply, rel=1e-12)
+
+
+@given(st.floats(-0.2, 0.99), st.floats(0.1, 10), st.floats(0, 0.02), st.floats(0.5, 2))
+def test_a_capacity_keeps_the_reserve_despite_noise_and_wastes_little(true, slope, noise, power):
+    source = Source("aqu", 1)
+
+    def trial(taken):
+        margin = slope * (np.sign(true) * abs(true) ** power - taken**power)
+        return Trial(taken, margin - slope * noise * taken**power * np.sin(1e6 * taken) ** 2)
+
+    found = find_capacities({source: trial(1.0)}, lambda guesses: {source: trial(guesses[source])})[source]
+    assert found == 0 or trial(found).margin >= 0
+    assert true * (1 - 2 * PRECISION - noise / power) - 0.005 <= found <= max(true, 0)
+
+
+def test_idle_land_does_not_take_up_the_project_s_own_irrigation(tmp_path, monkeypatch):
+    seen, simulate = [], model_module.simulate
+    monkeypatch.setattr(model_module, "simulate", lambda *given: seen.extend(given[1]) or simulate(*given))
+    planted(tmp_path).update()
+    idle = [(plot.hru.name, plot.area, plot.depth) for plot in seen[3:]]
+    assert idle == [("upper_field", 50, 0), ("lower_field", 10, 0)]
+
+
+def test_the_model_conforms(tmp_path):
+    inputs = {"crop_area": [[40, 10], [0, 50]], "irrigation": [[80_000, 0], [0, 50_000]]}
+    check_model("swatplus", write_study(tmp_path), inputs=inputs)
+
+
+def test_results_record_the_files_that_only_swatplus_reads(tmp_path):
+    options = {name: str(value) for name, value in write_study(tmp_path).items()}
+    options |= {"plugin": "swatplus", "arguments": list(write_study(tmp_path)["arguments"])}
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump({"models": {"hydro": options}}))
+    results = coupler.run(tmp_path)
+    assert "soils.sol" in results.attrs["input_hashes"]
+    assert results["subbasin_area"].values.tolist() == [3, 1]
 
 
 def test_a_source_that_runs_dry_lowers_supply_and_is_no_error(tmp_path):

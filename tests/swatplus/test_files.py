@@ -12,6 +12,7 @@ from coupler_hydro.swatplus.farmland import irrigation_days
 from coupler_hydro.swatplus.model import SwatPlus
 from coupler_hydro.swatplus.outputs import read_output
 from coupler_hydro.swatplus.project import Project
+from swatplus.corruption import corrupt
 from swatplus.tiny_project import FILES, write_project, write_study
 
 AQUIFER = Source("aqu", 1)
@@ -102,36 +103,6 @@ def test_real_outputs_give_the_published_means(reference_data):
     assert land["et"].mean(axis=0) @ areas / sum(areas) == pytest.approx(760.5, rel=0.007)
     flow = read_output(folder / "channel_sd_yr.txt", ["flo_out"], 1, years)["flo_out"]
     assert flow.mean() == pytest.approx(0.1849, rel=0.007)
-
-
-def corrupt(content, generator):
-    lines = content.split(b"\n")
-    at, byte = generator.randrange(len(lines)), generator.randrange(len(content))
-    words = lines[at].split() or [b""]
-    word = generator.randrange(len(words))
-    odd = [
-        b"",
-        b"NaN",
-        b"-1",
-        b"0",
-        b"99999999",
-        b"1e400",
-        b"*****",
-        b"\xff\x00",
-        b"1.5",
-        b"null",
-        b"x" * 300,
-    ]
-    words[word] = generator.choice(odd)
-    return generator.choice(
-        [
-            content[:byte],
-            content[:byte] + generator.randbytes(4) + content[byte + 4 :],
-            b"\n".join(lines[:at] + lines[at + 1 :]),
-            b"\n".join(lines[: at + 1] + lines[at:]),
-            *[b"\n".join([*lines[:at], b" ".join(words), *lines[at + 1 :]])] * 3,
-        ]
-    )
 
 
 class ReachedTheRunError(Exception):

@@ -1,19 +1,81 @@
 """Runs of the real SWAT+."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import coupler
 from coupler_hydro.swatplus.model import SwatPlus
 from coupler_hydro.swatplus.outputs import read_output
+from coupler_hydro.swatplus.project import LAND_USE, Project
 
+FARMS = Path(__file__).parents[2] / "scripts/validation/little_river_farms"
 CROPS = "crop,land_use,first_month,last_month\ncotton,,6,9\nmaize,,5,8\n"
 
 
 @pytest.fixture
 def project(reference_data):
     return reference_data / "water/swatplus_lrew/TxtInOut"
+
+
+def writable_copy(project, folder):
+    shutil.copytree(project, folder, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    return folder
+
+
+def test_farms_and_swatplus_converge_and_a_charge_lowers_irrigation(project, executable):
+    overrides = {"models.hydro.project": str(project), "models.hydro.executable": str(executable)}
+    overrides["sweep"] = {"micro.water_charge": {"values": [0.1], "unit": "USD/m3"}}
+    results = coupler.run(FARMS, overrides).squeeze("year")
+    free, charged = (results.isel(scenario=index) for index in (0, 1))
+    assert results["converged"].all()
+    np.testing.assert_allclose(
+        results["irrigation_applied"] / results["water_use"], [[0.7, 0.8, 0.9]] * 2, 1e-3
+    )
+    assert (results["water_use"] <= results["water_available"] * (1 + 1e-6)).all()
+    # Without a charge, the aquifer's reserve holds the farms below the 798,000 m3 that they would take.
+    assert free["water_use"].sum() < 0.97 * 798_000
+    assert free["iterations"] > 1
+    assert charged["irrigation_applied"].sum() < 0.95 * free["irrigation_applied"].sum()
+    assert charged["streamflow"].item() > free["streamflow"].item()
+
+
+def test_idle_farms_in_an_irrigated_project_give_the_rainfed_run(tmp_path, project, executable):
+    copy = writable_copy(project, tmp_path / "project")
+    for file in project.with_name("overlay_irrigated_aquifer").iterdir():
+        shutil.copyfile(file, copy / file.name)
+    farmed = [hru.name for hru in Project(copy).hrus if hru.data.word(LAND_USE).startswith("agrl")]
+    (tmp_path / "herus.csv").write_text("agent,hru,source\n" + "".join(f"a,{hru},aqu10\n" for hru in farmed))
+    (tmp_path / "crops.csv").write_text(CROPS)
+    model = SwatPlus.create(data=tmp_path, project=copy, executable=executable)
+    model.update()
+    rainfed = read_output(
+        project.with_name("output_rainfed") / "basin_wb_yr.txt", ["et"], 1, range(2006, 2013)
+    )
+    assert model.values["evapotranspiration"][0] == pytest.approx(rainfed["et"].mean(), rel=1e-3)
+
+
+def test_outside_water_daily_over_the_new_year_in_a_drier_climate(tmp_path, project, executable):
+    (tmp_path / "herus.csv").write_text("agent,hru,source\nnorth,hru01,unlimited\n")
+    (tmp_path / "crops.csv").write_text("crop,land_use,first_month,last_month\ngrass,past_lum,11,3\n")
+    options = {"irrigation_interval": 1, "return_fraction": 0.5}
+    model = SwatPlus.create(data=tmp_path, project=project, executable=executable, **options)
+    inputs = {"crop_area": 100, "irrigation": 1e5, "irrigation_efficiency": 0.6, "precipitation_factor": 0.8}
+    for name, value in inputs.items():
+        model.values[name][:] = value
+    model.update()
+    assert model.values["irrigation_applied"] == pytest.approx([6e4], rel=1e-4)
+    # On rainy days SWAT+ takes the 20,000 m3 of tailwater out of the rain too, and the balance shows it.
+    assert 0.1 < model.values["water_balance_error"][0] * 22_028.3 / 20_000 < 0.4
+    assert "rainy days" in " ".join(model.notes)
+    rain = read_output(
+        project.with_name("output_rainfed") / "basin_wb_yr.txt", ["precip"], 1, range(2006, 2013)
+    )
+    fallen = model.values["blue_water"] + model.values["green_water"]
+    assert fallen == pytest.approx(0.8 * rain["precip"].mean() * 22_028.3, rel=1e-3)
 
 
 def little_river(folder, project, executable, source):
@@ -44,8 +106,7 @@ def test_dividing_hrus_changes_nothing_and_irrigation_is_all_accounted_for(tmp_p
 
 def with_reservoir(project, folder):
     """A copy in which the land drains through a small reservoir on its way to the channel."""
-    shutil.copytree(project, folder, copy_function=shutil.copyfile)
-    folder.chmod(0o755)
+    writable_copy(project, folder)
     for name, row in {
         "reservoir.con": "1 pond 1 10 31.7 -83.7 100 1 s31494n83526w 0 0 0 1 sdc 1 tot 1.0",
         "reservoir.res": "1 pond initwet1 pond drawdown_days sedwet1 nutwet1",

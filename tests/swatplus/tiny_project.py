@@ -6,6 +6,7 @@ from pathlib import Path
 
 STAND_IN = Path(__file__).with_name("stand_in.py")
 _CON = "id name gis_id area lat lon elev props wst cst ovfl rule out_tot"
+_UNUSED = " ".join("0" * 17)
 _DAYS = [date(2003, 1, 1) + timedelta(day) for day in range(1096)]
 
 
@@ -120,10 +121,10 @@ annuals 2 1
   sgbt n
 trees 1 1
   oak y""",
-    "plants.plt": """name type trigger nfix days_mat bm_e hi lai_pot a b c d e f height rt_dp_max opt base
-corn warm_annual temp_gro 0 120 40 0.5 5 0 0 0 0 0.8 1 2.5 2.0 25 8
-sgbt warm_annual temp_gro 0 120 30 2 4 0 0 0 0 0.6 1 1.2 1.5 18 4
-oak perennial temp_gro 0 0 15 0.7 5 0 0 0 0 0.99 1 6 3.5 30 10""",
+    "plants.plt": f"""name type trigger nfix days_mat bm_e hi lai_pot a b c d e f height rt_dp_max opt base
+corn warm_annual temp_gro 0 120 40 0.5 5 0 0 0 0 0.8 1 2.5 2.0 25 8 {_UNUSED} 0
+sgbt warm_annual temp_gro 0 120 30 2 4 0 0 0 0 0.6 1 1.2 1.5 18 4 {_UNUSED} 0
+oak perennial temp_gro 0 0 15 0.7 5 0 0 0 0 0.99 1 6 3.5 30 10 {_UNUSED} 0.75""",
 }
 HERUS = "agent,hru,area,source\nhill,upper_field,,gravels\nvale,lower_field,60,gravels\n"
 CROPS = "crop,land_use,first_month,last_month\nmaize,,6,8\nsugar_beet,beet,5,9\n"

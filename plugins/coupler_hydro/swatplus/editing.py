@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from coupler_hydro.river.intakes import M3_PER_MM_HA
+
 from .management import irrigation_table_rows, schedule_rows
 from .project import AREA, LAND_USE, NAME, PROPERTIES, SCHEDULE, Hru, Project, members
 from .text import Line
@@ -44,6 +46,11 @@ class Plot:
     efficiency: float = 1.0
     runoff: float = 0.0
     """Share of the withdrawal that runs off. What neither does so nor reaches the soil evaporates."""
+
+    @property
+    def volume(self) -> float:
+        """Withdrawal in m3 a year."""
+        return self.depth * self.area * M3_PER_MM_HA
 
 
 def copy_inputs(project: Project, folder: Path) -> None:

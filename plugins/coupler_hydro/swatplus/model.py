@@ -5,26 +5,20 @@ from dataclasses import dataclass
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from coupler import DataPath, Input, InputError, Model, Options, Output, read_file
+from coupler_hydro.arrays import Floats, Indices, add_up
+from coupler_hydro.river.intakes import M3_PER_MM_HA
 
 from . import farmland
-from .editing import PRECIPITATION_FILE, SMALLEST_AREA, TEMPERATURE_FILE, UNLIMITED, Plot
+from .editing import PRECIPITATION_FILE, SMALLEST_AREA, TEMPERATURE_FILE, Plot, Source
 from .project import NAME, Project, outflows
-from .simulation import M3_PER_HA_MM, Simulation, simulate
-from .supply import share_out, yearly_capacity
+from .simulation import Simulation, simulate
+from .supply import PRECISION, Trial, find_capacities, scaled, share_out
 
-Vector = NDArray[np.float64]
-
-_RUN_INPUTS = (
-    "crop_area",
-    "irrigation",
-    "irrigation_efficiency",
-    "precipitation_factor",
-    "temperature_change",
-)
+_CONDITIONS = ("irrigation_efficiency", "precipitation_factor", "temperature_change")
+_RUN_INPUTS = ("crop_area", "irrigation", *_CONDITIONS)
 # Stands for an unlimited source, because outputs must be finite.
 _DEEPEST_IRRIGATION_MM = 1e5
 
@@ -45,9 +39,9 @@ class SwatPlusOptions(Options):
 
 @dataclass(frozen=True)
 class _Run:
-    inputs: dict[str, Vector]
+    inputs: dict[str, Floats]
     plots: list[Plot]
-    plot_herus: NDArray[np.intp]
+    plot_herus: Indices
     simulation: Simulation
 
 
@@ -124,10 +118,16 @@ class SwatPlus(Model[SwatPlusOptions]):
         )
         years = project.printed_years
         self.note(f"SWAT+ results are means over {years[0]}-{years[-1]}, in every year of the study.")
+        if self.options.return_fraction:
+            self.note(
+                "On rainy days SWAT+ takes irrigation runoff out of the rain that would infiltrate as well. "
+                "That water is lost, and shows in water_balance_error."
+            )
         self.cold_start()
 
     def cold_start(self) -> None:
         self._runs: list[_Run] = []
+        self._searched: dict[tuple[bytes, ...], dict[Source, float]] = {}
 
     def step(self) -> None:
         run = next((run for run in self._runs if self._resembles(run)), None) or self._run()
@@ -146,18 +146,20 @@ class SwatPlus(Model[SwatPlusOptions]):
 
     def _run(self) -> _Run:
         plots, plot_herus = self._plots()
+        inputs = {name: self.values[name].copy() for name in _RUN_INPUTS}
+        self._runs.append(_Run(inputs, plots, plot_herus, self._simulate(plots)))
+        return self._runs[-1]
+
+    def _simulate(self, plots: list[Plot]) -> Simulation:
         climate = {
             PRECIPITATION_FILE: self.values["precipitation_factor"][self._hru_subbasin].tolist(),
             TEMPERATURE_FILE: self.values["temperature_change"][self._hru_subbasin].tolist(),
         }
         sources = {heru.source for heru in self._herus}
         command = [str(self.options.executable), *self.options.arguments]
-        simulation = simulate(self._project, plots, sources, climate, command, self.options.time_limit)
-        inputs = {name: self.values[name].copy() for name in _RUN_INPUTS}
-        self._runs.append(_Run(inputs, plots, plot_herus, simulation))
-        return self._runs[-1]
+        return simulate(self._project, plots, sources, climate, command, self.options.time_limit)
 
-    def _plots(self) -> tuple[list[Plot], NDArray[np.intp]]:
+    def _plots(self) -> tuple[list[Plot], Indices]:
         areas, volumes = self.values["crop_area"], self.values["irrigation"]
         for heru, planted, stranded in zip(
             self._herus, areas.sum(axis=1), np.where(areas > 0, 0, volumes).sum(axis=1), strict=True
@@ -179,7 +181,7 @@ class SwatPlus(Model[SwatPlusOptions]):
                     hru=heru.hru,
                     land_use=crop.land_use or self._project.land_use_of(heru.hru),
                     area=float(areas[h, c]),
-                    depth=float(volumes[h, c] / areas[h, c] / M3_PER_HA_MM),
+                    depth=float(volumes[h, c] / areas[h, c] / M3_PER_MM_HA),
                     days=crop.irrigation_days,
                     source=heru.source,
                     efficiency=efficiency,
@@ -195,32 +197,57 @@ class SwatPlus(Model[SwatPlusOptions]):
                 idle_herus.append(h)
         return plots, np.array([*planted_herus, *idle_herus], dtype=np.intp)
 
-    def _write_supply(self, run: _Run) -> None:
-        def by_agent(values: Vector) -> Vector:
-            return np.bincount(self._heru_agent, values, len(self.labels["agent"])).astype(float)
+    def _trials(self, plots: list[Plot], simulation: Simulation) -> dict[Source, Trial]:
+        return {
+            source: Trial(
+                float(simulation.withdrawn[[plot.source == source for plot in plots]].sum()),
+                storage - self._reserves.get(source, 0.0),
+            )
+            for source, storage in simulation.spare_storage.items()
+        }
 
-        def by_heru(values: Vector) -> Vector:
-            return np.bincount(run.plot_herus, values, len(self._herus)).astype(float)
+    def _capacities(self, run: _Run) -> dict[Source, float]:
+        """What each source can give a year.
+
+        One that was searched for stands until a plan within it breaks the reserve. Were it estimated
+        anew from each run, it would carry SWAT+'s noise, and no iteration would settle.
+        """
+        trials = self._trials(run.plots, run.simulation)
+        searched = self._searched.setdefault(tuple(run.inputs[name].tobytes() for name in _CONDITIONS), {})
+        broken = {
+            source: trial
+            for source, trial in trials.items()
+            if trial.margin < 0 and trial.delivered < searched.get(source, inf) * (1 + PRECISION / 2)
+        }
+
+        def attempt(withdrawals: dict[Source, float]) -> dict[Source, Trial]:
+            plots = scaled(run.plots, searched | withdrawals)
+            return self._trials(plots, self._simulate(plots))
+
+        searched |= find_capacities(broken, attempt)
+        # Taking one more m3 a year lowers storage by at most 1 m3 for each year simulated.
+        years = len(self._project.simulated_years)
+        return {source: each.delivered + each.margin / years for source, each in trials.items()} | searched
+
+    def _write_supply(self, run: _Run) -> None:
+        def by_agent(values: Floats) -> Floats:
+            return add_up(self._heru_agent, values, len(self.labels["agent"]))
 
         simulation, land = run.simulation, by_agent(self._heru_area)
-        supply = np.minimum(self.values["water_allotment"], land * M3_PER_HA_MM * _DEEPEST_IRRIGATION_MM)
-        for source in {heru.source for heru in self._herus} - {UNLIMITED}:
+        supply = np.minimum(self.values["water_allotment"], land * M3_PER_MM_HA * _DEEPEST_IRRIGATION_MM)
+        for source, capacity in self._capacities(run).items():
             served = np.array([heru.source == source for heru in self._herus])
             areas = by_agent(self._heru_area * served)
-            asked = by_agent(run.inputs["irrigation"].sum(axis=1) * served)
-            capacity = yearly_capacity(
-                float(by_heru(simulation.withdrawn) @ served),
-                simulation.spare_storage[source],
-                self._reserves.get(source, 0.0),
-                len(self._project.simulated_years),
-            )
+            asked = by_agent(self.values["irrigation"].sum(axis=1) * served)
             users = areas > 0
             # An agent's water is spread over its land by area, so its scarcest source sets its limit.
             offers = share_out(capacity, areas[users], asked[users]) * land[users] / areas[users]
             supply[users] = np.minimum(supply[users], offers)
         self.values["water_supply"][:] = supply
         applied = (simulation.land["irr"] * simulation.areas)[len(self._project.hrus) :]
-        self.values["irrigation_applied"][:] = by_agent(by_heru(applied)) * M3_PER_HA_MM
+        self.values["irrigation_applied"][:] = (
+            by_agent(add_up(run.plot_herus, applied, len(self._herus))) * M3_PER_MM_HA
+        )
 
     def _write_balance(self, run: _Run) -> None:
         project, simulation, land = self._project, run.simulation, run.simulation.land
@@ -247,11 +274,11 @@ class SwatPlus(Model[SwatPlusOptions]):
         for name, depth in depths.items():
             self.values[name][:] = np.bincount(subbasin, depth * simulation.areas) / area
         self.values["streamflow"][:] = simulation.channel_flow[self._channels]
-        green = np.maximum(land["et"] - land["irr"], 0) @ simulation.areas * M3_PER_HA_MM
+        green = np.maximum(land["et"] - land["irr"], 0) @ simulation.areas * M3_PER_MM_HA
         self.values["green_water"][...] = green
-        self.values["blue_water"][...] = land["precip"] @ simulation.areas * M3_PER_HA_MM - green
+        self.values["blue_water"][...] = land["precip"] @ simulation.areas * M3_PER_MM_HA - green
 
-    def _aquifer_et_by_hru(self, simulation: Simulation) -> Vector:
+    def _aquifer_et_by_hru(self, simulation: Simulation) -> Floats:
         """Each HRU takes the depth lost by the aquifers that it recharges."""
         project = self._project
         depths = np.zeros(len(project.hrus))

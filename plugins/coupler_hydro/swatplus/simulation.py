@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coupler import InputError, SolveError
+from coupler_hydro.arrays import Floats
+from coupler_hydro.river.intakes import M3_PER_MM_HA
 
 from . import editing
 from .editing import UNLIMITED, Plot, Source
@@ -16,9 +17,6 @@ from .execution import run_swatplus
 from .outputs import read_output
 from .project import AREA, Project
 
-Vector = NDArray[np.float64]
-
-M3_PER_HA_MM = 10.0
 LAND_COLUMNS = (
     *("precip", "irr", "surq_runon", "latq_runon", "overbank"),
     *("et", "surq_gen", "latq", "perc", "qtile"),
@@ -32,11 +30,11 @@ _RELATIVE_PRECISION, _PRINTED_MM = 1e-4, 2e-3
 class Simulation:
     """Yearly means. `areas` and `land` are over the project's HRUs followed by the plots."""
 
-    areas: Vector
-    land: dict[str, Vector]
-    channel_flow: Vector
-    aquifer_et: Vector
-    withdrawn: Vector
+    areas: Floats
+    land: dict[str, Floats]
+    channel_flow: Floats
+    aquifer_et: Floats
+    withdrawn: Floats
     """By plot, in m3."""
     spare_storage: dict[Source, float]
     """The lowest storage on any day less the most drawn in one day, in m3."""
@@ -95,7 +93,7 @@ def _lowest_storage(project: Project, folder: Path, sources: set[Source]) -> dic
             lines = project.objects(role)
             storage = read_output(folder / file, [column], len(lines), project.printed_years, daily=True)
             for source in used:
-                to_m3 = lines[source.number - 1].real(AREA, 0) * M3_PER_HA_MM if kind == "aqu" else 1.0
+                to_m3 = lines[source.number - 1].real(AREA, 0) * M3_PER_MM_HA if kind == "aqu" else 1.0
                 lowest[source] = float(storage[column][:, source.number - 1].min()) * to_m3
     return lowest
 
@@ -104,11 +102,11 @@ def _peak_demand(plots: Sequence[Plot], source: Source) -> float:
     demand = np.zeros(366)
     for plot in plots:
         if plot.source == source:
-            demand[list(plot.days)] += plot.depth * plot.area * M3_PER_HA_MM / len(plot.days)
+            demand[list(plot.days)] += plot.volume / len(plot.days)
     return float(demand.max())
 
 
-def _checked_withdrawals(plots: Sequence[Plot], applied: Vector, spare: dict[Source, float]) -> Vector:
+def _checked_withdrawals(plots: Sequence[Plot], applied: Floats, spare: dict[Source, float]) -> Floats:
     """SWAT+ exits normally when irrigation goes astray. Only a source that ran dry excuses a shortfall."""
     withdrawn = np.empty(len(plots))
     for index, (plot, by_year) in enumerate(zip(plots, applied.T, strict=True)):
@@ -124,5 +122,5 @@ def _checked_withdrawals(plots: Sequence[Plot], applied: Vector, spare: dict[Sou
                 "project irrigates this HRU, and that the executable is SWAT+ revision 62."
             )
         depth = by_year.mean() / plot.efficiency if short else plot.depth
-        withdrawn[index] = depth * plot.area * M3_PER_HA_MM
+        withdrawn[index] = depth * plot.area * M3_PER_MM_HA
     return withdrawn
