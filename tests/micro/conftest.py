@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+import yaml
 
 from coupler_micro.lp.model import Lp
 from coupler_micro.pmaup.model import Pmaup
@@ -63,12 +64,9 @@ def douro():
 
 @pytest.fixture(scope="session")
 def delta(reference_data):
-    """The options under which the California Delta file is read as it is, taken from the manual."""
-    import yaml
-
-    manual = (DOURO.parents[2] / "docs" / "farms.md").read_text(encoding="utf-8")
-    snippet = next(part for part in manual.split("```") if part.startswith("yaml") and "DAP_input" in part)
-    study = yaml.safe_load(snippet.removeprefix("yaml"))
-    tables = study["models"]["micro"]["tables"]
-    tables["activities"]["file"] = str(reference_data / "farms" / "openag_california_delta" / "DAP_input.csv")
-    return {"currency": study["currency"], "tables": tables, "study": study}
+    """The options under which the California Delta file is read as it is, taken from the tutorial."""
+    tutorial = (DOURO.parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    study = yaml.safe_load(tutorial.partition("cat > study.yaml <<'END'")[2].partition("\nEND")[0])
+    activities = study["models"]["micro"]["tables"]["activities"]
+    activities["file"] = str(reference_data / "farms" / "openag_california_delta" / "DAP_input.csv")
+    return {"currency": study["currency"], "tables": {"activities": activities}}

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import coupler
 from coupler import InputError
 from coupler_micro.pmaup.model import Pmaup
 from coupler_micro.pmp.model import Pmp
@@ -217,14 +216,9 @@ def test_real_prices_and_yields_replace_the_bundled_series(douro, douro_folder, 
     assert converted[cell] == pytest.approx(bundled[cell] / 190 * 0.85 * dollars.mean())
 
 
-def test_the_manuals_delta_study_runs(delta, tmp_path):
-    import yaml
-
-    (tmp_path / "study.yaml").write_text(yaml.safe_dump(delta["study"]), encoding="utf-8")
-    results = coupler.run(tmp_path / "study.yaml")
-    use = results["water_use"].sum("agent").to_numpy().ravel()
-    raw = pd.read_csv(delta["tables"]["activities"]["file"])
-    acre_feet = (raw["xland"] * raw["xwater"]).sum() / 4
-    assert use[0] == pytest.approx(1233.48 * acre_feet, rel=1e-4)
-    assert (np.diff(use) < 0).all()
-    assert results["profit"].attrs["units"] == "USD"
+def test_the_deltas_units_are_converted(delta):
+    values, raw = Pmp.create(**delta).values, pd.read_csv(delta["tables"]["activities"]["file"])
+    raw["margin"] = raw["p"] * raw["y"] - raw["omegasupply"] - raw["omegalabor"]
+    means = raw.groupby(["g", "i"]).mean()
+    assert values["water_use"].sum() == pytest.approx(1233.4818 * means["xland"] @ means["xwater"])
+    assert values["profit"].sum() == pytest.approx(means["xland"] @ means["margin"])

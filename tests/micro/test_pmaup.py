@@ -166,7 +166,7 @@ def test_the_habit_term_costs_under_one_percent_of_utility(douro):
 
 
 def test_it_calibrates_on_the_california_delta(delta):
-    model = Pmaup.create(currency=delta["currency"], tables=delta["tables"])
+    model = Pmaup.create(**delta)
     values = model.values
     describe_fit("Delta", model)
     assert len(model.labels["agent"]) == 108

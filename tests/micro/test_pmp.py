@@ -10,7 +10,7 @@ TWO_CROPS = "agent,crop,area,price,yield,cost,water\nana,oats,20,100,5,400,0\nan
 
 
 def test_it_reproduces_the_california_delta(delta):
-    model = Pmp.create(currency=delta["currency"], tables=delta["tables"])
+    model = Pmp.create(**delta)
     acres = pd.read_csv(delta["tables"]["activities"]["file"]).pivot_table("xland", "g", "i")
     observed = acres.loc[list(model.labels["agent"]), list(model.labels["crop"])].to_numpy()
     hectares_per_acre = model.values["observed_area"].sum() / observed.sum()
