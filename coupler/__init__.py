@@ -1,5 +1,6 @@
 """Couple farm, economy and hydrology models. Only `__all__`, `plots` and `testing` are public."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -84,8 +85,12 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         for module, names in _NAMES_BY_MODULE.items():
             if name in names:
-                return getattr(import_module(f"coupler.{module}"), name)
+                return globals().setdefault(name, getattr(import_module(f"coupler.{module}"), name))
         raise AttributeError(f"module 'coupler' has no attribute '{name}'")
+
+    # bmi-tester looks its class up in the module's dictionary, which bypasses __getattr__.
+    if "bmi_tester" in sys.modules:
+        __getattr__("CoupledBmi")
 
 
 def __dir__() -> list[str]:

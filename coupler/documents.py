@@ -110,8 +110,9 @@ def parse_yaml(text: str, place: str) -> tuple[Any, dict[Keys, int]]:
 
 def read_yaml_with_lines(path: Path) -> tuple[dict[str, Any], dict[Keys, int]]:
     text = decode(read_file(path, limit=limits.STUDY_BYTES), path)
-    # YAML refuses a tab at the end of a line, which no editor shows.
-    content, lines = parse_yaml("\n".join(line.rstrip() for line in text.splitlines()), str(path))
+    # YAML refuses a no-break space, and a tab at the end of a line, which no editor shows.
+    text = "\n".join(line.rstrip() for line in text.replace("\xa0", " ").splitlines())
+    content, lines = parse_yaml(text, str(path))
     if not isinstance(content, dict | None):
         raise InputError(f"{path}: this is not a mapping. Write it as 'key: value' lines.")
     return content or {}, lines

@@ -136,6 +136,14 @@ class River(Model[Options]):
         values["taken"][...] = self.state["taken"]
 
 
+class Ishigami(Model):
+    variables = (Input("x1", "1"), Input("x2", "1"), Input("x3", "1"), Output("y", "1"))
+
+    def step(self):
+        x1, x2, x3 = (float(self.values[name]) for name in ("x1", "x2", "x3"))
+        self.values["y"][...] = np.sin(x1) + 7 * np.sin(x2) ** 2 + 0.1 * x3**4 * np.sin(x1)
+
+
 class Faulty(Model[Options]):
     """Fails as `fault` says, or kills its process at update TOY_KILL_AT. Finalising leaves a file."""
 
@@ -181,4 +189,4 @@ def install(folder):
 
 @hookimpl
 def coupler_models():
-    return {"toy_farms": Farms, "toy_market": Market, "toy_river": River, "toy_faulty": Faulty}
+    return {f"toy_{model.__name__.lower()}": model for model in (Farms, Market, River, Ishigami, Faulty)}

@@ -77,7 +77,7 @@ def _sampled_names(system: System) -> set[str]:
     return inputs | {
         f"{OPTION_PREFIX}{model}.{option}"
         for model, driver in system.models.items()
-        for option in type(driver.model.options).model_fields
+        for option in driver.model.options.model_dump(by_alias=True)
     }
 
 
@@ -193,9 +193,8 @@ def _kept(
 ) -> dict[str, tuple[Output, Labels]]:
     for name in ensemble.details or ():
         if name not in variables:
-            raise InputError(
-                f"{file.place(('ensemble', 'details'))}: not every member gives '{name}'. {suggest(name, variables)}"
-            )
+            place = file.place(("ensemble", "details"))
+            raise InputError(f"{place}: not every member gives '{name}'. {suggest(name, variables)}")
     details = DEFAULT_DETAILS if ensemble.details is None else ensemble.details
     return {name: entry for name, entry in variables.items() if name in details or not is_large(entry[1])}
 

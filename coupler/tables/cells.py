@@ -34,6 +34,8 @@ _BYTE_ORDER_MARKS = (
 )
 # The Latin letters, superscripts and euro sign of UTF-8, which spell no word in Windows-1252.
 _UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x82\xac")
+# No Western word has four accented letters in a row.
+_OTHER_SCRIPT = re.compile("[\xa1-\xff]{4,}")
 _SEPARATORS = "\t;|,"
 _ROWS_SNIFFED = 200
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
@@ -84,6 +86,12 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
                     "accents again and save the file as UTF-8, or name its 'encoding'."
                 ) from None
             continue
+        if len(candidates) > 1 and candidate == "cp1252" and (word := _OTHER_SCRIPT.search(text)):
+            line = text.count("\n", 0, word.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: '{word[0][:20]}' is in a code page other than Windows-1252. Save "
+                "the file as UTF-8, or name its 'encoding', such as cp1251 or gbk."
+            )
         if "\0" not in text:
             return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     raise InputError(f"{path}: this is not text in {' or '.join(candidates)}. Save it as UTF-8.")

@@ -1,19 +1,10 @@
-"""Models with known sensitivities. A study imports this file from its own folder."""
+"""A model with known sensitivities. A study imports this file from its own folder."""
 
 import os
 import time
-from math import sin
 from pathlib import Path
 
 from coupler import Column, Input, Model, Options, Output, Schema, SolveError
-
-
-class Ishigami(Model):
-    variables = (Input("x1", "1"), Input("x2", "1"), Input("x3", "1"), Output("y", "1"))
-
-    def step(self):
-        x1, x2, x3 = (float(self.values[name]) for name in ("x1", "x2", "x3"))
-        self.values["y"][...] = sin(x1) + 7 * sin(x2) ** 2 + 0.1 * x3**4 * sin(x1)
 
 
 class LineOptions(Options):

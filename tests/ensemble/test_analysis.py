@@ -17,10 +17,11 @@ def run(study, overrides=None, name="out"):
         return results.load()
 
 
-def test_sobol_indices_of_the_ishigami_function(write_ensemble):
+def test_sobol_indices_of_the_ishigami_function(write_ensemble, toy_plugin):
     parameters = {f"m.x{n}": {"between": [-pi, pi]} for n in (1, 2, 3)}
     study = write_ensemble(
-        {"parameters": parameters, "sampling": {"method": "sobol", "size": 1024}}, "Ishigami"
+        {"parameters": parameters, "sampling": {"method": "sobol", "size": 1024}},
+        models={"m": {"plugin": "toy_ishigami"}},
     )
     results = run(study).sel(outcome="m_y", scenario="baseline")
     # The closed form of Ishigami and Homma (1990).
