@@ -14,4 +14,4 @@ def compiled(**options: Any) -> Any:
 
 def compiled_part(**options: Any) -> Any:
     """For a function that only kernels of its own file call."""
-    return njit(no_cpython_wrapper=True, **_SHARED, **options)
+    return njit(**_SHARED | options | {"no_cpython_wrapper": True})

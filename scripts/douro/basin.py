@@ -17,7 +17,7 @@ SECONDS_A_YEAR = 365.25 * 86_400
 ORIGINS = (
     ("hrus", "area, summed over the basin", "published", "Pérez-Blanco et al. (2022), section 2.3.1"),
     ("hrus", "area of each, elevation, relief, slope, soil, cover", "assumed", "Plains ringed by mountains"),
-    ("subbasins", "all", "assumed", "Main tributaries; reserves and minimum flows let allotments be met"),
+    ("subbasins", "all", "assumed", "Main tributaries; reserves and minimum flows sized to the allotments"),
     ("reservoirs", "all", "assumed", "One for each dammed tributary, sized to meet the allotments"),
     ("soils", "all", "assumed", "Loams, shallower with height"),
     ("covers", "all", "assumed", "Typical seasons, canopies and curve numbers"),

@@ -8,7 +8,11 @@ import coupler
 
 # Two years of warm-up, then the calendar years nearest to 1980/81-2005/06.
 YEARS = (1979, 2006)
-CHARGES = {"from": 0, "to": 0.10, "step": 0.05, "unit": "EUR/m3"}
+SCENARIOS = {
+    "low_charge": {"micro.water_charge": 0.01},
+    "high_charge": {"micro.water_charge": 0.10},
+    "wetter": {"hydro.precipitation_factor": 1.1},
+}
 
 
 def in_hm3(results: xr.Dataset, depth: str) -> xr.DataArray:
@@ -16,13 +20,15 @@ def in_hm3(results: xr.Dataset, depth: str) -> xr.DataArray:
 
 
 def print_figures(plugin: str, weather: str) -> None:
-    hydro = {"plugin": plugin, "weather": weather, "weather_years": YEARS}
+    hydro: dict[str, object] = {"plugin": plugin, "weather": weather, "weather_years": YEARS}
     overrides = {f"models.hydro.{name}": value for name, value in hydro.items()}
-    results = coupler.run("douro", overrides | {"sweep.micro.water_charge": CHARGES}).isel(year=0)
+    overrides |= {"sweep": {}, "scenarios": SCENARIOS}
+    results = coupler.run("douro", overrides).isel(year=0)
     baseline = results.isel(scenario=0)
     rain = 1000 * in_hm3(baseline, "precipitation") / results["subbasin_area"].sum()
     print(f"{plugin}: {rain:.0f} mm of precipitation, natural yield {baseline['blue_water'] / 1e6:,.0f} hm3")
-    for scenario in results["scenario"].values[1:]:
+    print(f"  with a tenth more precipitation, {results['blue_water'].sel(scenario='wetter') / 1e6:,.0f} hm3")
+    for scenario in ("low_charge", "high_charge"):
         charged = results.sel(scenario=scenario)
         saved = (baseline["withdrawal"] - charged["withdrawal"]).sum() / 1e6
         spared = in_hm3(baseline, "evapotranspiration") - in_hm3(charged, "evapotranspiration")

@@ -34,7 +34,7 @@ def with_cell(name, row, column, value):
         (with_cell("hrus", 0, "soil", "clay"), "'clay' is not known"),
         (with_cell("hrus", 0, "cover", "forrest"), "'forrest' is not known.*'forest'"),
         (with_cell("soils", 0, "group", "e"), "'e' is not known"),
-        (with_cell("soils", 1, "soil", "Loam"), "soils.csv, cell A3.*other letter case"),
+        (with_cell("soils", 1, "soil", "Loam"), "soils.csv, cell A3.*Spell them alike"),
         (with_cell("soils", 0, "available_water", 16), "cell C2.*above 0.6"),
         (with_cell("covers", 0, "min_leaf_area", 9), "above max_leaf_area"),
         (with_cell("crops", 0, "cover", "rice"), "crops.csv, cell B2.*'rice' is not known"),

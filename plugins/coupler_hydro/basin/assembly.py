@@ -110,9 +110,6 @@ def _covers(table: Table) -> pd.DataFrame:
 
 def _soils(table: Table) -> tuple[Soils, list[str]]:
     names = table.labels("soil")
-    spellings = table.frame["soil"].drop_duplicates()
-    for row in spellings.index[spellings.str.casefold().duplicated()]:
-        raise table.error(row, "soil", "another row has this soil in other letter case", "Spell them alike")
     lower_case = replace(table, frame=table.frame.assign(group=table.frame["group"].str.lower()))
     frame = _linked(lower_case, soil=names, group=SOIL_GROUPS).sort_values(["soil", "depth"])
     by_soil = frame.groupby("soil")

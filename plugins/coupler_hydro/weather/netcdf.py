@@ -94,9 +94,9 @@ def _read(dataset: xr.Dataset, place: str, subbasins: pd.DataFrame, wanted: Coll
         return values[tuple(index - index.min() for index in at)] if space else values[None]
 
     names = [f"{north[point]:.3f}, {east[point]:.3f}" for point in points]
-    for variable in dataset.variables.values():
-        if variable.attrs.get("cf_role") == "timeseries_id" and variable.size == len(points):
-            names = list(variable.values.astype(str).ravel())
+    for labels in dataset.variables.values():
+        if labels.attrs.get("cf_role") == "timeseries_id" and labels.size == len(points):
+            names = list(labels.values.astype(str).ravel())
     dates = every_day(days, place)
     series = {}
     for name, variable in variables.items():
