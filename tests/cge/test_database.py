@@ -79,13 +79,13 @@ def test_tables_give_back_the_database_in_any_row_order(margins, tmp_path):
     [
         ("basedata", "vdpb,s0:r1,", "vdpb,s0:r9,", r"basedata.csv, cell B\d+ .*'r9' is not known"),
         ("basedata", "vdpb,s0:r1,", "vdpb,s0,", r"cell B\d+ .*there are 1 labels"),
-        ("basedata", "vdpb,s0:r1,", "VDPB,s0:r0,", "an earlier row gives the same value"),
+        ("basedata", "vdpb,s0:r1,", "vdpb,S0:r0,", "an earlier row gives the same value"),
         ("basedata", "makb,s0:s0:r1,", "makb,s0:s1:r1,", "s1 in r1 also makes s0"),
         ("basedata", "vkb,", "stock,", "no header VKB"),
         ("parameters", "esbd,s1:r2,", "other,s1:r2,", "esbd at s1:r2 is nan"),
         ("parameters", "eflg,land:sluggish,1", "eflg,land:sluggish,0", "mobility of 'land'"),
         ("sets", "capital,2,", "labour,2,", "exactly one of the factors"),
-        ("sets", "reg,1,r1", "reg,1,R0", "REG appears twice"),
+        ("sets", "reg,1,r1", "reg,1,r0", "REG appears twice"),
     ],
 )
 def test_wrong_tables_are_refused(file, old, new, message, tmp_path):
@@ -120,7 +120,7 @@ def test_aggregation_keeps_the_balance_and_each_region_s_gdp(regions, sectors):
 def test_a_mapping_table_merges_and_averages_by_value(tmp_path):
     economy = synthetic_economy()
     economy.esbm[...] = economy.esbm[:, :1]
-    (tmp_path / "map.csv").write_text("set,label,aggregate\nsector,s0,crops\nSector,S1,crops\n")
+    (tmp_path / "map.csv").write_text("set,label,aggregate\nsector,s0,crops\nSectors,S1,crops\n")
     merged = aggregate(economy, read_mapping(tmp_path / "map.csv", economy))
     assert (merged.sectors, merged.regions) == (("crops", "s2", "s3"), economy.regions)
     value_added = economy.evfp.sum(0)[:2]

@@ -83,6 +83,8 @@ def test_the_search_recovers_a_regionalisation(run):
         ("show table.csv --where geo", "NAME=VALUE"),
         ("show table.csv --by product", "no pair of supply and use"),
         ("multipliers table.csv --out table.csv", "one of the input files"),
+        ("multipliers table.csv --out out.xlsx", "is a CSV file"),
+        ("charge table.csv --water water.csv --rate nan --out out.csv", "the charge is nan"),
         ("multipliers table.csv --water changes.csv --out out.csv", "no column 'blue'"),
         ("regionalise table.csv --sizes outputs.csv --out out.csv", "'mills' has no size"),
     ],

@@ -4,7 +4,7 @@ import pytest
 
 from coupler import InputError
 from coupler_macro import io
-from coupler_macro.iotables import Layout, aggregate, read_io_table, read_supply_use
+from coupler_macro.iotables import Layout, aggregate, read_io_table, read_supply_use, write_io_table
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +84,17 @@ def test_the_regions_of_wiod_add_up_to_its_eu_table(economy):
     union = read_io_table(economy / "wiod_2007/EU27_2007_domestic.csv")
     merged = aggregate(world, regions=dict.fromkeys(["ESP", "GBR", "REU"], "EU"))
     np.testing.assert_array_equal(merged.flows.iloc[:35, :35], union.flows)
+    with pytest.raises(InputError, match="several regions already"):
+        io.regionalise(world, world.output / 2)
     assert io.multipliers(world).loc["ESP.c35"].tolist() == [1, 1]
+
+
+def test_a_regional_table_is_read_back_as_written(spain, tmp_path):
+    region = io.regionalise(spain, spain.output * np.random.default_rng(0).uniform(0.01, 0.1, 63))
+    write_io_table(region, tmp_path / "region.csv")
+    again = read_io_table(tmp_path / "region.csv")
+    for part in ("flows", "output", "value_added", "sales"):
+        np.testing.assert_allclose(getattr(again, part), getattr(region, part), rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["imports_use_pxp", "published_coefficients", "published_leontief_inverse"])

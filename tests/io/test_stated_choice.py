@@ -70,6 +70,7 @@ def test_the_bootstrap_gives_the_binomial_interval_in_any_row_order(create):
         ({"transitions": "situation,crop,fruit,idle\ndry,fruit,0.5,0.3\n"}, "add up to 0.8"),
         ({"transitions": "situation,crop,fruit,idel\ndry,fruit,0.5,0.5\n"}, "Did you mean 'idle'"),
         ({"answers": "respondent,situation,crop,choice\n1,dry,fruit,vines\n"}, "'vines' is not known"),
+        ({"outcomes": "situation,crop,ratio\ndry,fruit,0.5\nDry,grain,1\n"}, "'Dry'"),
         ({"outcomes": "situation,crop,ratio\nwet,fruit,1.1\n"}, "30 ha more than agent 'hills' has"),
     ],
 )

@@ -13,7 +13,8 @@ SEPARATOR = ":"
 
 _NAME = Column("name", "label")
 _INDEX = Column("index", "label", gaps=True)
-VALUES = Schema("values", (_NAME, _INDEX, Column("value")), key=("name", "index"))
+# It has no key, as GEMPACK spells a label in different cases from header to header.
+VALUES = Schema("values", (_NAME, _INDEX, Column("value")))
 SETS = Schema("sets", (_NAME, Column("index", "integer"), Column("value", "label")), key=("name", "index"))
 
 
@@ -52,7 +53,6 @@ class LongTable:
 
 
 def _refuse_repeats(table: Table, rows: Sequence[int], cells: np.ndarray) -> None:
-    """The table's own check of its key misses a repeat that is spelt in another way."""
     _, firsts = np.unique(cells, return_index=True)
     for position in np.setdiff1d(np.arange(len(cells)), firsts)[:1]:
         raise table.error(rows[position], "index", "an earlier row gives the same value", "remove one")

@@ -68,6 +68,8 @@ def price_effect(
 
     `charge` is in the table's money for one unit of `water`.
     """
+    if not np.isfinite(charge):
+        raise InputError(f"the charge is {charge}. Give a number.")
     return charge * virtual_water(table, water, sectors)
 
 

@@ -42,5 +42,7 @@ class InputOutputOptions(TableOptions):
     )
     hold_farm_output: bool = Field(False, description="Keep indirect effects off the farm sectors")
     water_price_rise: float = Field(
-        0.1, description="The rise in the farms' price of a m3 that `price_effect` is for"
+        0.1,
+        allow_inf_nan=False,
+        description="The rise in the farms' price of a m3 that `price_effect` is for",
     )

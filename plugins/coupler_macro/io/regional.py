@@ -63,6 +63,8 @@ def regionalise(
 
     Output is the nation's in that proportion. Final demand is what is left, sales to other regions included.
     """
+    if table.locations is not None:
+        raise InputError("the table has several regions already. Regionalise the table of one country.")
     sectors = table.sectors
     own = aligned(regional, sectors, "regional sizes")
     whole = table.output.to_numpy() if national is None else aligned(national, sectors, "national sizes")

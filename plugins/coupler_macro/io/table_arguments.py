@@ -110,6 +110,8 @@ def reads_table(command: Callable[..., None]) -> Callable[..., None]:
         ]
         if isinstance(out := given.get("out"), Path) and out.resolve() in inputs:
             raise InputError(f"--out {out}: this is one of the input files. Choose another name.")
+        if isinstance(out, Path) and out.suffix.lower() in (".xls", ".xlsx", ".xlsm"):
+            raise InputError(f"--out {out}: the result is a CSV file. Give it a name that ends in .csv.")
         command(_read(**{each.name: given.pop(each.name) for each in (path, *options)}), **given)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

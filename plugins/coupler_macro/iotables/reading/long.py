@@ -43,7 +43,7 @@ def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
         # Eurostat's downloads may give each code with its name, as "P1:Output".
         parts = {label: _CODE_AND_NAME.fullmatch(label) for label in frame[column].unique()}
         if all(parts.values()):
-            split = {label: part.groups() for label, part in parts.items() if part}
+            split = {label: (part[1], part[2]) for label, part in parts.items() if part}
             if len({code for code, _ in split.values()}) == len(split):
                 frame = frame.assign(
                     **{column: frame[column].map({k: code for k, (code, _) in split.items()})}
