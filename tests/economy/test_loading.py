@@ -137,6 +137,13 @@ def test_a_fault_is_named_with_its_file(folder, name, old, new, message):
     assert f"{name}.csv" in str(caught.value) or f"table of {name}" in str(caught.value)
 
 
+def test_an_unbalanced_economy_gets_one_message_and_exit_2(command, folder, tmp_path):
+    edit(folder, "national_table", "agriculture,2500", "agriculture,12500")
+    code, printed = command("economy", "build", folder, "--out", tmp_path / "built")
+    assert code == 2 and len(printed.splitlines()) == 1 and not (tmp_path / "built").exists()
+    assert "'agriculture' makes 60000, not 50000" in printed
+
+
 def test_a_folder_must_hold_exactly_one_economy(folder, tmp_path):
     with pytest.raises(InputError, match="neither"):
         Loader.create(data=tmp_path)
