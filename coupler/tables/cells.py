@@ -34,8 +34,8 @@ _BYTE_ORDER_MARKS = (
 )
 # The Latin letters, superscripts and euro sign of UTF-8, which spell no word in Windows-1252.
 _UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x82\xac")
-# No Western word has four accented letters in a row.
-_OTHER_SCRIPT = re.compile("[\xa1-\xff]{4,}")
+# What other code pages turn into: four accents in a row, a florin sign, or symbols inside a word.
+_GARBLED = re.compile("[^\\x00-\\x7f\xa0]{4,}|\u0192|[A-Za-z][\xa1-\xa6\xa8\u2021\u201a\u02c6\u2030]+[a-z]")
 _SEPARATORS = "\t;|,"
 _ROWS_SNIFFED = 200
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
@@ -86,7 +86,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
                     "accents again and save the file as UTF-8, or name its 'encoding'."
                 ) from None
             continue
-        if len(candidates) > 1 and candidate == "cp1252" and (word := _OTHER_SCRIPT.search(text)):
+        if len(candidates) > 1 and candidate == "cp1252" and (word := _GARBLED.search(text)):
             line = text.count("\n", 0, word.start()) + 1
             raise InputError(
                 f"{path}, line {line}: '{word[0][:20]}' is in a code page other than Windows-1252. Save "

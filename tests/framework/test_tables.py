@@ -141,6 +141,7 @@ def test_every_problem_is_listed_at_once(tmp_path):
         ("agent,date,area\nLeón,2010-01-01,1\nLEON.,2010-01-01,1\n", "nearly 'León' of row 2"),
         (b"agent,date,area\nLe\xc3\xb3n,2010-01-01,1\n\xc1vila,2010-01-01,1\n", "line 3: this is not UTF-8"),
         ("agent,date,area\nВолга,2010-01-01,1\n".encode("cp1251"), "line 2: .* code page"),  # noqa: RUF001
+        ("agent,date,area\nLeón,2010-01-01,1\n".encode("cp850"), "code page"),
         ("agent,date,area\n", "no rows"),
         ("", "no header"),
     ],
