@@ -14,8 +14,9 @@ import numpy as np
 import xarray as xr
 
 from coupler.ensemble.assembly import described, parameter_variable
+from coupler.ensemble.criteria import Criteria
 from coupler.ensemble.discovery import failure_box
-from coupler.ensemble.plan import Criteria, Plan
+from coupler.ensemble.plan import Plan
 from coupler.ensemble.sampling import unit_samples
 from coupler.ensemble.sensitivity import Floats, morris_indices, sobol_indices, variance_shares
 from coupler.study.ensemble import Ensemble

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from coupler.coupling.hand_links import amount_in
 from coupler.coupling.models import ModelCache
 from coupler.coupling.scenarios import resolve
 from coupler.coupling.system import System
 from coupler.documents import validate
+from coupler.ensemble.criteria import Criteria, resolve_criteria
 from coupler.ensemble.job import OPTION_PREFIX, Job, Structure, climates_of, vary
 from coupler.ensemble.sampling import parameter_values, unit_samples
-from coupler.ensemble.variables import DEFAULT_DETAILS, TOTAL, Labels, available, is_large
+from coupler.ensemble.variables import DEFAULT_DETAILS, Labels, available, is_large
 from coupler.errors import InputError, Problems, suggest
 from coupler.files import read_file
 from coupler.model.variables import Output
@@ -27,26 +27,6 @@ from coupler.study.ensemble import Ensemble
 from coupler.study.loading import StudyFile
 from coupler.study.reporting import Reporting
 from coupler.study.schema import MODEL_SOURCES, ModelEntry, Study
-from coupler.units import conversion_factor, product_of, split_quantity
-
-_DEFAULT_OUTCOMES = (
-    "water_saved",
-    "water_saved_share",
-    "profit_lost",
-    f"{TOTAL}water_use",
-    f"{TOTAL}profit",
-    f"{TOTAL}gdp",
-)
-
-
-@dataclass(frozen=True)
-class Criteria:
-    """What the analysis judges by, with every number in its outcome's own unit."""
-
-    outcomes: tuple[str, ...]
-    targets: dict[str, tuple[float, float]]
-    weights: dict[str, float]
-    objective_unit: str
 
 
 @dataclass(frozen=True)
@@ -138,54 +118,6 @@ def _common_variables(systems: list[System]) -> dict[str, tuple[Output, Labels]]
             for other in others
         )
     }
-
-
-def _criteria(file: StudyFile, ensemble: Ensemble, variables: dict[str, tuple[Output, Labels]]) -> Criteria:
-    units = {name: variable.unit for name, (variable, labels) in variables.items() if not labels}
-    search, problems = ensemble.least_policy, Problems()
-    asked = {
-        "outcomes": ensemble.outcomes or (),
-        "targets": ensemble.targets,
-        "objective": ensemble.objective,
-    }
-    for section, names in (asked | {"least_policy": [search.outcome] if search else []}).items():
-        for name in names:
-            if name not in units:
-                place = file.place(("ensemble", section))
-                problems.add(
-                    f"{place}: '{name}' is not one value that all members give. " + suggest(name, units)
-                )
-    problems.raise_if_any()
-    targets, weights, objective_unit = {}, {}, ""
-    for name, target in ensemble.targets.items():
-        with problems.gather(f"{file.place(('ensemble', 'targets', name))}: "):
-            limits = ((target.at_least, -np.inf), (target.at_most, np.inf))
-            low, high = (
-                absent if amount is None else amount_in(amount, units[name]) for amount, absent in limits
-            )
-            targets[name] = low, high
-    for name, weight in ensemble.objective.items():
-        with problems.gather(f"{file.place(('ensemble', 'objective', name))}: "):
-            number, unit = split_quantity(str(weight))
-            term = product_of(unit or "1", units[name])
-            objective_unit = objective_unit or _tidy(term, units[name], file.study.currency)
-            weights[name] = number * conversion_factor(term, objective_unit)
-    if search:
-        with problems.gather(f"{file.place(('ensemble', 'least_policy', 'at_least'))}: "):
-            amount_in(search.at_least, units[search.outcome])
-    problems.raise_if_any()
-    default = [name for name in _DEFAULT_OUTCOMES if name in units] or list(units)
-    return Criteria(tuple(dict.fromkeys(ensemble.outcomes or default)), targets, weights, objective_unit)
-
-
-def _tidy(unit: str, *candidates: str) -> str:
-    for candidate in candidates:
-        try:
-            conversion_factor(unit, candidate)
-        except InputError:
-            continue
-        return candidate
-    return unit
 
 
 def _kept(
@@ -283,4 +215,4 @@ def make_plan(file: StudyFile, cache: ModelCache) -> Plan:
         files=files,
         versions=package_versions(),
     )
-    return Plan(job, systems, kept, _criteria(file, ensemble, common), notes)
+    return Plan(job, systems, kept, resolve_criteria(file, ensemble, common), notes)
