@@ -62,7 +62,9 @@ def _extreme(solver: Solver, activities: Activities, gain: Floats, curvature: Fl
 def cultivated_domain(problem: Problem) -> Domain:
     """The papers' domain: every crop is watered, and no land is idle unless the limits force it."""
     domain, activities = problem.watered_domain(), problem.activities
-    idle = _extreme(Solver(domain, activities.observed), activities, 1.0 * activities.planted)[:, IDLE]
+    idle = _extreme(Solver(domain, activities.observed), activities, activities.planted.astype(float))[
+        :, IDLE
+    ]
     domain.upper[:, IDLE] = np.where(idle > 1e-12, idle + 1e-9, 0.0)
     return domain
 

@@ -97,7 +97,7 @@ def calibrate(
     observed_levels = attributes.levels(observed)
     least_error = np.full(len(observed), np.inf)
     best = Calibration(np.zeros(usable.shape), np.zeros(len(observed)), np.zeros(len(observed)))
-    others = [attribute for attribute in np.flatnonzero(usable.any(axis=0)) if attribute != PROFIT]
+    others = [int(attribute) for attribute in np.flatnonzero(usable.any(axis=0)) if attribute != PROFIT]
     for size in range(len(others) + 1):
         for subset in combinations(others, size):
             chosen = usable & np.isin(np.arange(len(NAMES)), (PROFIT, *subset))

@@ -33,7 +33,7 @@ _SETTINGS: dict[str, Any] = {
     "no_rewrites": True,
     "no_cfunc_wrapper": True,
 }
-_inner = njit(no_cpython_wrapper=True, **_SETTINGS)
+_inner = njit(**_SETTINGS | {"no_cpython_wrapper": True})
 
 
 @_inner
