@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import dimension_label
@@ -17,7 +18,18 @@ from coupler.report.topics.farms import grouping
 from coupler.report.topics.overview import settings_in_words
 from coupler.report.topics.river import main_outlet
 from coupler.report.topics.variables import shown, single_number, title_of
-from coupler.report.view import View, change, grouped, in_unit, median, percent_change, ratio, total
+from coupler.report.view import (
+    BAND,
+    View,
+    change,
+    grouped,
+    in_unit,
+    median,
+    percent_change,
+    quantile,
+    ratio,
+    total,
+)
 from coupler.report.wording import amount, percent
 
 _MOST_SENTENCES = 3
@@ -46,7 +58,8 @@ def _over_the_years(view: View, use: Effect) -> str:
         f" Over the {years}, {amount(abs(summed), use.unit)} {'less' if summed < 0 else 'more'} is withdrawn."
     )
     if yearly.min() < min(1.01 * use.change, 0):
-        text += f" The fall is greatest in {wording.year(int(yearly.idxmin()))}, at {amount(-float(yearly.min()), use.unit)}."
+        peak, fall = wording.year(int(yearly.idxmin())), amount(-float(yearly.min()), use.unit)
+        text += f" The fall is greatest in {peak}, at {fall}."
     return text
 
 
@@ -111,7 +124,7 @@ def _profit(view: View, totals: Totals) -> Iterator[Finding]:
     yield from figures
 
 
-def _burden(view: View) -> Iterator[Finding]:
+def _burden(view: View, totals: Totals) -> Iterator[Finding]:
     if not view.has("profit", "agent") or view.data.sizes["agent"] < 2:
         return
     changes = view.at_focus(change(view["profit"])).values
@@ -120,7 +133,9 @@ def _burden(view: View) -> Iterator[Finding]:
         return
     some = f"{losers:,} of the {len(changes):,}" if losers < len(changes) else f"all {losers:,}"
     gain = f" and rises for {gainers:,}" if gainers else ""
-    text = f"Profit falls for {'both' if some == 'all 2' else some} agents (farms or groups of farms){gain}."
+    is_paid = "buyback_payment" in totals and Effect(view, totals["buyback_payment"]).matters
+    text = "Before payments for water, profit" if is_paid else "Profit"
+    text += f" falls for {'both' if some == 'all 2' else some} agents (farms or groups of farms){gain}."
     if 1 < (tenth := len(changes) // 10) < losers:
         losses = np.sort(np.minimum(changes, 0))
         share = 100 * losses[:tenth].sum() / losses.sum()
@@ -200,6 +215,12 @@ def _designs(view: View) -> Iterator[Finding]:
         yield Finding(f"By coupling design, withdrawals change by {wording.joined(each)}." if each else "")
 
 
+def _range(view: View, values: xr.DataArray) -> str:
+    ends = (float(view.at_focus(quantile(values, share))) for share in BAND)
+    low, high = (amount(end, values.attrs["units"]) for end in ends)
+    return f" In the middle 90% of members it is {low} to {high}." if low != high else ""
+
+
 def _plain_values(view: View, totals: Totals) -> Iterator[Finding]:
     """For a study with nothing to compare, or with models of which the report knows nothing."""
     known = {"water_use": "Water withdrawn for irrigation", "profit": "Farm profit"}
@@ -211,7 +232,7 @@ def _plain_values(view: View, totals: Totals) -> Iterator[Finding]:
         if np.isfinite(level := float(view.at_focus(values))):
             figure = amount(level, values.attrs["units"])
             versus = f": it {Effect(view, values)}" if view.focus else ""
-            yield Finding(f"{title} is {figure}{versus}.", figure, title)
+            yield Finding(f"{title} is {figure}{versus}.{_range(view, values)}", figure, title)
 
 
 def headline(view: View) -> str:
@@ -240,6 +261,11 @@ def premises(view: View) -> str:
 def findings(view: View) -> list[Finding]:
     totals, found = measures(view.data), []
     if view.focus is not None:
-        found = [*_water(view, totals), *_profit(view, totals), *_burden(view), *_economy(view, totals)]
+        found = [
+            *_water(view, totals),
+            *_profit(view, totals),
+            *_burden(view, totals),
+            *_economy(view, totals),
+        ]
         found += [*_river(view), *_other_scenarios(view, totals), *_designs(view)]
     return [*(found or _plain_values(view, totals)), *ensemble.findings(view)]

@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike, NDArray
 
 from coupler.report import style, wording
@@ -139,9 +140,10 @@ def _lines(chart: Lines, axes: Axes) -> Room:
 
 def _row_labels(chart: Chart, axes: Axes) -> float:
     """As plain text, which is drawn several times faster than ticks. Returns their width."""
-    labels, at_left = [shortened(label) for label in chart.values.index], axes.get_yaxis_transform()
+    labels = [shortened(label) for label in chart.values.index]
+    at_left = axes.get_yaxis_transform() + ScaledTranslation(-0.06, 0, axes.figure.dpi_scale_trans)
     for row, label in enumerate(labels):
-        axes.text(-0.02, row, label, transform=at_left, ha="right", va="center_baseline")
+        axes.text(0, row, label, transform=at_left, ha="right", va="center_baseline")
     axes.set_ylim(len(labels) - 0.5, -0.5)
     axes.set_axis_off()
     return inches(labels) + 0.14

@@ -23,6 +23,8 @@ class Effect:
         self.matters = abs(self.change) > 0 and not abs(self.percent) < LEAST_PERCENT
 
     def __str__(self) -> str:
+        if np.isnan(self.change):
+            return "cannot be set against the baseline"
         if not self.matters:
             return "hardly changes" if abs(self.change) > 0 else "does not change"
         share = f" ({percent(abs(self.percent))})" if np.isfinite(self.percent) else ""

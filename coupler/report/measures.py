@@ -5,7 +5,8 @@ from __future__ import annotations
 import xarray as xr
 
 from coupler.report import wording
-from coupler.report.view import baseline, in_unit, ratio, total, unit_of
+from coupler.report.view import in_unit, total, unit_of
+from coupler.results.indicators import mean_shadow_price
 
 Totals = dict[str, xr.DataArray]
 
@@ -65,9 +66,8 @@ def measures(data: xr.Dataset) -> Totals:
     found |= {name: total(at_home(data, name)) for name in ("gdp", "sector_output") if name in names}
     if "crop_area" in names:
         found |= _land(data["crop_area"])
-    if {"water_shadow_price", "water_use"} <= names and "agent" in data["water_use"].dims:
-        price, weights = data["water_shadow_price"], baseline(data["water_use"])
-        found["water_shadow_price"] = ratio(total(price * weights), total(weights), unit_of(price))
+    if (price := mean_shadow_price(data)) is not None:
+        found["water_shadow_price"] = price
     for name in WATER_BALANCE.keys() & names if "subbasin_area" in data else ():
         if unit_of(data[name]) == "mm" and unit_of(data["subbasin_area"]) == "km2":
             found[name] = total(in_unit(data[name] * data["subbasin_area"] * _M3_PER_MM_KM2, "m3"))

@@ -19,7 +19,7 @@ def status(view: View) -> tuple[bool, str]:
     whole = converged.all([dim for dim in converged.dims if dim != noun]).values
     if not whole.all():
         return False, _shortfall(view, converged, noun, whole)
-    everyone = f"All {wording.count(len(whole), noun)}" if len(whole) > 1 else f"The {noun}"
+    everyone = {1: f"The {noun}", 2: f"Both {noun}s"}.get(len(whole), f"All {len(whole):,} {noun}s")
     if not has_loops(view):
         ending = "finished. Nothing feeds back between models, so there was nothing to converge."
     elif "design" in view.whole.dims:

@@ -216,11 +216,14 @@ class View:
         label = self.scenario_labels[scenario]
         return label if scenario == BASELINE or scenario in self.swept_labels else f"Scenario “{label}”"
 
-    def models_changed(self, scenario: str | None = None) -> set[str]:
-        """The models whose inputs this scenario sets, or else any scenario."""
+    def inputs_changed(self, scenario: str | None = None) -> set[str]:
+        """What this scenario sets, or else any scenario, as model.input."""
         named, swept = self.study.get("scenarios", {}), self.study.get("sweep", {})
         settings = [swept, *named.values()] if scenario is None else [named.get(scenario, swept)]
-        return {reference.partition(".")[0] for inputs in settings for reference in inputs}
+        return {reference for inputs in settings for reference in inputs}
+
+    def models_changed(self, scenario: str | None = None) -> set[str]:
+        return {reference.partition(".")[0] for reference in self.inputs_changed(scenario)}
 
     def by_choice(self, coordinate: str, values: xr.DataArray) -> dict[str, xr.DataArray]:
         """The members with each choice of a model or climate; nothing unless there are several."""

@@ -53,7 +53,7 @@ def unit_text(unit: str) -> str:
     """`EUR m-3` as `EUR/m³`, and `1` as nothing."""
     terms = [_TERM.fullmatch(term) for term in unit.split()]
     if not all(terms):
-        return "" if unit == "1" else with_powers(unit)
+        return "" if unit == "1" else with_powers(unit).replace("acre_f", "acre-f")
     above = [term[1] + _POWERS[term[3]] for term in terms if term and not term[2]]
     below = [term[1] + _POWERS[term[3]] for term in terms if term and term[2]]
     return "/".join([" ".join(above) or "1", *below]) if terms else ""

@@ -29,8 +29,23 @@ def policy_effects(use: NDArray[np.float64], profit: NDArray[np.float64]) -> dic
     }
 
 
+def _by_agent(results: xr.Dataset, *names: str) -> bool:
+    return all(name in results and "agent" in results[name].dims for name in names)
+
+
+def mean_shadow_price(results: xr.Dataset) -> xr.DataArray | None:
+    """Over the agents, weighted by their use in the baseline; None if the results lack either."""
+    if not _by_agent(results, "water_shadow_price", "water_use"):
+        return None
+    price, weights = results["water_shadow_price"], results["water_use"].isel(scenario=0, drop=True)
+    whole = weights.sum("agent", skipna=False)
+    mean = (price * weights).sum("agent", skipna=False) / whole.where(whole > 0)
+    mean.attrs = {"units": price.attrs["units"]}
+    return mean
+
+
 def with_policy_effects(results: xr.Dataset) -> xr.Dataset:
-    if not all(name in results and "agent" in results[name].dims for name in ("water_use", "profit")):
+    if not _by_agent(results, "water_use", "profit"):
         return results
     use, profit = (results[name].sum("agent", skipna=False) for name in ("water_use", "profit"))
     effects, currency = policy_effects(use.values, profit.values), results["profit"].attrs["units"]

@@ -7,6 +7,8 @@ import re
 import pandas as pd
 import xarray as xr
 
+from coupler.results.indicators import mean_shadow_price
+
 RUN_DIMS = ("design", "member", "scenario", "year")
 CONVERGENCE = (
     "converged",
@@ -57,6 +59,8 @@ def summary_table(results: xr.Dataset) -> pd.DataFrame:
                 columns[_header(f"{label}_area", values)] = (values * chosen).sum(own, skipna=False)
         elif values.attrs.get("aggregation") == "total":
             columns[_header(name, values)] = values.sum(own, skipna=False)
+    if (price := mean_shadow_price(results)) is not None:
+        columns[_header("water_shadow_price", price)] = price
     for name in _BY_CATEGORY:
         for label in results["category"].values if name in results else ():
             columns[f"{name}_{label}"] = results[name].sel(category=label, drop=True)

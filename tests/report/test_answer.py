@@ -95,7 +95,7 @@ def test_without_a_baseline_no_effect_is_given(tell):
 @pytest.mark.parametrize(
     ("coupling", "words"),
     [
-        ({}, "All 2 scenarios converged to an equilibrium."),
+        ({}, "Both scenarios converged to an equilibrium."),
         ({"max_iterations": 2}, "Incomplete. 1 of 2 scenarios failed or did not converge"),
         ({"design": "myopic", "years": 2}, "seeks no equilibrium"),
         ({"design": "uncoupled"}, "nothing to converge"),
@@ -121,7 +121,46 @@ def test_a_subsidy_is_a_cost_and_a_payment_for_water_is_not(results, answer_of):
     for name, total in (("subsidy_cost", 6e6), ("buyback_payment", 3e6)):
         results[name][-1] = total / results.sizes["agent"]
     lost = float((results.profit[0] - results.profit[-1] - results.charge_revenue[-1]).sum()) + 6e6
-    assert f"together lose {lost / 1e6:.2f} million EUR" in answer_of(render_report(results))
+    text = answer_of(render_report(results))
+    assert f"together lose {lost / 1e6:.2f} million EUR" in text
+    assert "Before payments for water, profit falls" in text
+
+
+@pytest.mark.parametrize("method", ["sobol", "morris"])
+def test_an_ensembles_indices_are_drawn_with_their_intervals(tmp_path, toy_plugin, method):
+    pytest.importorskip("SALib")
+    parameters = {"models.micro.elasticity": {"between": [0.5, 1.5]}, "macro.demand": {"between": [0.9, 1.1]}}
+    ensemble = {
+        "parameters": parameters,
+        "sampling": {"method": method, "size": 4},
+        "outcomes": ["water_saved"],
+    }
+    study = write_study(tmp_path, ["micro", "macro"], scenarios=CHARGE, ensemble=ensemble)
+    with coupler.run_ensemble(study, out=tmp_path / "out", workers=1) as results:
+        name = "sobol_total" if method == "sobol" else "water_saved_morris_effect"
+        middle, half = (
+            results[each].sel(scenario="charge").values.ravel() for each in (name, f"{name}_interval")
+        )
+        table = (
+            plots.tables(results)[f"{method}_water_saved"]
+            .set_index("Parameter")
+            .loc[["Elasticity", "Demand"]]
+        )
+    divisor = 1e3 if "thousand" in table.columns[-1] else 1
+    np.testing.assert_allclose(table.iloc[:, -1] * divisor, middle + half)
+    assert f'download="{method}_water_saved.csv"' in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_failed_members_are_counted_by_cause(tmp_path, toy_plugin, answer_of):
+    # A Latin hypercube puts exactly two of eight faults in the top quarter, where the model fails.
+    ensemble = {"parameters": {"faulty.fault": {"between": [0, 4 / 3]}}, "sampling": {"size": 8}}
+    study = write_study(tmp_path, ["micro", "faulty"], scenarios=CHARGE, ensemble=ensemble)
+    coupler.run_ensemble(study, out=tmp_path / "out", workers=1).close()
+    text = answer_of((tmp_path / "out" / "report.html").read_text("utf-8"))
+    assert text.startswith("Incomplete. 2 of 8 members failed")
+    assert "(39.3%)" in text
+    ((cause, count, _),) = plots.tables(tmp_path / "out")["failures"].values
+    assert ("no solution" in cause, count) == (True, 2)
 
 
 def test_each_design_is_compared_with_its_own_baseline(tmp_path, toy_plugin, command, answer_of):

@@ -74,7 +74,7 @@ def report_in(folder):
 def test_the_report_has_its_charts_and_names_its_assumed_inputs(folder_of, answer_of, name):
     page = report_in(folder_of(name))
     assert CHARTS.get(name, set()) <= set(re.findall(r'download="(\w+)\.csv"', page))
-    assert re.search(r"All \d+ (scenarios|members) (converged|finished)", answer_of(page))
+    assert re.search(r"(Both|All \d+) (scenarios|members) (converged|finished)", answer_of(page))
     assert "Assumed inputs" in page
     assert not re.search(r"\b(nan|inf|None)\b", re.sub(r"<[^>]*>", " ", page))
 
@@ -110,7 +110,7 @@ def test_results_follow_cf_but_for_currencies(folder_of, monkeypatch, name):
         return [text for check in failed for text in (*check.msgs, *complaints(check.children or []))]
 
     assert crashes == {}
-    currency = re.compile(r'units for \w+, "EUR[^"]*" are not recognized by UDUNITS')
+    currency = re.compile(r'units for \w+, "[^"]*EUR[^"]*" are not recognized by UDUNITS')
     assert [text for text in complaints(checks) if not currency.fullmatch(text)] == []
     # These show that the checker did look.
     assert complaints(checks)

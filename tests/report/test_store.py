@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -33,6 +34,17 @@ def test_a_file_of_format_1_still_gives_its_report(saved, command, answer_of):
     assert "profit falls by 3.69 million EUR (25.0%)" in text
     assert {"profit_by_agent", "percolation_by_subbasin", "models"} <= plots.charts(saved).keys()
     assert (saved / "results.nc").read_bytes() == before
+
+
+def test_the_summary_adds_up_totals_and_weights_the_shadow_price(results):
+    summary, year = plots.tables(results)["summary"], results.isel(year=0)
+    expected = {
+        "profit [EUR]": year.profit.values.sum(axis=1),
+        "irrigated_area [ha]": year.crop_area.values[..., year.irrigated.values].sum(axis=(1, 2)),
+        "water_shadow_price [EUR m-3]": np.average(year.water_shadow_price, 1, year.water_use.values[0]),
+    }
+    for column, values in expected.items():
+        np.testing.assert_allclose(summary[column], values, rtol=1e-12)
 
 
 def test_a_later_format_is_refused(saved, results, command):

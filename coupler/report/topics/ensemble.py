@@ -23,7 +23,7 @@ from coupler.report.charting import (
 from coupler.report.parts import Bars, Chart, Finding, Grid, Lines, Parts, Table
 from coupler.report.topics.method import ROLE_NAMES
 from coupler.report.topics.variables import title_of
-from coupler.report.view import BAND, View, in_unit, median, own_dims, quantile, unit_of
+from coupler.report.view import BAND, View, in_unit, median, quantile, unit_of
 
 _MOST_OUTCOMES = 4
 _MEMBER = re.compile(r"member (\d+): (?:scenario '.*?', year \d+, pass \d+: )?(.*)", re.DOTALL)
@@ -95,6 +95,11 @@ def _by_choice(view: View, outcome: str) -> Parts:
             yield by_label(view, f"{outcome}_by_{name}", title, side_by_side(series), caption)
 
 
+def _has_rival_sources(view: View) -> bool:
+    """Whether two or more share the variance, not counting their interactions."""
+    return "variance_share" in view.data and view.data.sizes["source"] > 2
+
+
 def _variance(view: View) -> Parts:
     scenario, caption = _scenario(view)
     shares = 100 * view["variance_share"].sel(scenario=scenario).transpose("outcome", "source")
@@ -159,7 +164,7 @@ def uncertainty(view: View) -> Parts:
         # These have their charts among the farms' results.
         if outcome not in ("profit_lost_per_m3", "total_water_use", "total_profit"):
             yield by_scenario(view, f"{outcome}_band", _title(view, outcome), view[outcome])
-    if "variance_share" in view.data:
+    if _has_rival_sources(view):
         yield from _variance(view)
     for outcome in outcomes[:1]:
         yield from _by_choice(view, outcome)
@@ -307,9 +312,9 @@ def findings(view: View) -> Iterator[Finding]:
     if not view.is_ensemble:
         return
     yield from _best_policies(view)
-    if "variance_share" in view.data and _outcomes(view):
+    if _has_rival_sources(view):
         shares = view["variance_share"].sel(scenario=_scenario(view)[0]).isel(outcome=0)
-        if own_dims(shares) and shares.size > 2 and shares.notnull().all():
+        if shares.notnull().all():
             source = _source(view, str(shares["source"].values[int(np.argmax(shares.values))])).lower()
             outcome, share = _title(view, _outcomes(view)[0]).lower(), 100 * float(shares.max())
             yield Finding(

@@ -33,7 +33,12 @@ def title_of(values: xr.DataArray) -> str:
 def shown(view: View, *, everything: bool) -> list[str]:
     prefixes = tuple(f"{name}_" for name in view.study["models"] if name not in ROLES)
     names = [str(name) for name in view.data.data_vars if view.has(str(name)) and name not in CONVERGENCE]
-    unasked = [name for name in names if everything or name.startswith(prefixes)]
+    # What an ensemble has worked out over its members is no model's result.
+    names = [name for name in names if "member" in view[name].dims or not view.is_ensemble]
+    inputs = {reference.replace(".", "_") for reference in (*view.inputs_changed(), *view.study["inputs"])}
+    unasked = sorted(
+        (name for name in names if everything or name.startswith(prefixes)), key=inputs.__contains__
+    )
     asked = [name for name in view.study.get("report", {}).get("charts", ()) if name in view.data]
     return list(dict.fromkeys([*asked, *unasked[:_MOST_UNASKED]]))
 
