@@ -14,4 +14,5 @@ def compiled(**options: Any) -> Any:
 
 def compiled_part(**options: Any) -> Any:
     """For a function that only kernels of its own file call."""
-    return njit(**_SHARED | options | {"no_cpython_wrapper": True})
+    options["no_cpython_wrapper"] = True
+    return njit(**_SHARED, **options)
