@@ -33,7 +33,8 @@ _SETTINGS: dict[str, Any] = {
     "no_rewrites": True,
     "no_cfunc_wrapper": True,
 }
-_inner = njit(**_SETTINGS | {"no_cpython_wrapper": True})
+_INNER_SETTINGS: dict[str, Any] = {**_SETTINGS, "no_cpython_wrapper": True}
+_inner = njit(**_INNER_SETTINGS)
 
 
 @_inner
