@@ -83,7 +83,7 @@ class OnNodes(CoupledBmi):
 def bmi_tester(options, tmp_path_factory):
     pytest.importorskip("bmi_tester")
     root = tmp_path_factory.mktemp("bmi_tester")
-    classes = CLASSES | {"coupled": "coupler.embedding:CoupledBmi"}
+    classes = CLASSES | {"coupled": "coupler:CoupledBmi"}
     runs = {name: (classes[name], options[name] | {"strict_units": True}) for name in classes}
     toys = {"study": write(root, models=TOYS)}
     runs["on_nodes"] = ("interop.test_built_in:OnNodes", toys | {"strict_units": True})
