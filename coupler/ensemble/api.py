@@ -72,6 +72,12 @@ def run_members(
         raise InputError("give either a number of workers, of at least 1, or a scheduler.")
     with planned(file) as (plan, cache):
         job = plan.job
+        if any(entry.grpc for system in plan.systems for entry in system.study.models.values()):
+            if scheduler is not None or (workers or 1) > 1:
+                raise InputError(
+                    "workers would share one 'grpc' model and mix their inputs. Use --workers 1."
+                )
+            workers = 1
         out = free_folder(out, job.fingerprint) if or_next_free and not overwrite else out
         claim_folder(out, job.fingerprint, overwrite=overwrite)
         members, count = Members(out, job.fingerprint), math.prod(job.shape)

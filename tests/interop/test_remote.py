@@ -130,6 +130,16 @@ def test_a_server_takes_one_model_at_a_time(tmp_path, remote):
     assert coupler.run(study)["x_quantity"].item() == 10
 
 
+def test_an_ensemble_gives_a_remote_model_one_worker(tmp_path, remote):
+    climates = {"low": {"x.price": 0}, "high": {"x.price": 1}}
+    study = write(tmp_path, models={"x": remote(plain_models.Supply())}, ensemble={"climates": climates})
+    with pytest.raises(InputError, match="--workers 1"):
+        coupler.run_ensemble(study, out=tmp_path / "out", workers=2)
+    with coupler.run_ensemble(study, out=tmp_path / "out") as results:
+        low, high = results["x_quantity"].values.ravel()
+    assert low == 10 < high
+
+
 def test_a_wrong_address_is_explained(tmp_path):
     with pytest.raises(InputError, match="not an address"):
         coupler.run(write(tmp_path, models={"x": {"grpc": "50051"}}))
