@@ -96,7 +96,7 @@ def _with_the_public_purse(view: View, totals: Totals) -> str:
     text = f" Farmers and the public purse together {'lose' if net.change < 0 else 'gain'} {net.size}"
     if "water_use" in totals and _is_farm_policy(view) and Effect(view, totals["water_use"]).matters:
         cost = float(view.at_focus(ratio(-change(net.values), -change(totals["water_use"]), unit)))
-        text += f", or {amount(cost, unit)} for each m³ saved" if cost > 0 and net.change < 0 else ""
+        text += f", or {amount(cost, unit)} for each m³ less withdrawn" if cost > 0 and net.change < 0 else ""
     return f"{text}."
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import singledispatch
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -287,9 +287,12 @@ def _map(chart: Map, axes: Axes) -> Room:
         if few and label != UNLABELLED:
             x, y = _centre(rings) + shift
             text = wording.number(value, wording.decimals_for(extent))
-            for line, side, weight in ((shortened(label, 18), "bottom", "normal"), (text, "top", "bold")):
-                ink = _ink_on(value, extent)
-                axes.text(x, y, line, ha="center", va=side, size=_SMALL - 1, weight=weight, color=ink)
+            look: dict[str, Any] = {"ha": "center", "size": _SMALL - 1, "color": _ink_on(value, extent)}
+            if look["color"] == "white":
+                # White letters would vanish where they reach beyond a narrow shape.
+                look["bbox"] = {"facecolor": _shades(value, extent), "linewidth": 0, "pad": 0}
+            axes.text(x, y, shortened(label, 18), va="bottom", **look)
+            axes.text(x, y, text, va="top", weight="bold", **look)
     _colour_scale(axes, shown, extent, span)
     axes.set(xlim=(-0.01 * span, 1.01 * span), ylim=(-0.12 * span, top + 0.01 * span))
     axes.set_axis_off()
@@ -308,9 +311,9 @@ def _diagram(chart: Diagram, axes: Axes) -> Room:
         for y, text, weight in ((-1.85, name, "bold"), (-1.25, chart.models[name], "normal")):
             axes.text(x, y, shortened(text, most), ha="center", va="center", color="white", weight=weight)
     for row, (name, source, target, feedback) in enumerate(chart.values.itertuples()):
-        start, end = columns[source], columns[target]
+        end = columns[target]
+        start = end - 0.4 if source == target else columns[source]
         colour, dashes = (style.PALETTE[1], (0, (4, 2))) if feedback else (style.INK, "-")
-        start = start if start != end else end - 0.4
         tip = end - np.sign(end - start) * 0.06 * len(columns) / width
         axes.plot([start, tip], [row + 0.2] * 2, color=colour, linewidth=1.2, linestyle=dashes)
         axes.plot(tip, row + 0.2, marker=">" if end > start else "<", color=colour, markersize=6)

@@ -48,7 +48,7 @@ class Contents:
 
     def __init__(self, results: xr.Dataset) -> None:
         view = View(results)
-        parts = [part for section in sections(view) for part in (*section.charts, *section.tables)]
+        parts = [part for section in sections(view) for part in section.exhibits]
         stems = file_stems(part.name for part in parts)
         self.charts = {stems[part.name]: part for part in parts if isinstance(part, Chart)}
         self.tables = {"summary": summary_table(view.whole)} | {

@@ -83,7 +83,7 @@ def render_report(results: xr.Dataset) -> str:
     found, content = answer.findings(view), sections(view)
     easel = Easel()
     went_well, verdict = status(view)
-    stems = file_stems(part.name for section in content for part in (*section.charts, *section.tables))
+    stems = file_stems(part.name for section in content for part in section.exhibits)
     return _template().render(
         title=results.attrs.get("title", ""),
         description=wording.with_powers(view.study.get("description", "")),

@@ -121,6 +121,10 @@ class Section:
             [part for part in given if isinstance(part, Table) and len(part.values)],
         )
 
+    @property
+    def exhibits(self) -> list[Chart | Table]:
+        return [*self.charts, *self.tables]
+
     def __bool__(self) -> bool:
         return bool(self.paragraphs or self.charts or self.tables)
 

@@ -53,11 +53,13 @@ class Key(NamedTuple):
 
 
 def keys(chart: Chart) -> list[Key]:
-    """A series keeps its colour whether or not the neutral one is drawn beside it."""
+    """The neutral series and a lone level are grey, and do not shift the colours of the others."""
     if not isinstance(chart, Lines | Bars):
         return []
     labels = [str(label) for label in chart.values.columns]
-    coloured = [label for label in labels if label != chart.neutral]
+    levels = chart.levels if isinstance(chart, Lines) else ()
+    grey = (chart.neutral, *(levels if len(levels) == 1 else ()))
+    coloured = [label for label in labels if label not in grey]
     colours, marks = list(PALETTE), list(_MARKS) if isinstance(chart, Lines) else ["s"]
     if isinstance(chart, Lines) and chart.ordered:
         colours = [to_hex(shade) for shade in colormaps["viridis"](np.linspace(0.85, 0, len(coloured)))]
@@ -66,8 +68,7 @@ def keys(chart: Chart) -> list[Key]:
     for label in labels:
         turn = coloured.index(label) if label in coloured else None
         colour = NEUTRAL if turn is None else colours[turn % len(colours)]
-        is_level = isinstance(chart, Lines) and label in chart.levels
-        found.append(Key(label, colour, "" if is_level else marks[(turn or 0) % len(marks)]))
+        found.append(Key(label, colour, "" if label in levels else marks[(turn or 0) % len(marks)]))
     return found
 
 

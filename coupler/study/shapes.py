@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -47,6 +48,12 @@ def _spelling(value: object) -> str:
     return (f"{value:.0f}" if whole else str(value)).strip()
 
 
+def _plain(label: str) -> str:
+    """A layer has 'Bajo Órbigo' where a table has bajo_orbigo."""
+    letters = [each for each in unicodedata.normalize("NFKD", label) if not unicodedata.combining(each)]
+    return " ".join("".join(letters).casefold().replace("_", " ").split())
+
+
 def _properties(feature: dict[str, Any]) -> dict[str, str]:
     given = feature.get("properties")
     named = {_FEATURE_ID: feature.get("id")} | (given if isinstance(given, dict) else {})
@@ -60,8 +67,14 @@ def _labels_of(source: MapSource, features: list[dict[str, Any]], dim: str, labe
         raise InputError(
             f"{source.file}: no feature has the property '{source.key}'. {suggest(source.key, keys)}"
         )
+    alike = Counter(map(_plain, labels))
+    by_plain = {_plain(label): label for label in labels if alike[_plain(label)] == 1}
+
+    def label_for(value: str) -> str:
+        return value if value in labels else by_plain.get(_plain(value), UNLABELLED)
+
     found = {
-        key: tuple(row[key] if row.get(key) in labels else UNLABELLED for row in rows)
+        key: tuple(label_for(row[key]) if key in row else UNLABELLED for row in rows)
         for key in (keys if source.key is None else [source.key])
     }
     matches = Counter({key: len(labels.intersection(each)) for key, each in found.items()})

@@ -49,6 +49,11 @@ def test_labels_are_found_in_any_encoding_and_as_numbers(outlines, encoding):
     assert list(outlines(text, ["León", "7"], encoding)) == ["León", "7", ""]
 
 
+def test_case_spacing_and_accents_count_only_where_they_tell_labels_apart(outlines):
+    text = layer(*(feature(name, [square(x)]) for x, name in enumerate(["Bajo  Órbigo", "ab", "Ab"])))
+    assert list(outlines(text, ["bajo_orbigo", "ab", "AB"])) == ["bajo_orbigo", "ab", ""]
+
+
 @pytest.mark.parametrize("step", [1, -1])
 def test_holes_and_parts_keep_their_area_whichever_way_they_wind(outlines, step):
     ring, hole, island = (

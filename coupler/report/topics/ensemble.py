@@ -243,7 +243,8 @@ def _search(view: View) -> tuple[str, str, np.ndarray, float]:
 def _least_policy(view: View) -> Parts:
     name, goal, least, direction = _search(view)
     search = _asked(view)["least_policy"]
-    points = np.linspace(*sorted((search["from"], search["to"])), 201)
+    low, high = sorted((search["from"], search["to"]))
+    points = np.linspace(low, high, 201)
     if least.size:
         reached = 100 * (direction * least <= direction * points[:, None]).mean(axis=1)
         axis = wording.heading(wording.sentence_case(name), wording.unit_text(unit_of(view["least_policy"])))

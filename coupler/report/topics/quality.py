@@ -73,7 +73,7 @@ def _history(view: View, name: str) -> Parts:
         caption=f"{f'In {wording.year(year)}. ' if view.over_years else ''}{restarts}{cut}".strip(),
         logarithmic=True,
         levels=(_THRESHOLD,),
-        neutral=_THRESHOLD,
+        neutral=view.scenario_labels[view.scenarios[0]],
         ordered=view.is_sweep,
     )
 
