@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from coupler.cli.common import OutOption, OverwriteOption, SetOption, StudyArgument, load, progress_bar
-from coupler.cli.studies import show_summary
+from coupler.cli.studies import show_outcome
 
 
 def report(
@@ -48,17 +48,9 @@ def compare(
         outcome = compare_designs(
             file, folder, overwrite=overwrite, or_next_free=out is None, progress=progress
         )
-    show_summary(outcome.results)
     finished = outcome.results["converged"].all("year")
-    resumed = f", {outcome.years_resumed} years resumed from an earlier run" if outcome.years_resumed else ""
-    typer.echo(f"{int(finished.sum())} of {finished.size} runs finished{resumed}.")
-    typer.echo("The static and dynamic designs iterate to equilibrium; the others make one pass a year.")
-    if file.study.illustrative:
-        typer.echo("This case is illustrative: many of its inputs are assumed.")
-    if outcome.folder is not None:
-        typer.echo(f"Open {outcome.folder / 'report.html'}; results.nc and summary.csv are beside it.")
-    if outcome.error is not None:
-        raise outcome.error
+    tally = f"{int(finished.sum())} of {finished.size} runs finished (only static and dynamic ones iterate)"
+    show_outcome(file, outcome, tally)
 
 
 COMMANDS = (report, compare)

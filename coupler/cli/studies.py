@@ -20,6 +20,9 @@ from coupler.cli.common import (
 if TYPE_CHECKING:
     import xarray as xr
 
+    from coupler.running.api import Outcome
+    from coupler.study.loading import StudyFile
+
 _MOST_ROWS_SHOWN = 24
 # By column of the summary: its heading on screen, and its format.
 _SHOWN = {
@@ -33,7 +36,7 @@ _SHOWN = {
 }
 
 
-def show_summary(results: xr.Dataset) -> None:
+def _show_summary(results: xr.Dataset) -> None:
     """Prints each scenario's last year."""
     from coupler.results.summary import summary_table
 
@@ -55,6 +58,19 @@ def show_summary(results: xr.Dataset) -> None:
     show_notes(results)
 
 
+def show_outcome(file: StudyFile, outcome: Outcome, tally: str) -> None:
+    """Prints how a run ended, and then raises its error, if any."""
+    _show_summary(outcome.results)
+    resumed = f", {outcome.years_resumed} years resumed from an earlier run" if outcome.years_resumed else ""
+    typer.echo(f"{tally}{resumed}.")
+    if file.study.illustrative:
+        typer.echo("This case is illustrative: many of its inputs are assumed.")
+    if outcome.folder is not None:
+        typer.echo(f"Open {outcome.folder / 'report.html'}; results.nc and summary.csv are beside it.")
+    if outcome.error is not None:
+        raise outcome.error
+
+
 def run(
     study: StudyArgument, changes: SetOption = None, out: OutOption = None, overwrite: OverwriteOption = False
 ) -> None:
@@ -65,17 +81,9 @@ def run(
         file = load(study, changes)
         folder = out or Path("results") / file.name
         outcome = run_study(file, folder, overwrite=overwrite, or_next_free=out is None, progress=progress)
-    show_summary(outcome.results)
     converged, design = outcome.results["converged"].all("year"), file.study.coupling.design
     verb = "converged" if design in ("static", "dynamic") else f"finished ({design}, one pass a year)"
-    resumed = f", {outcome.years_resumed} years resumed from an earlier run" if outcome.years_resumed else ""
-    typer.echo(f"{int(converged.sum())} of {converged.size} scenarios {verb}{resumed}.")
-    if file.study.illustrative:
-        typer.echo("This case is illustrative: many of its inputs are assumed.")
-    if outcome.folder is not None:
-        typer.echo(f"Open {outcome.folder / 'report.html'}; results.nc and summary.csv are beside it.")
-    if outcome.error is not None:
-        raise outcome.error
+    show_outcome(file, outcome, f"{int(converged.sum())} of {converged.size} scenarios {verb}")
 
 
 def check(study: StudyArgument, changes: SetOption = None) -> None:

@@ -92,12 +92,12 @@ def _with_the_public_purse(view: View, totals: Totals) -> str:
     unit = totals["profit"].attrs["units"]
     net = Effect(view, in_unit(together, unit))
     if not net.matters:
-        return " Farmers and the public purse together neither gain nor lose."
+        return " Farmers and the public purse together neither gain nor lose gross margin."
     text = f" Farmers and the public purse together {'lose' if net.change < 0 else 'gain'} {net.size}"
     if "water_use" in totals and _is_farm_policy(view) and Effect(view, totals["water_use"]).matters:
         cost = float(view.at_focus(ratio(-change(net.values), -change(totals["water_use"]), unit)))
         text += f", or {amount(cost, unit)} for each m³ less withdrawn" if cost > 0 and net.change < 0 else ""
-    return f"{text}."
+    return f"{text}. That counts gross margin only, not risk, unpaid labour or fixed costs."
 
 
 def _profit(view: View, totals: Totals) -> Iterator[Finding]:

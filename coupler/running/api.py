@@ -15,7 +15,7 @@ from coupler.errors import CouplerError, SolveError
 from coupler.model.base import Model
 from coupler.results.dataset import build_dataset
 from coupler.results.provenance import attributes, fingerprint
-from coupler.results.store import claim_folder, free_folder, save_results
+from coupler.results.store import RESULTS, claim_folder, free_folder, save_results
 from coupler.running.checkpoints import Checkpoints
 from coupler.running.runner import Progress, Runner
 from coupler.study.loading import StudyFile, load_study
@@ -32,6 +32,32 @@ class Outcome:
     years_resumed: int
 
 
+def prepare(
+    system: System, out: Path | None, identity: str, *, overwrite: bool, or_next_free: bool
+) -> Path | None:
+    """Refuses now what would otherwise fail after the run. Returns the folder to save in."""
+    attributes(system, [])
+    if out is not None:
+        out = free_folder(out, identity) if or_next_free and not overwrite else out
+        claim_folder(out, identity, overwrite=overwrite)
+    return out
+
+
+def conclude(
+    results: xr.Dataset, error: CouplerError | None, runners: Sequence[Runner], out: Path | None
+) -> Outcome:
+    """Saves the results, and drops the checkpoints if nothing is left to resume."""
+    resumed = sum(runner.years_resumed for runner in runners)
+    # A run with nothing to show must not replace one that has.
+    if out is None or (not results["converged"].any() and (out / RESULTS).exists()):
+        return Outcome(results, error, None, resumed)
+    save_results(results, out)
+    for runner in runners:
+        if runner.checkpoints and error is None:
+            runner.checkpoints.clear()
+    return Outcome(results, error, out, resumed)
+
+
 def run_study(
     file: StudyFile,
     out: Path | None = None,
@@ -42,23 +68,12 @@ def run_study(
 ) -> Outcome:
     """Saves to `out`, if given. With `or_next_free`, other results there send these to `out`-2."""
     with System(file) as system:
-        attributes(system, [])  # A fault in the origins tables should not wait for the end of the run.
-        checkpoints = None
-        if out is not None:
-            identity = fingerprint(system)
-            out = free_folder(out, identity) if or_next_free and not overwrite else out
-            claim_folder(out, identity, overwrite=overwrite)
-            checkpoints = Checkpoints(out, identity)
-        runner = Runner(system, checkpoints, progress)
+        identity = fingerprint(system)
+        out = prepare(system, out, identity, overwrite=overwrite, or_next_free=or_next_free)
+        runner = Runner(system, Checkpoints(out, identity) if out else None, progress)
         runner.run()
         results = build_dataset(system, runner.results)
-    # A run with nothing to show must not replace one that has.
-    if out is None or not (results["converged"].any() or not (out / "results.nc").exists()):
-        return Outcome(results, runner.error, None, runner.years_resumed)
-    save_results(results, out)
-    if checkpoints and runner.error is None:
-        checkpoints.clear()
-    return Outcome(results, runner.error, out, runner.years_resumed)
+    return conclude(results, runner.error, [runner], out)
 
 
 def run(

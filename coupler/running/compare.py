@@ -16,8 +16,7 @@ from coupler.coupling.system import System
 from coupler.errors import CouplerError, InputError, SolveError
 from coupler.results.dataset import build_dataset
 from coupler.results.provenance import fingerprint
-from coupler.results.store import RESULTS, claim_folder, free_folder, save_results
-from coupler.running.api import Outcome
+from coupler.running.api import Outcome, conclude, prepare
 from coupler.running.checkpoints import Checkpoints
 from coupler.running.runner import Progress, Runner
 from coupler.study.loading import StudyFile
@@ -101,9 +100,7 @@ def compare_designs(
         systems = {design: opened.enter_context(System(_in_design(file, design))) for design in DESIGNS}
         prints = {design: fingerprint(system) for design, system in systems.items()}
         identity = hashlib.sha256("".join(prints.values()).encode()).hexdigest()
-        if out is not None:
-            out = free_folder(out, identity) if or_next_free and not overwrite else out
-            claim_folder(out, identity, overwrite=overwrite)
+        out = prepare(systems[DESIGNS[-1]], out, identity, overwrite=overwrite, or_next_free=or_next_free)
         runners = {
             design: Runner(
                 system,
@@ -117,11 +114,4 @@ def compare_designs(
         runs = {design: build_dataset(runner.system, runner.results) for design, runner in runners.items()}
     results = _joined(runs, identity)
     error = _one_error({design: error for design, runner in runners.items() if (error := runner.error)})
-    resumed = sum(runner.years_resumed for runner in runners.values())
-    if out is None or (not results["converged"].any() and (out / RESULTS).exists()):
-        return Outcome(results, error, None, resumed)
-    save_results(results, out)
-    for runner in runners.values():
-        if runner.checkpoints and error is None:
-            runner.checkpoints.clear()
-    return Outcome(results, error, out, resumed)
+    return conclude(results, error, list(runners.values()), out)
