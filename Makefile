@@ -9,7 +9,7 @@ demo: $(VENV)/.has-ensemble
 	$(BIN)/coupler run douro
 
 test: $(VENV)/.has-$(EXTRAS)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.has-test,peers,lint
 	$(BIN)/ruff check .
