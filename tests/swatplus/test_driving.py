@@ -10,7 +10,7 @@ from coupler.testing import check_model
 from coupler_hydro.swatplus import model as model_module
 from coupler_hydro.swatplus.editing import Source
 from coupler_hydro.swatplus.model import SwatPlus
-from coupler_hydro.swatplus.supply import PRECISION, Trial, find_capacities, share_out
+from coupler_hydro.swatplus.supply import PRECISION, Capacities, Trial, share_out
 from swatplus.tiny_project import CROPS, HERUS, write_study
 
 
@@ -58,6 +58,14 @@ def test_supply_is_exactly_the_allotment_when_there_is_enough(tmp_path):
     assert model.values["water_supply"].tolist() == [90_000.123, 50_000]
 
 
+def test_supply_does_not_fall_with_use(tmp_path):
+    model = planted(tmp_path)
+    model.values["irrigation"] /= 10
+    model.values["water_allotment"][:] = [200_000, 100_000]
+    model.update()
+    assert model.values["water_supply"].tolist() == [200_000, 100_000]
+
+
 def test_a_reserve_cuts_supply_below_use(tmp_path):
     (tmp_path / "sources.csv").write_text("source,reserve [hm3]\ngravels,0.39\n")
     model = planted(tmp_path)
@@ -72,15 +80,16 @@ def test_a_reserve_cuts_supply_below_use(tmp_path):
     assert model.values["water_supply"] == pytest.approx(supply, rel=1e-12)
 
 
-@given(st.floats(-0.2, 0.99), st.floats(0.1, 10), st.floats(0, 0.02), st.floats(0.5, 2))
-def test_a_capacity_keeps_the_reserve_despite_noise_and_wastes_little(true, slope, noise, power):
+@given(st.floats(-0.2, 0.99), st.floats(0.01, 1), st.floats(0.1, 10), st.floats(0, 0.02), st.floats(0.5, 2))
+def test_a_capacity_keeps_the_reserve_despite_noise_and_wastes_little(true, planned, slope, noise, power):
     source = Source("aqu", 1)
 
     def trial(taken):
         margin = slope * (np.sign(true) * abs(true) ** power - taken**power)
         return Trial(taken, margin - slope * noise * taken**power * np.sin(1e6 * taken) ** 2)
 
-    found = find_capacities({source: trial(1.0)}, lambda guesses: {source: trial(guesses[source])})[source]
+    plan, allotted = {source: trial(planned)}, {source: 1.0}
+    found = Capacities(10**6).after(plan, allotted, lambda taken: {source: trial(taken[source])})[source]
     assert found == 0 or trial(found).margin >= 0
     assert true * (1 - 2 * PRECISION - noise / power) - 0.005 <= found <= max(true, 0)
 

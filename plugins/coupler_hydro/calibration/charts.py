@@ -34,7 +34,7 @@ def draw(
     for row in scores[scores["step"] == "daily"].itertuples():
         heading = (
             f"{_PERIOD_NAMES[row.period]} years, {row.years}: "
-            f"NSE {row.nse:.2f}, KGE {row.kge:.2f}, PBIAS {row.pbias:+.1f}%"
+            f"NSE {row.nse:.2f}, KGE {row.kge:.2f}, PBIAS {row.pbias:+z.1f}%"
         )
         panels[heading] = flow[flow.index.year.isin(periods[row.period])]
     for name, figure in (

@@ -190,6 +190,6 @@ def _show(calibration: "Calibration", out: Path) -> None:
     for note in calibration.notes:
         typer.echo(f"Note: {note}")
     table = calibration.scores.rename(columns={"nse": "NSE", "kge": "KGE", "pbias": "PBIAS"})
-    digits = {"NSE": "{:.3f}".format, "KGE": "{:.3f}".format, "PBIAS": "{:+.1f}%".format}
+    digits = {"NSE": "{:.3f}".format, "KGE": "{:.3f}".format, "PBIAS": "{:+z.1f}%".format}
     typer.echo(table.to_string(index=False, formatters=digits))
     typer.echo(f"Flows, scores, parameters and charts are in {out}")

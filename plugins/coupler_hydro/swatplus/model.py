@@ -15,7 +15,7 @@ from . import farmland
 from .editing import PRECIPITATION_FILE, SMALLEST_AREA, TEMPERATURE_FILE, Plot, Source
 from .project import NAME, Project, outflows
 from .simulation import Simulation, simulate
-from .supply import PRECISION, Trial, find_capacities, scaled, share_out
+from .supply import Capacities, Trial, scaled, share_out
 
 _CONDITIONS = ("irrigation_efficiency", "precipitation_factor", "temperature_change")
 _RUN_INPUTS = ("crop_area", "irrigation", *_CONDITIONS)
@@ -127,7 +127,7 @@ class SwatPlus(Model[SwatPlusOptions]):
 
     def cold_start(self) -> None:
         self._runs: list[_Run] = []
-        self._searched: dict[tuple[bytes, ...], dict[Source, float]] = {}
+        self._known: dict[tuple[bytes, ...], Capacities] = {}
 
     def step(self) -> None:
         run = next((run for run in self._runs if self._resembles(run)), None) or self._run()
@@ -190,11 +190,11 @@ class SwatPlus(Model[SwatPlusOptions]):
             )
         # Idle land falls back to the HRU's own land use, and must not take up that one's irrigation.
         idle_herus = []
-        for h, (heru, idle) in enumerate(zip(self._herus, self._heru_area - areas.sum(axis=1), strict=True)):
+        for at, (heru, idle) in enumerate(zip(self._herus, self._heru_area - areas.sum(axis=1), strict=True)):
             land_use = self._project.land_use_of(heru.hru)
             if idle >= SMALLEST_AREA and self._project.irrigates(land_use):
                 plots.append(Plot(heru.hru, land_use, float(idle)))
-                idle_herus.append(h)
+                idle_herus.append(at)
         return plots, np.array([*planted_herus, *idle_herus], dtype=np.intp)
 
     def _trials(self, plots: list[Plot], simulation: Simulation) -> dict[Source, Trial]:
@@ -207,27 +207,17 @@ class SwatPlus(Model[SwatPlusOptions]):
         }
 
     def _capacities(self, run: _Run) -> dict[Source, float]:
-        """What each source can give a year.
-
-        One that was searched for stands until a plan within it breaks the reserve. Were it estimated
-        anew from each run, it would carry SWAT+'s noise, and no iteration would settle.
-        """
-        trials = self._trials(run.plots, run.simulation)
-        searched = self._searched.setdefault(tuple(run.inputs[name].tobytes() for name in _CONDITIONS), {})
-        broken = {
-            source: trial
-            for source, trial in trials.items()
-            if trial.margin < 0 and trial.delivered < searched.get(source, inf) * (1 + PRECISION / 2)
-        }
-
         def attempt(withdrawals: dict[Source, float]) -> dict[Source, Trial]:
-            plots = scaled(run.plots, searched | withdrawals)
+            plots = scaled(run.plots, withdrawals)
             return self._trials(plots, self._simulate(plots))
 
-        searched |= find_capacities(broken, attempt)
-        # Taking one more m3 a year lowers storage by at most 1 m3 for each year simulated.
-        years = len(self._project.simulated_years)
-        return {source: each.delivered + each.margin / years for source, each in trials.items()} | searched
+        plan = self._trials(run.plots, run.simulation)
+        land = np.bincount(self._heru_agent, self._heru_area)
+        by_heru = (self.values["water_allotment"] / land)[self._heru_agent] * self._heru_area
+        allotted = {source: by_heru[[heru.source == source for heru in self._herus]].sum() for source in plan}
+        conditions = tuple(run.inputs[name].tobytes() for name in _CONDITIONS)
+        known = self._known.setdefault(conditions, Capacities(len(self._project.simulated_years)))
+        return known.after(plan, allotted, attempt)
 
     def _write_supply(self, run: _Run) -> None:
         def by_agent(values: Floats) -> Floats:

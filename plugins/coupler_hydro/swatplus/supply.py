@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +24,60 @@ class Trial(NamedTuple):
     margin: float
 
 
-def find_capacities(
-    broken: Mapping[Source, Trial], attempt: Callable[[dict[Source, float]], Mapping[Source, Trial]]
-) -> dict[Source, float]:
-    """For sources whose reserves a run broke, the most that another run took a year while keeping them.
+# Runs the present crops with other yearly withdrawals from some sources.
+Attempt = Callable[[dict[Source, float]], Mapping[Source, Trial]]
 
-    `attempt` runs with other yearly withdrawals. All sources are cut together, as one may feed another.
+
+class Capacities:
+    """What each source can give a year and keep its reserve, in one climate.
+
+    A capacity that was searched for stands until a plan within it breaks the reserve. Were it estimated
+    anew from each run, it would carry SWAT+'s noise, and no iteration would settle.
     """
-    trials = {source: [trial] for source, trial in broken.items()}
+
+    def __init__(self, years: int) -> None:
+        self._years = years
+        self._searched: dict[Source, float] = {}
+        self._at_least: dict[Source, float] = {}
+
+    def after(
+        self, plan: Mapping[Source, Trial], allotted: Mapping[Source, float], attempt: Attempt
+    ) -> dict[Source, float]:
+        """A source that can give more than is `allotted` from it gets a lower bound, which spares runs."""
+
+        def within_capacities(withdrawals: dict[Source, float]) -> Mapping[Source, Trial]:
+            cuts = {source: most for source, most in self._searched.items() if most < plan[source].delivered}
+            return attempt(cuts | withdrawals)
+
+        self._raise_bounds(plan)
+        broken = {
+            source: [trial]
+            for source, trial in plan.items()
+            if trial.margin < 0 and trial.delivered < self._searched.get(source, inf) * (1 + PRECISION / 2)
+        }
+        self._searched |= _search(broken, within_capacities)
+        in_doubt = {
+            source: allotted[source]
+            for source, bound in self._at_least.items()
+            if source not in self._searched and plan[source].delivered > 0 and bound < allotted[source] < inf
+        }
+        if in_doubt:
+            full = within_capacities({source: (1 + PRECISION) * m3 for source, m3 in in_doubt.items()})
+            self._raise_bounds(full)
+            short = {source: [plan[source], full[source]] for source in in_doubt if full[source].margin < 0}
+            self._searched |= _search(short, within_capacities)
+        return self._at_least | self._searched
+
+    def _raise_bounds(self, trials: Mapping[Source, Trial]) -> None:
+        for source, (delivered, margin) in trials.items():
+            if margin >= 0:
+                # Taking one more m3 a year lowers storage by at most 1 m3 for each year simulated.
+                bound = delivered + margin / self._years
+                self._at_least[source] = max(self._at_least.get(source, 0.0), bound)
+
+
+def _search(trials: dict[Source, list[Trial]], attempt: Attempt) -> dict[Source, float]:
+    """Each source has a trial that broke its reserve. All are cut together, as one may feed another."""
     for _ in range(MOST_ATTEMPTS):
         guesses = {source: _next_guess(own) for source, own in trials.items()}
         if all(guess is None for guess in guesses.values()):
@@ -64,12 +111,12 @@ def _next_guess(trials: list[Trial]) -> float | None:
     return root * (1 - 0.6 * PRECISION) if step > PRECISION * root else None
 
 
-def scaled(plots: Sequence[Plot], limits: Mapping[Source, float]) -> list[Plot]:
-    """The same crops, with every depth cut in proportion where a source's yearly m3 exceed its limit."""
+def scaled(plots: Sequence[Plot], withdrawals: Mapping[Source, float]) -> list[Plot]:
+    """The same crops, with their depths changed in proportion so that some sources give other yearly m3."""
     asked: defaultdict[Source, float] = defaultdict(float)
     for plot in plots:
         asked[plot.source] += plot.volume
-    shares = {source: limit / asked[source] for source, limit in limits.items() if asked[source] > limit}
+    shares = {source: m3 / asked[source] for source, m3 in withdrawals.items() if asked[source] > 0}
     return [replace(plot, depth=plot.depth * shares.get(plot.source, 1)) for plot in plots]
 
 
