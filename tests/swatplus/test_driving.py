@@ -150,8 +150,9 @@ def test_changes_below_the_resolution_reuse_the_run_until_a_cold_start(tmp_path,
 def test_a_failed_run_is_reported(tmp_path, behaviour, message):
     model = planted(tmp_path, behaviour, time_limit=0.3 if behaviour == "hang" else 60)
     (tmp_path / "project" / "hru_wb_yr.txt").write_text("left by an earlier run")
-    with pytest.raises(SolveError, match=message):
+    with pytest.raises(SolveError, match=message) as failure:
         model.update()
+    assert failure.value.may_retry == (behaviour != "hang")
 
 
 @pytest.mark.parametrize(

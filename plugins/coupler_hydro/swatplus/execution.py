@@ -9,6 +9,12 @@ from coupler import InputError, SolveError
 _LOG = "console.out"
 
 
+class _TimedOutError(SolveError):
+    """Another try would only wait as long again."""
+
+    may_retry = False
+
+
 def run_swatplus(command: Sequence[str], folder: Path, time_limit: float) -> None:
     """Run an argument list, with no shell, in a project folder."""
     with (folder / _LOG).open("wb") as log:
@@ -23,7 +29,7 @@ def run_swatplus(command: Sequence[str], folder: Path, time_limit: float) -> Non
                 check=False,
             ).returncode
         except subprocess.TimeoutExpired:
-            raise SolveError(
+            raise _TimedOutError(
                 f"SWAT+ was stopped after {time_limit:g} s. Raise the option time_limit if it needs longer."
             ) from None
         except OSError as error:
