@@ -35,11 +35,12 @@ def converted_model(project: Path) -> SwatLike:
 
 
 def yearly_evapotranspiration(simulation: Simulation, values: dict[str, Floats]) -> Floats:
-    """In mm, for each year that SWAT+ printed."""
+    """In mm, from land and from groundwater, for each year that SWAT+ printed."""
     edges = np.searchsorted(simulation.weather.dates.year, [*PRINTED, PRINTED.stop]).tolist()
     runs = (simulation.run(values, period=Period(0, stop, warm_up=start)) for start, stop in pairwise(edges))
     millimetre = M3_PER_MM_HA * simulation.basin.subbasins["area"].sum()
-    return np.array([run.total("evapotranspiration").sum() for run in runs]) / millimetre
+    totals = [[run.total(name).sum() for name in ("evapotranspiration", "groundwater_et")] for run in runs]
+    return np.transpose(totals) / millimetre
 
 
 def validate(reference_data: Path, runs: int = 2000) -> pd.DataFrame:
@@ -54,17 +55,24 @@ def validate(reference_data: Path, runs: int = 2000) -> pd.DataFrame:
     observed = daily(folder / "observed_gauge_J.csv")
     fitted = calibrate(Case(simulation, {"cha1": observed.to_numpy()}), Plan(FIT, CHECK, "nse", runs)).values
     printed = read_output(folder / "output_rainfed" / "basin_wb_yr.txt", ["et"], 1, PRINTED)["et"][:, 0]
-    results = {"SWAT+": (printed, daily(folder / "output_rainfed" / "channel_flo_out_day.csv"))}
+    # Both aquifers lie under the whole basin.
+    revap = read_output(folder / "output_rainfed" / "aquifer_yr.txt", ["revap"], 2, PRINTED)["revap"].sum(
+        axis=1
+    )
+    results = {
+        "SWAT+": (np.array([printed, revap]), daily(folder / "output_rainfed" / "channel_flo_out_day.csv"))
+    }
     for name, values in (("swat_like", {}), ("swat_like, calibrated", fitted)):
         results[name] = (yearly_evapotranspiration(simulation, values), simulation.daily_flow(values)[0])
     rows = {}
-    for name, (yearly, flow) in results.items():
+    for name, ((yearly, groundwater), flow) in results.items():
         scores = score_table(pd.DataFrame({"observed": observed, "simulated": flow}), {"check": CHECK})
         gaps = 100 * (yearly / printed - 1)
         rows[name] = {
             "ET": yearly.mean(),
             "ET gap [%]": 100 * (yearly.mean() / printed.mean() - 1),
             "worst year [%]": gaps[abs(gaps).argmax()],
+            "groundwater ET": groundwater.mean(),
             **scores.iloc[0][["nse", "kge", "pbias", "count"]].rename(str.upper),
         }
     return pd.DataFrame.from_dict(rows, orient="index")

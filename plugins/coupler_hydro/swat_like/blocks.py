@@ -19,7 +19,7 @@ _TRAITS = (
     "root_depth", "least_roots", "crop_coefficient", "canopy_per_leaf", "dry_retention", "retention_offset",
     "retention_slope", "pet_factor", "uptake_compensation", "per_stress_level", "surface_rate",
     "hillslope_rate", "vadose_rate", "baseflow_rate", "baseflow_threshold", "revap_coefficient",
-    "recharge_share", "deep_loss",
+    "recharge_share", "deep_loss", "bypass_share", "per_profile_capacity",
 )  # fmt: skip
 _WATER = ("canopy", "surface", "hillslope", "vadose", "shallow")
 _PLANTS = ("maturity", "growth")
@@ -27,7 +27,7 @@ _PLANTS = ("maturity", "growth")
 _TODAY = (
     "water", "pet", "temperature", "irrigation", "unfolding", "leaf_area", "roots", "rain", "demand",
     "plant_demand", "soil_demand", "runoff", "sinking", "lateral", "rising", "transpired", "dried", "unmet",
-    "flow", "recharge",
+    "bypass", "flow", "recharge",
 )  # fmt: skip
 
 CELL = np.dtype(

@@ -64,7 +64,8 @@ def _intercept(b: Block, n: int) -> None:
         shaded = min(b.leaf_area[i] * (1 / CLOSED_CANOPY), 1.0)
         b.plant_demand[i] = b.demand[i] * shaded * b.crop_coefficient[i]
         b.soil_demand[i] = b.demand[i] * (1 - shaded)
-        b.runoff[i] = b.lateral[i] = b.rising[i] = b.transpired[i] = b.dried[i] = b.unmet[i] = 0.0
+        b.runoff[i] = b.bypass[i] = b.lateral[i] = b.rising[i] = 0.0
+        b.transpired[i] = b.dried[i] = b.unmet[i] = 0.0
 
 
 @process
@@ -79,7 +80,10 @@ def _run_off(b: Block, n: int, layers: int) -> None:
             retention = b.dry_retention[i] * dryness / (soil_water + dryness)
             excess = max(b.rain[i] - INITIAL_ABSTRACTION * retention, 0.0)
             b.runoff[i] = excess * excess / (excess + retention + TINY)
-        b.sinking[i] = b.rain[i] - b.runoff[i] + b.irrigation[i]
+            # Large pores and thin patches of soil pass water before the whole profile is full.
+            wetness = min(soil_water * b.per_profile_capacity[i], 1.0)
+            b.bypass[i] = b.bypass_share[i] * wetness * wetness * (b.rain[i] - b.runoff[i])
+        b.sinking[i] = b.rain[i] - b.runoff[i] - b.bypass[i] + b.irrigation[i]
 
 
 @process
@@ -132,7 +136,8 @@ def _grow(b: Block, n: int) -> None:
 def _reach_river(b: Block, n: int) -> None:
     """Percolation crosses the vadose zone to the aquifers. Runoff and lateral flow are delayed."""
     for i in range(n):
-        vadose = b.vadose[i] + b.sinking[i]
+        percolating = b.sinking[i] + b.bypass[i]
+        vadose = b.vadose[i] + percolating
         arriving = vadose * b.vadose_rate[i]
         deep, lost = arriving * b.recharge_share[i], arriving * b.deep_loss[i]
         shallow = b.shallow[i] + arriving - deep - lost
@@ -148,7 +153,7 @@ def _reach_river(b: Block, n: int) -> None:
 
         b.surface_runoff[i] += runoff
         b.lateral_flow[i] += b.lateral[i]
-        b.percolation[i] += b.sinking[i]
+        b.percolation[i] += percolating
         b.groundwater_et[i] += revap
         b.exchange[i] -= lost
 

@@ -18,6 +18,7 @@ PARAMETERS = (
     Parameter("curve_number_change", 0.0, -0.5, 0.3, "1", "Relative change in the curve numbers"),
     Parameter("soil_factor", 1.0, 0.2, 4, "1", "Scales the soil's available water", logarithmic=True),
     Parameter("conductivity_factor", 1.0, 0.01, 10, "1", "Scales saturated conductivity", logarithmic=True),
+    Parameter("bypass_share", 0.0, 0, 1, "1", "Share of infiltrating rain that bypasses a wet soil"),
     Parameter("lateral_factor", 1.0, 0.1, 300, "1", "Scales lateral flow", logarithmic=True),
     Parameter("pet_factor", 1.0, 0.6, 1.4, "1", "Scales potential evapotranspiration"),
     Parameter("evaporation_compensation", 0.95, 0, 1, "1", "Lower values let deeper layers evaporate (ESCO)"),
@@ -48,6 +49,7 @@ def describe(traits: Traits, values: Mapping[str, float]) -> Records:
     for name in ("pet_factor", "uptake_compensation", "baseflow_threshold", "revap_coefficient", "deep_loss"):
         cells[name] = values[name]
     cells["recharge_share"] = values["recharge_share"] * (1 - values["deep_loss"])
+    cells["bypass_share"] = values["bypass_share"]
     cells["per_stress_level"] = 1 / values["stress_level"]
     for store, name in (
         ("surface", "surface"), ("hillslope", "lateral"), ("vadose", "vadose"), ("baseflow", "baseflow")
@@ -65,6 +67,7 @@ def _describe_soil(cells: Records, traits: Traits, values: Mapping[str, float]) 
     available = soil.available * values["soil_factor"]
     cells["layers"], cells["top"], cells["per_thickness"] = soil.layers, soil.top, _inverse(soil.thickness)
     cells["field_capacity"], cells["per_field_capacity"] = available, _inverse(available)
+    cells["per_profile_capacity"] = 1 / available.sum(axis=1)
     cells["saturation"] = available + soil.drainable
 
     # Percolation and the kinematic wave drain the same free water, each in proportion to its own rate.
