@@ -146,3 +146,12 @@ def test_high_bands_catch_more_and_keep_it_as_snow():
 def test_steady_weather_gives_a_flow_of_rain_less_demand(plugin):
     _, flow, _ = run_from(plot(plugin, 2000, cover=EVERGREEN, precipitation=5, pet=2), {"aquifer_days": 20.0})
     assert flow[-1] == pytest.approx(3, rel=1e-6)
+
+
+@pytest.mark.parametrize("wetness", [0, 0.5, 0.8])
+def test_rain_bypasses_the_soil_by_the_square_of_its_wetness(wetness):
+    # The soil holds 150 mm, so nothing drains through it.
+    simulation = plot("swat_like", 1, cover=EVERGREEN, precipitation=25)
+    totals, *_ = run_from(simulation, {"bypass_share": 0.6}, soil=150 * wetness)
+    assert totals["percolation"] == pytest.approx(0.6 * wetness**2 * (25 - totals["surface_runoff"]))
+    assert totals["balance_error"] == pytest.approx(0, abs=1e-9)
