@@ -6,12 +6,12 @@ import numpy as np
 from scipy.optimize import root
 
 from benchmarks.harness import ROOT, Row, Settings, best_time, run_python
+from benchmarks.synthetic_economy import synthetic_economy
 from coupler_macro.cge.calibration import Calibration
 from coupler_macro.cge.model import Cge
 from coupler_macro.cge.shocks import Shocks
 from coupler_macro.cge.solver import TOLERANCE, Solver
 from coupler_macro.gtap.database import Array
-from tests.cge.synthetic import synthetic_economy
 
 PASSES = 5
 REPEATS = 3

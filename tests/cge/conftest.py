@@ -1,6 +1,6 @@
 import pytest
 
-from cge.synthetic import synthetic_economy
+from benchmarks.synthetic_economy import synthetic_economy
 from coupler_macro.cge.model import Cge
 from coupler_macro.gtap.writing import write_database
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cge.synthetic import synthetic_economy
+from benchmarks.synthetic_economy import synthetic_economy
 from coupler import InputError
 from coupler_macro.gtap.aggregation import aggregate, read_mapping
 from coupler_macro.gtap.database import DIMENSIONS, FLOWS

@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import root
 
-from cge.synthetic import synthetic_economy
+from benchmarks.synthetic_economy import synthetic_economy
 from coupler import InputError, SolveError
 from coupler_macro.cge.calibration import Calibration
 from coupler_macro.cge.shocks import Shocks

@@ -5,8 +5,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from benchmarks.synthetic_economy import synthetic_economy
 from cge.har_writer import array_header, write_har
-from cge.synthetic import synthetic_economy
 from coupler import InputError
 from coupler_macro.gtap.database import DIMENSIONS
 from coupler_macro.gtap.har import HarFile

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cge.synthetic import synthetic_economy
+from benchmarks.synthetic_economy import synthetic_economy
 from coupler import InputError
 from coupler_macro.cge.model import Cge
 from coupler_macro.gtap.writing import write_database
