@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import logging
 import uuid
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -16,6 +16,13 @@ from coupler.errors import InputError, SolveError
 _SECONDS_TO_CONNECT = 20
 # Enough that no worker waits, few enough that memory stays flat.
 _TASKS_PER_WORKER = 3
+# With a worker on every core, Dask's watching of itself takes time from them.
+_QUIET_CLUSTER = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 
 
 def _connect(stack: ExitStack, workers: int, scheduler: str | None) -> Any:
@@ -26,6 +33,9 @@ def _connect(stack: ExitStack, workers: int, scheduler: str | None) -> Any:
             "several workers need Dask. Install coupler with its extra 'ensemble', or use --workers 1."
         ) from None
     if scheduler is None:
+        import dask.config
+
+        stack.enter_context(dask.config.set(_QUIET_CLUSTER))
         cluster = distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -70,15 +80,21 @@ def run_on_dask(
         # A task, unlike scattered data, can be made again when the worker that held it dies.
         shared = client.submit(_itself, job, key=f"job-{run}")
 
-        def submit(member: int, attempt: str) -> Any:
-            return client.submit(run_remotely, shared, member, key=(f"{attempt}-{run}", member))
+        def submit(member: int, attempt: str, worker: str | None = None) -> Any:
+            placement = {"workers": [worker], "allow_other_workers": True} if worker else {}
+            return client.submit(run_remotely, shared, member, key=(f"{attempt}-{run}", member), **placement)
 
         waiting, suspects = iter(members), []
         running = as_completed(loop=client.loop)
+        sent_to: dict[int, str | None] = {}
 
         def top_up() -> None:
-            room = _TASKS_PER_WORKER * max(len(client.nthreads()), 1) - running.count()
-            running.update([submit(member, "member") for member in itertools.islice(waiting, max(room, 0))])
+            """Left to itself, Dask would keep every member on the one worker that holds the job."""
+            addresses, load = list(client.nthreads()) or [None], Counter(sent_to.values())
+            free = [each for turn in range(_TASKS_PER_WORKER) for each in addresses if load[each] <= turn]
+            for worker, member in zip(free, waiting, strict=False):
+                sent_to[member] = worker
+                running.add(submit(member, "member", worker))
 
         try:
             top_up()
@@ -88,6 +104,7 @@ def run_on_dask(
                 except KilledWorker:
                     suspects.append(future.key[1])
                 future.release()
+                del sent_to[future.key[1]]
                 top_up()
             # Dask blames every task that a dying worker held, so each suspect is tried again alone.
             for member in suspects:
