@@ -10,7 +10,7 @@ import xarray as xr
 from benchmarks.harness import Row, Settings, Usage, run_python
 
 MEMBERS = 1000
-FEWER_MEMBERS = 250
+FEWER_MEMBERS = 400
 PARAMETERS = {
     "micro.cost_ratio": {"between": [0.8, 1.2]},
     "micro.water_need_ratio": {"between": [0.8, 1.2]},

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import io
 import tempfile
@@ -28,6 +29,8 @@ from coupler.study.schema import Study
 
 # Whether the member finished whole, and its arrays as the bytes of an .npz file.
 Packed = tuple[bool, bytes]
+# A member's links refer to each other, and Python's collector counts objects, not their arrays' bytes.
+_MEMBERS_BETWEEN_COLLECTIONS = 25
 
 
 class WorkerMismatch(InputError):
@@ -53,6 +56,7 @@ class Worker:
         self.job, self.cache = job, {} if cache is None else cache
         self.paths = PathContext(Path(job.folder))
         self.scratch = None
+        self.members_run = 0
         self.hashes = {hashlib.sha256(content).hexdigest() for content in job.files.values()}
         self.threads = ThreadpoolController()
         own = package_versions()
@@ -70,6 +74,9 @@ class Worker:
             self.paths = _unpack(job, Path(self.scratch.name).resolve())
 
     def run(self, member: int) -> Packed:
+        self.members_run += 1
+        if self.members_run % _MEMBERS_BETWEEN_COLLECTIONS == 0:
+            gc.collect()
         try:
             # One thread keeps sums in one order, and so results the same on any number of workers.
             with self.threads.limit(limits=1):

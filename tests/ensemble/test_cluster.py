@@ -89,7 +89,7 @@ def test_results_survive_a_killed_command_and_a_killed_worker_without_shared_fil
     assert second.returncode == 0
     shutil.move(tmp_path / "hidden", study.parent)
     setups = Counter(log.read_text().splitlines())
-    assert {str(worker.pid) for worker in workers} & {entry.split()[0] for entry in setups}
+    assert {str(worker.pid) for worker in workers} <= {entry.split()[0] for entry in setups}, "both work"
     assert set(setups.values()) == {1}, "each process starts each distinct model once"
     xr.testing.assert_identical(xr.load_dataset(out / "results.nc"), serial(study, tmp_path / "serial"))
 
