@@ -7,6 +7,7 @@ import hashlib
 import io
 import tempfile
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ from coupler.study.schema import Study
 # Whether the member finished whole, and its arrays as the bytes of an .npz file.
 Packed = tuple[bool, bytes]
 # A member's links refer to each other, and Python's collector counts objects, not their arrays' bytes.
-_MEMBERS_BETWEEN_COLLECTIONS = 25
+_SECONDS_BETWEEN_COLLECTIONS = 20
 
 
 class WorkerMismatch(InputError):
@@ -56,7 +57,7 @@ class Worker:
         self.job, self.cache = job, {} if cache is None else cache
         self.paths = PathContext(Path(job.folder))
         self.scratch = None
-        self.members_run = 0
+        self.collected_at = time.monotonic()
         self.hashes = {hashlib.sha256(content).hexdigest() for content in job.files.values()}
         self.threads = ThreadpoolController()
         own = package_versions()
@@ -74,9 +75,9 @@ class Worker:
             self.paths = _unpack(job, Path(self.scratch.name).resolve())
 
     def run(self, member: int) -> Packed:
-        self.members_run += 1
-        if self.members_run % _MEMBERS_BETWEEN_COLLECTIONS == 0:
+        if time.monotonic() - self.collected_at > _SECONDS_BETWEEN_COLLECTIONS:
             gc.collect()
+            self.collected_at = time.monotonic()
         try:
             # One thread keeps sums in one order, and so results the same on any number of workers.
             with self.threads.limit(limits=1):
