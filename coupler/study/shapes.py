@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +17,7 @@ from coupler.errors import InputError, listing, suggest
 from coupler.files import read_file
 from coupler.study.reporting import MapSource
 from coupler.tables.cells import decode
+from coupler.tables.header import folded
 
 Ring = NDArray[np.float64]
 # For each label, its rings as x, y, x, y... on a square grid. Holes run clockwise.
@@ -50,8 +50,7 @@ def _spelling(value: object) -> str:
 
 def _plain(label: str) -> str:
     """A layer has 'Bajo Órbigo' where a table has bajo_orbigo."""
-    letters = [each for each in unicodedata.normalize("NFKD", label) if not unicodedata.combining(each)]
-    return " ".join("".join(letters).casefold().replace("_", " ").split())
+    return " ".join(folded(label).replace("_", " ").split())
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, str]:

@@ -63,6 +63,24 @@ def column_letters(index: int) -> str:
     return letters
 
 
+def _refuse_mixed_encodings(content: bytes, first_fault: int, path: Path) -> None:
+    if _UTF8_ACCENT.search(content):
+        line = content.count(b"\n", 0, first_fault) + 1
+        raise InputError(
+            f"{path}, line {line}: this is not UTF-8, though other text in the file is. Type its "
+            "accents again and save the file as UTF-8, or name its 'encoding'."
+        ) from None
+
+
+def _refuse_other_code_pages(text: str, path: Path) -> None:
+    if word := _GARBLED.search(text):
+        line = text.count("\n", 0, word.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: '{word[0][:20]}' is in a code page other than Windows-1252. Save "
+            "the file as UTF-8, or name its 'encoding', such as cp1251 or gbk."
+        )
+
+
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     """The text of a file: as its byte-order mark says, else UTF-8, else Windows-1252."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
@@ -73,25 +91,18 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
         candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     else:
         candidates = ["utf-8", "cp1252"]
+    is_guess = not (marked or encoding)
     for candidate in candidates:
         try:
             text = content.decode(candidate)
         except LookupError:
             raise InputError(f"{path}: the encoding '{candidate}' is not known. Try 'cp1250'.") from None
         except UnicodeError as error:
-            if len(candidates) > 1 and candidate == "utf-8" and _UTF8_ACCENT.search(content):
-                line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-                raise InputError(
-                    f"{path}, line {line}: this is not UTF-8, though other text in the file is. Type its "
-                    "accents again and save the file as UTF-8, or name its 'encoding'."
-                ) from None
+            if is_guess and candidate == "utf-8":
+                _refuse_mixed_encodings(content, getattr(error, "start", 0), path)
             continue
-        if len(candidates) > 1 and candidate == "cp1252" and (word := _GARBLED.search(text)):
-            line = text.count("\n", 0, word.start()) + 1
-            raise InputError(
-                f"{path}, line {line}: '{word[0][:20]}' is in a code page other than Windows-1252. Save "
-                "the file as UTF-8, or name its 'encoding', such as cp1251 or gbk."
-            )
+        if is_guess and candidate == "cp1252":
+            _refuse_other_code_pages(text, path)
         if "\0" not in text:
             return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     raise InputError(f"{path}: this is not text in {' or '.join(candidates)}. Save it as UTF-8.")

@@ -21,10 +21,15 @@ def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else cell.date().isoformat()
 
 
+def folded(name: str) -> str:
+    """A name without letter case or accents."""
+    letters = unicodedata.normalize("NFKD", name).casefold()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def plain(name: str) -> str:
     """A name without letter case, accents or spacing."""
-    letters = unicodedata.normalize("NFKD", name).casefold()
-    return re.sub(r"[\s_-]+", "", "".join(letter for letter in letters if not unicodedata.combining(letter)))
+    return re.sub(r"[\s_-]+", "", folded(name))
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import unicodedata
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from coupler.errors import InputError
-from coupler.tables.header import plain
+from coupler.tables.header import folded, plain
 from coupler.tables.schema import Schema
 from coupler.tables.table import MOST_PROBLEMS_PER_COLUMN, Table
 
@@ -18,8 +17,7 @@ _TOTAL_ROWS = frozenset({"total", "totals", "grandtotal", "subtotal", "sum"})
 
 def _spelling(label: str) -> str:
     """Inner punctuation and spacing count, since the codes C10.1 and C101 may both exist."""
-    letters = unicodedata.normalize("NFKD", label).casefold().rstrip(".")
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return folded(label).rstrip(".")
 
 
 def check_spellings(table: Table, schema: Schema) -> None:
