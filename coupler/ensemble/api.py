@@ -23,7 +23,7 @@ from coupler.ensemble.members import Members
 from coupler.ensemble.plan import Plan, make_plan
 from coupler.ensemble.worker import Packed, Worker, finalize_models
 from coupler.errors import InputError, SolveError
-from coupler.results.store import RESULTS, claim_folder, free_folder, save_results
+from coupler.results.store import RESULTS, claim_folder, save_results
 from coupler.running.runner import Progress
 from coupler.study.loading import StudyFile, load_study
 
@@ -78,8 +78,7 @@ def run_members(
                     "workers would share one 'grpc' model and mix their inputs. Use --workers 1."
                 )
             workers = 1
-        out = free_folder(out, job.fingerprint) if or_next_free and not overwrite else out
-        claim_folder(out, job.fingerprint, overwrite=overwrite)
+        out = claim_folder(out, job.fingerprint, overwrite=overwrite, or_next_free=or_next_free)
         members, count = Members(out, job.fingerprint), math.prod(job.shape)
         waiting = [member for member in range(count) if not members.is_done(member)]
         workers = min(workers or _default_workers(), len(waiting))

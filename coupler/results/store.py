@@ -63,7 +63,7 @@ def _holds_other_results(folder: Path, fingerprint: str) -> bool:
         return True
 
 
-def free_folder(folder: Path, fingerprint: str) -> Path:
+def _free_folder(folder: Path, fingerprint: str) -> Path:
     """`folder`, or else the first of folder-2, folder-3... that holds no other results."""
     candidates = itertools.chain(
         [folder], (folder.with_name(f"{folder.name}-{n}") for n in itertools.count(2))
@@ -71,7 +71,7 @@ def free_folder(folder: Path, fingerprint: str) -> Path:
     return next(each for each in candidates if not _holds_other_results(each, fingerprint))
 
 
-def claim_folder(folder: Path, fingerprint: str, *, overwrite: bool) -> None:
+def _require_usable(folder: Path, fingerprint: str, *, overwrite: bool) -> None:
     """Makes sure, before a long run, that its results can go here."""
     if not overwrite and _holds_other_results(folder, fingerprint):
         raise InputError(
@@ -84,6 +84,14 @@ def claim_folder(folder: Path, fingerprint: str, *, overwrite: bool) -> None:
         raise InputError(
             f"{folder}: cannot be made a folder ({error.strerror}). Choose another with --out."
         ) from None
+
+
+def claim_folder(folder: Path, fingerprint: str, *, overwrite: bool, or_next_free: bool) -> Path:
+    """The folder to save in. With `or_next_free`, other results in `folder` send these to `folder`-2."""
+    if or_next_free and not overwrite:
+        folder = _free_folder(folder, fingerprint)
+    _require_usable(folder, fingerprint, overwrite=overwrite)
+    return folder
 
 
 def _encoding(values: xr.Variable) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from coupler.errors import CouplerError, SolveError
 from coupler.model.base import Model
 from coupler.results.dataset import build_dataset
 from coupler.results.provenance import attributes, fingerprint
-from coupler.results.store import RESULTS, claim_folder, free_folder, save_results
+from coupler.results.store import RESULTS, claim_folder, save_results
 from coupler.running.checkpoints import Checkpoints
 from coupler.running.runner import Progress, Runner
 from coupler.study.loading import StudyFile, load_study
@@ -37,10 +37,9 @@ def prepare(
 ) -> Path | None:
     """Refuses now what would otherwise fail after the run. Returns the folder to save in."""
     attributes(system, [])
-    if out is not None:
-        out = free_folder(out, identity) if or_next_free and not overwrite else out
-        claim_folder(out, identity, overwrite=overwrite)
-    return out
+    if out is None:
+        return None
+    return claim_folder(out, identity, overwrite=overwrite, or_next_free=or_next_free)
 
 
 def conclude(
