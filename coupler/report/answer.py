@@ -13,7 +13,7 @@ from coupler.report.effects import LEAST_PERCENT, Effect
 from coupler.report.measures import Totals, at_home, measures, of_home
 from coupler.report.parts import Finding
 from coupler.report.topics import ensemble
-from coupler.report.topics.economy import blind_spot, by_economy, hides_the_cost
+from coupler.report.topics.economy import blind_spot, by_economy, has_several_economies, hides_the_cost
 from coupler.report.topics.farms import grouping
 from coupler.report.topics.overview import settings_in_words
 from coupler.report.topics.river import main_outlet
@@ -168,7 +168,7 @@ def _economy(view: View, totals: Totals) -> Iterator[Finding]:
         text = f"Farm output, at fixed prices, {farms}.{farms.band}"
         yield Finding(text) if "profit" in totals else farms.finding(text, "farm output")
     home = of_home(view.data)
-    if by_economy(view, view["converged"]) or hides_the_cost(view, view.focus):
+    if has_several_economies(view) or hides_the_cost(view, view.focus):
         if "gdp" in totals:
             gdp = by_economy(view, totals["gdp"])
             each = wording.joined([f"{Effect(view, part)} with {model}" for model, part in gdp.items()])

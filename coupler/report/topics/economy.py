@@ -22,10 +22,14 @@ def by_economy(view: View, values: xr.DataArray) -> dict[str, xr.DataArray]:
     return view.by_choice("model_macro", values)
 
 
+def has_several_economies(view: View) -> bool:
+    return bool(by_economy(view, view["converged"]))
+
+
 def _sees_only_land(view: View) -> bool:
     """The fourth limitation of Sapino et al. (2026). An ensemble records only its first member's links."""
     links = view.links_between("micro", "macro")
-    return "land use" in links or bool(links and by_economy(view, view["converged"]))
+    return "land use" in links or (bool(links) and has_several_economies(view))
 
 
 def hides_the_cost(view: View, scenario: str | None = None) -> bool:
@@ -40,7 +44,7 @@ def blind_spot(view: View) -> str:
         seen = "the hectares in each category of crop: not a switch from irrigated to rainfed, nor a charge"
     else:
         seen = "each category's land, weighted by revenue: not the farms' costs, nor a charge"
-    mixed = by_economy(view, view["converged"])
+    mixed = has_several_economies(view)
     model = "An economy that is linked by land, as cge is," if mixed else "The model of the economy"
     return f"{model} sees only {seen}. So its GDP is no measure of the cost."
 
@@ -60,7 +64,7 @@ def _by_economy(view: View, totals: Totals) -> Parts:
 def parts(view: View, totals: Totals) -> Parts:
     warning = _WARNING if "gdp" in totals and blind_spot(view) else ""
     yield blind_spot(view) if warning else ""
-    if by_economy(view, view["converged"]):
+    if has_several_economies(view):
         yield from _by_economy(view, totals)
         return
     for name, title in _RATIOS.items():
