@@ -1,9 +1,0 @@
-"""The base of every section of a study file."""
-
-from __future__ import annotations
-
-from pydantic import BaseModel, ConfigDict
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)

@@ -1,0 +1,28 @@
+title: A drier Spanish Douro
+description: >-
+  Less rain and more heat cut the basin's natural yield by about a quarter and a half, the losses that
+  Pérez-Blanco et al. (2022) quote for 2040-2070 and 2070-2100. The river runs first; farms and the economy
+  then adapt to the water that is left.
+# The paper's detailed inputs are not public. Each data folder's origins.csv says what is assumed.
+illustrative: true
+
+models:
+  micro: {plugin: pmaup, data: farms}
+  macro: {plugin: cge, data: economy}
+  hydro: {plugin: swat_like, data: basin}
+
+coupling:
+  design: static
+  start: climate
+  first_year: 2017
+
+# Assumed, and chosen for their effect on the natural yield.
+scenarios:
+  inflow_down_25: {hydro.precipitation_factor: 0.91, hydro.temperature_change: 1.5 K}
+  inflow_down_50: {hydro.precipitation_factor: 0.79, hydro.temperature_change: 3 K}
+
+report:
+  charts: [natural_yield, withdrawal, reservoir_storage]
+  maps:
+    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
+    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}

@@ -1,0 +1,43 @@
+title: How robust is a water charge in the Spanish Douro?
+description: >-
+  Three charges, tried with every combination of three farm models, two economies and two hydrologies, in
+  two climates and under uncertain costs, water needs and trade elasticities.
+# The paper's detailed inputs are not public. Each data folder's origins.csv says what is assumed.
+illustrative: true
+
+models:
+  micro: {plugin: pmaup, data: farms}
+  macro: {plugin: cge, data: economy}
+  hydro: {plugin: swat_like, data: basin}
+
+coupling:
+  design: static
+  first_year: 2017
+
+sweep:
+  micro.water_charge: {values: [0, 0.04, 0.07, 0.10], unit: EUR/m3}
+
+# Every range, climate, target and weight below is assumed.
+ensemble:
+  models:
+    micro: [pmaup, pmp, lp]
+    macro: [cge, io]
+    hydro: [swat_like, bucket]
+  climates:
+    present: {}
+    drier: {hydro.precipitation_factor: 0.91, hydro.temperature_change: 1.5 K}
+  parameters:
+    micro.cost_ratio: {between: [0.9, 1.1], mode: 1}
+    micro.water_need_ratio: {between: [0.9, 1.1], mode: 1}
+    macro.trade_elasticity_scale: {between: [0.5, 2], mode: 1}
+  sampling: {method: latin_hypercube, size: 4, seed: 1}
+  targets:
+    water_saved_share: {at_least: 20 %}
+  # Charges are a transfer, so they count back in.
+  objective: {water_saved: 0.08 EUR/m3, total_profit: 1, total_charge_revenue: 1}
+  least_policy: {input: micro.water_charge, from: 0, to: 0.20, unit: EUR/m3, at_least: 20 %}
+
+report:
+  maps:
+    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
+    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}

@@ -1,0 +1,25 @@
+title: Water charges in the Spanish Douro
+description: >-
+  The study of Pérez-Blanco et al. (2022): a charge on irrigation water, from 0 to 0.10 EUR/m3, each level
+  iterated to equilibrium across farms, economy and river.
+# The paper's detailed inputs are not public. Each data folder's origins.csv says what is assumed.
+illustrative: true
+
+models:
+  micro: {plugin: pmaup, data: farms}
+  macro: {plugin: cge, data: economy}
+  hydro: {plugin: swat_like, data: basin}
+
+coupling:
+  design: static
+  method: anderson
+  max_iterations: 100
+  first_year: 2017
+
+sweep:
+  micro.water_charge: {from: 0, to: 0.10, step: 0.01, unit: EUR/m3}
+
+report:
+  maps:
+    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
+    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}
