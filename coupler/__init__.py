@@ -11,14 +11,17 @@ if TYPE_CHECKING:
     from coupler.embedding import CoupledBmi
     from coupler.ensemble.api import run_ensemble
     from coupler.errors import InputError, SolveError, listing, suggest
-    from coupler.files import read_file, write_atomically
+    from coupler.files import claim_folder, read_file, write_atomically
     from coupler.hooks import hookimpl
     from coupler.model.base import Model
     from coupler.model.options import Options
     from coupler.model.variables import Input, Output
     from coupler.paths import DataPath
+    from coupler.report.sections import ReportSection
+    from coupler.roles import role_variables
     from coupler.running.api import baseline_models, run
     from coupler.tables.cells import Cells, read_cells, sheet_names
+    from coupler.tables.labels import as_inert_text, folded
     from coupler.tables.numbers import NumberReader
     from coupler.tables.reader import read_table
     from coupler.tables.schema import Column, Schema, TableSource
@@ -38,18 +41,23 @@ __all__ = [
     "NumberReader",
     "Options",
     "Output",
+    "ReportSection",
     "Schema",
     "SolveError",
     "Table",
     "TableSource",
     "Wiring",
+    "as_inert_text",
     "baseline_models",
+    "claim_folder",
     "conversion_factor",
+    "folded",
     "hookimpl",
     "listing",
     "read_cells",
     "read_file",
     "read_table",
+    "role_variables",
     "run",
     "run_ensemble",
     "sheet_names",
@@ -65,14 +73,17 @@ _NAMES_BY_MODULE = {
     "embedding": ("CoupledBmi",),
     "ensemble.api": ("run_ensemble",),
     "errors": ("InputError", "SolveError", "listing", "suggest"),
-    "files": ("read_file", "write_atomically"),
+    "files": ("claim_folder", "read_file", "write_atomically"),
     "hooks": ("hookimpl",),
     "model.base": ("Model",),
     "model.options": ("Options",),
     "model.variables": ("Input", "Output"),
     "paths": ("DataPath",),
+    "report.sections": ("ReportSection",),
+    "roles": ("role_variables",),
     "running.api": ("baseline_models", "run"),
     "tables.cells": ("Cells", "read_cells", "sheet_names"),
+    "tables.labels": ("as_inert_text", "folded"),
     "tables.numbers": ("NumberReader",),
     "tables.reader": ("read_table",),
     "tables.schema": ("Column", "Schema", "TableSource"),

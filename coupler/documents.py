@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from coupler import limits
 from coupler.errors import InputError, suggest
@@ -19,6 +19,12 @@ from coupler.tables.cells import decode
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 Keys = tuple[str | int, ...]
+
+
+class Section(BaseModel):
+    """The base of every section of a study file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class _Loader(yaml.SafeLoader):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -48,6 +49,31 @@ def read_file(path: str | Path, *, limit: int = limits.FILE_BYTES) -> bytes:
     for hashes in _recorders.get():
         hashes[path.resolve()] = hashlib.sha256(content).hexdigest()
     return content
+
+
+def claim_folder(
+    folder: Path,
+    in_the_way: Callable[[Path], str | None],
+    *,
+    overwrite: bool = False,
+    or_next_free: bool = False,
+) -> Path:
+    """Makes sure, before long work, that its results can go to `folder`, and returns the folder to use.
+
+    `in_the_way` names what a folder holds that must not be lost, if anything. With `or_next_free`, that
+    sends the results to `folder`-2, `folder`-3 and so on.
+    """
+    if or_next_free and not overwrite:
+        others = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
+        folder = next(each for each in itertools.chain([folder], others) if not in_the_way(each))
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{nearest}: not a folder that can be written to. Choose another with --out.")
+    if not overwrite and (held := in_the_way(folder)):
+        raise InputError(
+            f"{folder}: already holds {held}. Choose another folder with --out, or add --overwrite."
+        )
+    return folder
 
 
 @contextmanager

@@ -21,5 +21,10 @@ def coupler_protocols() -> Mapping[str, object]:  # type: ignore[empty-body]
 
 
 @hookspec
+def coupler_sections() -> Mapping[str, object]:  # type: ignore[empty-body]
+    """Instances of `coupler.ReportSection`, by the name of their anchor in the report."""
+
+
+@hookspec
 def coupler_commands() -> Mapping[str, tuple[object, str]]:  # type: ignore[empty-body]
     """Typer apps with a line of help each, by the name of their subcommand."""

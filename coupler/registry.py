@@ -12,7 +12,7 @@ import pluggy
 from coupler import hooks
 from coupler.errors import InputError, suggest
 
-KINDS = ("model", "protocol", "command")
+KINDS = ("model", "protocol", "section", "command")
 
 
 def import_object(reference: object, what: str) -> Any:

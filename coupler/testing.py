@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,11 @@ import yaml
 from numpy.typing import ArrayLike, NDArray
 
 from coupler.coupling.models import plugin_class
-from coupler.errors import InputError
+from coupler.errors import InputError, suggest
 from coupler.model.base import Model
 from coupler.model.variables import Input, Output
+from coupler.roles import find_role
+from coupler.roles.contract import Cast
 from coupler.units import product_of
 
 __all__ = ["check_model"]
@@ -51,8 +53,10 @@ def _year(model: Model[Any], inputs: Values) -> Values:
 class _Suite:
     """Each check starts the model as the coupler starts a scenario, which spares calibrating it again."""
 
-    def __init__(self, model: Model[Any], shock: Mapping[str, ArrayLike], tolerance: float) -> None:
-        self.model, self.tolerance = model, tolerance
+    def __init__(
+        self, model: Model[Any], shock: Mapping[str, ArrayLike], tolerance: float, protocols: Sequence[str]
+    ) -> None:
+        self.model, self.tolerance, self.protocols = model, tolerance, protocols
         self.first_state = model.save_state()
         self.benchmark = _snapshot(model, Input)
         self.first_outputs = _snapshot(model, Output)
@@ -123,6 +127,29 @@ class _Suite:
         blank = type(model)()
         for name in (*blank.get_input_var_names(), *blank.get_output_var_names()):
             blank.get_var_units(name)
+
+    def role(self) -> None:
+        model = self.model
+        if model.role is None:
+            _require(not self.protocols, "the model declares no role, so no protocol would link it")
+            return
+        role, cast = find_role(model.role), Cast({model.role: model})
+        for name in self.protocols:
+            _require(
+                name in role.protocols,
+                f"the role has no part in '{name}'. {suggest(name, role.protocols)[:-1]}",
+            )
+        offered = [term for term in role.terms if term.is_offered_by(model)]
+        # A protocol that uses nothing of the model's would pass for want of anything to check.
+        served = [
+            name
+            for name in role.protocols
+            if any(term.uses_in(cast, [name]) for term in offered)
+            and not role.shortfalls(cast, [name], model.options.currency)
+        ]
+        if self.protocols or not served:
+            lacking = role.shortfalls(cast, self.protocols or role.protocols, model.options.currency)
+            _require(not lacking, "\n  ".join([f"as {role.name}, it falls short:", *lacking]))
 
     def set_and_get(self) -> None:
         model = self.reset()
@@ -222,18 +249,21 @@ def check_model(
     *,
     inputs: Mapping[str, ArrayLike] | None = None,
     tolerance: float = 1e-8,
+    protocols: Sequence[str] = (),
 ) -> None:
     """Raises an AssertionError that lists every check the model fails.
 
     `model` is a class or a plugin's name. The checks switch between its defaults and `inputs`, which are
     otherwise 2% below the defaults. Outputs must agree to `tolerance` times their largest value, or 1.
+    A model with a role must have all that `protocols` need of it, or else serve some protocol.
     """
     model_class = plugin_class(model) if isinstance(model, str) else model
     instance = model_class.create(**(options or {}))
     try:
-        suite = _Suite(instance, inputs or {}, tolerance)
+        suite = _Suite(instance, inputs or {}, tolerance, protocols)
         checks = (
             suite.declarations,
+            suite.role,
             suite.set_and_get,
             suite.update,
             suite.rollback,

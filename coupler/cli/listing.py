@@ -32,14 +32,29 @@ def _describe(name: str) -> list[str]:
     return lines
 
 
-def plugins(name: Annotated[str | None, typer.Argument(help="One model; by default, all.")] = None) -> None:
-    """List the models with their variables and options, and any plugin that failed to load."""
+def _describe_role(name: str) -> list[str]:
+    from coupler.roles import ROLES
+    from coupler.roles.describing import rows_of
+
+    lines = [f"The role {name} ({ROLES[name].title.lower()}) asks of a model:"]
+    for row in rows_of(ROLES[name]):
+        form = row.name + (f"({row.dims})" if row.dims else "") + (f" [{row.unit}]" if row.unit else "")
+        lines += [f"  {row.kind:<10}  {form:<48} {row.meaning}", f"{'':<16}{row.wanted}"]
+    return lines
+
+
+def plugins(
+    name: Annotated[str | None, typer.Argument(help="One model or role; by default, all.")] = None,
+) -> None:
+    """List the models and roles with their variables, and any plugin that failed to load."""
+    from coupler.roles import ROLES
     from coupler.study.bundled import bundled_studies
 
-    if name is not None:
-        typer.echo("\n".join(_describe(name)))
-        return
     found = registry()
+    if name is not None:
+        is_role = name in ROLES and name not in found.offers["model"]
+        typer.echo("\n".join(_describe_role(name) if is_role else _describe(name)))
+        return
     failures = [f"plugin '{plugin}': {reason}" for plugin, reason in found.failures.items()]
     for model, offers in sorted(found.offers["model"].items()):
         for each in [model] if len(offers) == 1 else [f"{plugin}/{model}" for plugin in offers]:
@@ -47,6 +62,9 @@ def plugins(name: Annotated[str | None, typer.Argument(help="One model; by defau
                 typer.echo("\n".join(_describe(each)) + "\n")
             except InputError as error:
                 failures.append(str(error))
+    for role in ROLES:
+        typer.echo("\n".join(_describe_role(role)) + "\n")
+    typer.echo(f"Report sections: {', '.join(found.offers['section'])}")
     typer.echo(f"Protocols: {', '.join(found.offers['protocol'])}")
     typer.echo(f"Bundled studies: {', '.join(bundled_studies())}")
     for failure in failures:

@@ -24,34 +24,23 @@ if TYPE_CHECKING:
     from coupler.study.loading import StudyFile
 
 _MOST_ROWS_SHOWN = 24
-# By column of the summary: its heading on screen, and its format.
-_SHOWN = {
-    "water_charge": ("charge", "{:.3f}"),
-    "water_use": ("water", "{:,.0f}"),
-    "irrigated_area": ("irrigated", "{:,.0f}"),
-    "profit": ("profit", "{:,.0f}"),
-    "gdp": ("GDP", "{:,.0f}"),
-    "iterations": ("passes", "{:.0f}"),
-    "residual": ("residual", "{:.1e}"),
-}
+_CONVERGENCE = {"iterations": ("passes", "{:.0f}"), "residual": ("residual", "{:.1e}")}
 
 
 def _show_summary(results: xr.Dataset) -> None:
     """Prints each scenario's last year."""
     from coupler.results.summary import summary_table
+    from coupler.roles.headlines import on_screen
 
     table = summary_table(results.isel(year=[-1]))
     shown = table[[name for name in ("design", "scenario") if name in table]].copy()
     if results.sizes["year"] > 1:
         shown["year"] = table["year"]
     columns = {header.partition(" [")[0]: header for header in table}
-    if "profit" in columns:
-        # GDP would be mistaken for the cost of a policy, which the economy sees only through land.
-        columns.pop("gdp", None)
-    for name in (name for name in _SHOWN if name in columns):
-        (heading, form), values = _SHOWN[name], table[columns[name]]
+    for name, (heading, form) in (on_screen(columns) | _CONVERGENCE).items():
+        values = table[columns[name]]
         unit = columns[name].partition(" [")[2].removesuffix("]").replace(" m-3", "/m3")
-        if name in ("water_use", "profit", "gdp") and values.abs().max() >= 1e7:
+        if unit not in ("", "%", "ha") and values.abs().max() >= 1e7:
             values, form, unit = values / 1e6, "{:,.1f}", "hm3" if unit == "m3" else f"million {unit}"
         shown[f"{heading}, {unit}" if unit else heading] = values.map(form.format).replace("nan", "-")
     typer.echo(shown.to_string(index=False, max_rows=_MOST_ROWS_SHOWN))

@@ -47,7 +47,7 @@ class Driver:
         self.inputs = {each.name: each for each in model.variables if isinstance(each, Input)}
         self.time_limit: float | None = None
         self.seconds = 0.0
-        self.running = self.crashed = False
+        self.running = self.crashed = self.has_benchmark = False
         self._first_state = self.year_state = model.save_state()
         self._advanced = False
 

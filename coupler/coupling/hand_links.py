@@ -54,6 +54,12 @@ def amount_in(amount: Amount, unit: str, bare_unit: str | None = None, *, differ
     return number * factor + (0.0 if difference else offset)
 
 
+def tolerance_in(amount: Amount, unit: str) -> float:
+    if not (tolerance := amount_in(amount, unit, difference=True)) > 0:
+        raise InputError(f"a tolerance of {amount} can never be met. Give one above zero.")
+    return tolerance
+
+
 def _labels_of(driver: Driver, variable: Variable) -> dict[str, Labels]:
     return {dim: driver.model.labels[dim] for dim in variable.dims}
 
@@ -164,4 +170,6 @@ def hand_link(entry: LinkEntry, models: dict[str, Driver]) -> Link:
         write=lambda values: target.set(wanted.name, values),
         start=start,
         bounds=wanted.bounds,
+        tolerance=None if entry.tolerance is None else tolerance_in(entry.tolerance, wanted_unit),
+        unit=wanted_unit,
     )

@@ -16,6 +16,7 @@ class Link:
     The rest matters where the link lies in a loop. `start` gives the first guess. `gap` measures the
     change from one value to the next as a fraction; by default, against the largest value. `scale` is
     the typical size of each value. A `watched` link counts toward convergence though it leads forward.
+    A `tolerance`, in `unit`, replaces any other measure.
     """
 
     name: str
@@ -30,3 +31,5 @@ class Link:
     scale: Floats | float | None = None
     bounds: tuple[float, float] = (-math.inf, math.inf)
     watched: bool = False
+    tolerance: float | None = None
+    unit: str = "1"

@@ -11,10 +11,14 @@ from scipy.sparse.csgraph import connected_components
 
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.link import Link
-from coupler.coupling.wiring import ROLES, Wiring
-from coupler.errors import NotConverged
+from coupler.coupling.wiring import Wiring
+from coupler.errors import NotConverged, SolveError
 from coupler.iteration.accelerators import Accelerator, Aitken, Anderson, Relaxed
+from coupler.iteration.diagnosis import explain
+from coupler.iteration.measures import Absolute, Given, Measure, Relative, largest
+from coupler.iteration.searching import Searching
 from coupler.iteration.solver import FixedPoint, Trace, iterate
+from coupler.roles.settings import INNER_LOOP
 from coupler.study.schema import Coupling
 
 PERCENT = 100.0
@@ -43,11 +47,19 @@ class Exchange:
         driver.update()
 
 
+def _measure(link: Link, threshold: float) -> Measure:
+    if link.tolerance is not None:
+        return Absolute(threshold, link.tolerance)
+    return Relative(threshold) if link.gap is None else Given(link.gap)
+
+
 class Loop:
     """Stages that run in order, again and again, until the `feedback` links agree with themselves."""
 
-    def __init__(self, stages: list[Driver | Loop], feedback: list[Link], exchange: Exchange) -> None:
-        self.stages, self.feedback, self.exchange = stages, feedback, exchange
+    def __init__(
+        self, stages: list[Driver | Loop], feedback: list[Link], exchange: Exchange, coupling: Coupling
+    ) -> None:
+        self.stages, self.feedback, self.exchange, self.coupling = stages, feedback, exchange, coupling
         self.inner = [stage for stage in stages if isinstance(stage, Loop)]
         first, others = stages[0], {stage.name for stage in stages if isinstance(stage, Driver)}
         self.watched = [
@@ -58,9 +70,22 @@ class Loop:
             and link.source == first.name
             and link.target in others
         ]
+        self.models: set[str] = others.union(*(loop.models for loop in self.inner))
+        # Forward links that have a tolerance of their own, and that no loop measures yet.
+        measured = {*self.watched, *(link for loop in self.inner for link in loop.measures)}
+        self.checked = [
+            link
+            for link in exchange.forward
+            if link.tolerance and {link.source, link.target} <= self.models and link not in measured
+        ]
+        threshold = coupling.tolerance / PERCENT
+        self.measures: dict[Link, Measure] = {
+            link: _measure(link, threshold) for link in (*feedback, *self.watched, *self.checked)
+        }
+        # The links whose size nothing tells beforehand.
+        self.unscaled = [link for link in feedback if link.gap is None]
         self.response: Floats | None = None
         self.traces: list[Trace] = []
-        self._least_sizes: dict[Link, float] = {}
 
     @property
     def description(self) -> str:
@@ -83,19 +108,19 @@ class Loop:
         for (link, before), (_, after) in zip(self._parted(point), self._parted(image), strict=True):
             yield link, before, after
 
-    def _link_gap(self, link: Link, before: Floats, after: Floats) -> float:
-        if link.gap is not None:
-            return link.gap(before, after)
-        size = _size(before, after)
-        # A value that tends to zero never settles in relative terms, hence the floor.
-        floor = self._least_sizes.setdefault(link, 1e-6 * size) if size else 0.0
-        return float(np.abs(after - before).max(initial=0.0)) / (max(size, floor) or 1.0)
-
     def _gap(self, point: Floats, image: Floats) -> float:
-        return PERCENT * sum(self._link_gap(*pair) for pair in self._pairs(point, image))
+        return PERCENT * sum(
+            self.measures[link].gap(old, new) for link, old, new in self._pairs(point, image)
+        )
+
+    def _allowance(self, point: Floats, image: Floats) -> Floats:
+        allowed = {
+            link: self.measures[link].allowance(old, new) for link, old, new in self._pairs(point, image)
+        }
+        return self._joined(allowed.__getitem__)
 
     def _scale(self, point: Floats, image: Floats) -> Floats:
-        sizes = {link: _size(before, after) or 1.0 for link, before, after in self._pairs(point, image)}
+        sizes = {link: largest(before, after) or 1.0 for link, before, after in self._pairs(point, image)}
         return self._joined(lambda link: sizes[link] if link.scale is None else link.scale)
 
     def _watched_gap(self, point: Floats, image: Floats) -> float:
@@ -106,62 +131,93 @@ class Loop:
         for link, values in self._parted(image):
             self.exchange.deliver(link, values)
         self.exchange.run(first)
-        return PERCENT * sum(
-            self._link_gap(link, self.exchange.held[link], link.read()) for link in self.watched
-        )
+        held = self.exchange.held
+        return PERCENT * sum(self.measures[link].gap(held[link], link.read()) for link in self.watched)
 
-    def _accelerator(self, coupling: Coupling) -> Accelerator:
+    def _further_gap(self, point: Floats, image: Floats) -> float:
+        """How far the measured forward links would move. Any but the watched ones cost two whole passes."""
+        gap, held = 0.0, self.exchange.held
+        if self.checked and not np.array_equal(point, image):
+            before = {link: held[link] for link in self.checked}
+            self._evaluate(image)
+            gap = PERCENT * sum(
+                self.measures[link].gap(values, held[link]) for link, values in before.items()
+            )
+            self._evaluate(point)
+        return gap + self._watched_gap(point, image)
+
+    def _accelerator(self) -> Accelerator:
+        coupling = self.coupling
         if coupling.method == "anderson":
-            return Anderson(self.response)
+            return Searching() if self.unscaled else Anderson(self.response)
         if coupling.method == "aitken":
             return Aitken(coupling.relaxation)
         return Relaxed(1.0 if coupling.method == "plain" else coupling.relaxation)
 
-    def solve(self, coupling: Coupling, aim: float | None = None) -> None:
-        trace = Trace()
-        self.traces.append(trace)
-        self._least_sizes = {}
+    def _evaluate(self, point: Floats) -> Floats:
+        for link, values in self._parted(point):
+            self.exchange.deliver(link, values)
+        if not self.inner:
+            self.exchange.on_pass()
+        for stage in self.stages:
+            if isinstance(stage, Loop):
+                stage.solve(_INNER_AIM * self.coupling.tolerance if self.traces[-1].gaps else None)
+            else:
+                self.exchange.run(stage)
+        return self._joined(lambda link: link.read())
 
-        def evaluate(point: Floats) -> Floats:
-            for link, values in self._parted(point):
-                self.exchange.deliver(link, values)
-            if not self.inner:
-                self.exchange.on_pass()
-            for stage in self.stages:
-                if isinstance(stage, Loop):
-                    stage.solve(coupling, _INNER_AIM * coupling.tolerance if trace.gaps else None)
-                else:
-                    self.exchange.run(stage)
-            return self._joined(lambda link: link.read())
-
-        start = self._joined(lambda link: self.exchange.held[link])
-        if coupling.design == "myopic":
-            trace.gaps.append(self._gap(start, evaluate(start)))
-            return
+    def _iterate(self, start: Floats, aim: float | None) -> None:
         lower, upper = self._joined(lambda link: link.bounds[0]), self._joined(lambda link: link.bounds[1])
-        accelerator = self._accelerator(coupling)
+        accelerator, trace, coupling = self._accelerator(), self.traces[-1], self.coupling
         iterate(
-            FixedPoint(evaluate, self._gap, self._scale, lower, upper, self._watched_gap),
-            start,
+            FixedPoint(
+                self._evaluate, self._gap, self._scale, lower, upper, self._further_gap, self._allowance
+            ),
+            np.clip(start, lower, upper) if self.unscaled else start,
             accelerator,
             trace,
             tolerance=coupling.tolerance,
             max_passes=coupling.max_iterations,
             aim=aim,
         )
-        if trace.diagnosis:
+        if trace.failure:
             raise NotConverged(
-                f"the loop over {self.description} is still {trace.gaps[-1]:.3g} % from equilibrium after "
-                f"{len(trace.gaps)} passes, against a threshold of {coupling.tolerance:g} %: "
-                f"{trace.diagnosis}."
+                f"the loop over {self.description} found no equilibrium in {len(trace.gaps)} passes. The "
+                f"last changed its values by {trace.gaps[-1]:.3g} %, against a threshold of "
+                f"{coupling.tolerance:g} %: {explain(trace.failure, coupling.method)}."
+                + self._link_advice(trace.failure)
             )
-        # Only markets respond alike from one scenario to the next; water binds here and not there.
+        # Only watched loops, the markets, respond alike from one scenario to the next.
         if isinstance(accelerator, Anderson) and self.watched and start.size <= _MOST_VALUES_REMEMBERED:
             self.response = accelerator.learnt_response()
 
+    def _link_advice(self, failure: str | None = None) -> str:
+        if not self.unscaled:
+            return ""
+        names = " and ".join(f"'{link.name}'" for link in self.unscaled)
+        if failure == "stall":
+            return f" If a value tends to zero, give the link {names} a 'tolerance' in its own unit."
+        return f" If the first guess is far off, give the link {names} an 'initial' value."
 
-def _size(before: Floats, after: Floats) -> float:
-    return float(max(np.abs(before).max(initial=0.0), np.abs(after).max(initial=0.0)))
+    def solve(self, aim: float | None = None) -> None:
+        self.traces.append(trace := Trace())
+        start = self._joined(lambda link: self.exchange.held[link])
+        is_unset = self._joined(lambda link: link in self.unscaled).astype(bool) & (start == 0)
+        try:
+            if self.coupling.design == "myopic":
+                trace.gaps.append(self._gap(start, self._evaluate(start)))
+                return
+            try:
+                self._iterate(start, aim)
+            except SolveError as error:
+                if trace.gaps or not (error.may_retry and is_unset.any()):
+                    raise
+                # Demand has no answer at a price of zero, which is only where its array began.
+                self._iterate(np.where(is_unset, 1.0, start), aim)
+        except SolveError as error:
+            if isinstance(error, NotConverged) or not (advice := self._link_advice()):
+                raise
+            raise type(error)(f"{str(error).rstrip('.')}.{advice}") from error.__cause__
 
 
 def _groups_in_order(drivers: list[Driver], links: list[Link]) -> list[list[Driver]]:
@@ -182,8 +238,8 @@ def _groups_in_order(drivers: list[Driver], links: list[Link]) -> list[list[Driv
 
 
 def arrange(wiring: Wiring) -> tuple[list[Driver | Loop], Exchange]:
-    """The stages of one year. Farms and economy form a loop of their own inside any larger one."""
-    by_role = [driver for role in ROLES if (driver := wiring.role(role))]
+    """The stages of one year. Some roles form a loop of their own inside any larger one."""
+    by_role = list(wiring.in_roles.values())
     drivers = [*by_role, *(driver for driver in wiring.models.values() if driver not in by_role)]
     groups = _groups_in_order(drivers, wiring.links)
     rank = {
@@ -191,18 +247,21 @@ def arrange(wiring: Wiring) -> tuple[list[Driver | Loop], Exchange]:
         for position, driver in enumerate(driver for group in groups for driver in group)
     }
     exchange = Exchange([link for link in wiring.links if rank[link.source] < rank[link.target]])
-    if wiring.study.coupling.design == "uncoupled":
+    coupling = wiring.study.coupling
+    if coupling.design == "uncoupled":
         return [driver for group in groups for driver in group], exchange
     stages: list[Driver | Loop] = []
-    market = [driver for role in ("micro", "macro") if (driver := wiring.role(role))]
+    market = [driver for role in INNER_LOOP if (driver := wiring.role(role))]
     for group in groups:
         feedback = _feedback_within(group, wiring, exchange)
         inner = _feedback_within(market, wiring, exchange) if group[:2] == market else []
         outer = [link for link in feedback if link not in inner]
         if inner and outer:
-            stages.append(Loop([Loop(list(market), inner, exchange), *group[2:]], outer, exchange))
+            stages.append(
+                Loop([Loop(list(market), inner, exchange, coupling), *group[2:]], outer, exchange, coupling)
+            )
         else:
-            stages.append(Loop(list(group), feedback, exchange) if feedback else group[0])
+            stages.append(Loop(list(group), feedback, exchange, coupling) if feedback else group[0])
     return stages, exchange
 
 

@@ -9,54 +9,28 @@ import numpy as np
 
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.scenarios import Scenario
-from coupler.coupling.wiring import ROLES, Port, Recorded, Wiring
+from coupler.coupling.wiring import Recorded, Wiring
 from coupler.errors import InputError
 from coupler.model.variables import Input, Output, Variable
+from coupler.roles import ROLES, summaries
 
 # The results fix what these mean, so a model's own variable or dimension of the same name takes a prefix.
-RESERVED = frozenset(
+RESERVED = summaries.RESERVED | frozenset(
     {"scenario", "year", "member", "design", "iteration", "outer_iteration", "converged", "iterations"}
     | {"outer_iterations", "residual", "residual_history", "outer_residual_history", "swept"}
-    | {"water_charge", "price_ratio", "yield_ratio", "land_ratio", "land_coverage"}
 )
+_COORDINATE_UNITS = {name: each.unit for role in ROLES.values() for name, each in role.coordinates.items()}
 
 
-def _record_farm_summaries(wiring: Wiring, micro: Driver) -> None:
-    money, fields = wiring.study.currency, ("agent", "crop")
-    if micro.has("water_charge") and micro.has("water_use"):
-        charge = Port(micro, "water_charge", f"{money} m-3", ("agent",))
-        use = Port(micro, "water_use", "m3", ("agent",)).benchmark
-
-        def mean_charge() -> Floats:
-            charges = charge.get()
-            # Averaging the excess keeps a uniform charge exact.
-            return np.asarray(
-                charges.min() + np.average(charges - charges.min(), weights=use if use.any() else None)
-            )
-
-        description = "Water charge, weighted by benchmark use"
-        wiring.record(Output("water_charge", f"{money} m-3", (), description), (), mean_charge)
-    if all(micro.has(name) for name in ("crop_area", "base_revenue", "crop_output", "crop_revenue")):
-        area, base = (
-            Port(micro, "crop_area", "ha", fields),
-            Port(micro, "base_revenue", f"{money} ha-1", fields),
-        )
-
-        def index(valued: Port) -> Floats:
-            at_benchmark = (area.get() * base.benchmark).sum()
-            return np.asarray(valued.get().sum() / at_benchmark if at_benchmark else 1.0)
-
-        for name, valued, description in (
-            (
-                "price_index",
-                "crop_revenue",
-                "Crops at current prices and yields, over the same at benchmark ones",
-            ),
-            ("yield_index", "crop_output", "Crops at current yields, over the same at benchmark ones"),
-        ):
-            wiring.record(
-                Output(name, "1", (), description), (), partial(index, Port(micro, valued, money, fields))
-            )
+def _record_summaries(wiring: Wiring) -> None:
+    for summary in summaries.SUMMARIES:
+        if (driver := wiring.role(summary.role)) is None:
+            continue
+        misfits = ROLES[summary.role].misfits(driver.model, wiring.study.currency)
+        if all(driver.has(name) and name not in misfits for name in summary.reads):
+            variable, ports = summary.variable, [wiring.port(driver, name) for name in summary.reads]
+            unit = variable.unit.format(currency=wiring.study.currency)
+            wiring.record(replace(variable, unit=unit), (), partial(summary.compute, *ports))
 
 
 class _Names:
@@ -97,7 +71,7 @@ class _Names:
         own, values = driver.model.coordinates[name]
         dim = self.dimension(driver, own)
         ordered = values[self._order(driver, own, dim)]
-        unit = driver.model.coordinate_units.get(name, "1")
+        unit = driver.model.coordinate_units.get(name) or _COORDINATE_UNITS.get(name, "1")
         variable = Output(shown_as, unit, (dim,), name.replace("_", " ").capitalize(), constant=True)
         return Recorded(variable, (self.labels[dim],), lambda: ordered, is_coordinate=True)
 
@@ -108,9 +82,8 @@ class _Names:
 
 def record_models(wiring: Wiring, scenarios: list[Scenario]) -> dict[str, Recorded]:
     """What the protocols record, every output, and every input that the study sets."""
-    in_roles = [driver for role in ROLES if (driver := wiring.role(role))]
-    if micro := wiring.role("micro"):
-        _record_farm_summaries(wiring, micro)
+    in_roles = list(wiring.in_roles.values())
+    _record_summaries(wiring)
     recorded, names = dict(wiring.recorded), _Names(wiring)
     changed = {(change.driver, change.variable.name) for scenario in scenarios for change in scenario.changes}
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from coupler.coupling.wiring import Recorded
 from coupler.errors import Problems, listing, suggest
-from coupler.results.indicators import POLICY_EFFECTS
+from coupler.roles.effects import effects_of
 from coupler.study.loading import StudyFile
 from coupler.study.shapes import Outlines, read_outlines
 
@@ -17,7 +17,7 @@ def prepare_report(
     """The outlines by dimension. A map is skipped if the study has no model with that dimension."""
     asked, problems = file.study.report, Problems()
     known = [name for name, entry in recorded.items() if not entry.is_coordinate]
-    known += [effect.name for effect in POLICY_EFFECTS] if {"water_use", "profit"} <= recorded.keys() else ()
+    known += [effect.name for effect in effects_of({name: recorded[name].variable.unit for name in known})]
     for name in asked.charts:
         if name not in known:
             place = file.place(("report", "charts"))

@@ -11,22 +11,23 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from coupler.coupling.casting import note_loose_ends, shortfalls, take_benchmarks
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.hand_links import hand_link
 from coupler.coupling.loops import Loop, arrange
 from coupler.coupling.models import ModelCache, start_model
 from coupler.coupling.recording import record_models
+from coupler.coupling.report_requests import prepare_report
 from coupler.coupling.scenarios import Scenario, resolve_scenarios
+from coupler.coupling.tolerances import note_unused_settings, set_tolerances
 from coupler.coupling.wiring import Wiring
 from coupler.errors import CouplerError, Problems
 from coupler.files import recording_hashes
 from coupler.registry import registry
-from coupler.results.preparation import prepare_report
+from coupler.roles.settings import FIRST_MOVERS
 from coupler.study.loading import StudyFile
 
 State = dict[str, NDArray[Any]]
-
-_FIRST_MOVERS = {"climate": "hydro", "macro": "macro"}
 
 
 @dataclass
@@ -71,6 +72,7 @@ class System:
         self.loops = list(_loops_in(self.stages))
         self.feedback = [link for loop in self.loops for link in loop.feedback]
         self.exchange.on_pass = self._count_pass
+        note_unused_settings(self.wiring, self.loops)
 
     def _build(self, cache: ModelCache | None) -> None:
         file, problems = self.file, Problems()
@@ -80,13 +82,18 @@ class System:
                 self.models[name] = start_model(file, name, cache)
                 self.models[name].time_limit = self.study.coupling.time_limit
         unstarted = self.study.models.keys() - self.models.keys()
+        fit = self._fit_roles(problems)
         for number, entry in enumerate(self.study.links):
             if not unstarted & {entry.source.partition(".")[0], entry.to.partition(".")[0]}:
                 with problems.gather(f"{file.place(('links', number))}: "):
                     self.wiring.link(hand_link(entry, self.models))
         for name in self.study.coupling.protocols:
             with problems.gather(f"{file.place(())}: "):
-                registry().load("protocol", name)(self.wiring)
+                protocol = registry().load("protocol", name)
+                if fit:
+                    protocol(self.wiring)
+        if fit and not unstarted:
+            set_tolerances(file, self.wiring, problems)
         self.scenarios = resolve_scenarios(file, self.wiring, problems)
         self._from_baseline = [
             (driver, name, self.wiring.from_baseline(driver, variable.from_baseline))
@@ -94,11 +101,24 @@ class System:
             for name, variable in driver.inputs.items()
             if variable.from_baseline
         ]
-        with problems.gather(f"{file.place(())}: "):
-            self.recorded = record_models(self.wiring, self.scenarios)
+        if fit:
+            with problems.gather(f"{file.place(())}: "):
+                self.recorded = record_models(self.wiring, self.scenarios)
         problems.raise_if_any()
+        note_loose_ends(self.wiring)
         names = [scenario.name for scenario in self.scenarios]
         self.maps = prepare_report(file, self.recorded, names, self.wiring.note)
+
+    def _fit_roles(self, problems: Problems) -> bool:
+        """Whether the models offer what their roles ask, so that protocols may rely on it."""
+        with problems.gather(f"{self.file.place(())}: "):
+            lacking = list(shortfalls(self.wiring))
+            for driver, problem in lacking:
+                problems.add(f"{self.file.place(('models', driver.name))}: {problem}")
+            if not lacking:
+                take_benchmarks(self.wiring)
+            return not lacking
+        return False
 
     def _count_pass(self) -> None:
         self.passes += 1
@@ -132,7 +152,7 @@ class System:
     def _guess(self) -> None:
         for link in self.feedback:
             self.exchange.held[link] = (link.start or link.read)()
-        first = self.wiring.role(_FIRST_MOVERS.get(self.study.coupling.start, ""))
+        first = self.wiring.role(FIRST_MOVERS.get(self.study.coupling.start, ""))
         if first is not None and (fed_back := [link for link in self.feedback if link.source == first.name]):
             self.exchange.run(first)
             self.exchange.held |= {link: link.read() for link in fed_back}
@@ -144,7 +164,7 @@ class System:
             self._guess()
         for stage in self.stages:
             if isinstance(stage, Loop):
-                stage.solve(self.study.coupling)
+                stage.solve()
             else:
                 self.exchange.run(stage)
         result = self.progress()

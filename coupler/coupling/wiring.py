@@ -9,10 +9,10 @@ from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.link import Link
 from coupler.errors import InputError
 from coupler.model.variables import Output
+from coupler.roles import ROLES
+from coupler.roles.contract import Cast
 from coupler.study.schema import Study
 from coupler.units import conversion
-
-ROLES = ("micro", "macro", "hydro")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,20 @@ class Wiring:
             raise InputError(f"{names} are all {role} models. Name the one for the standard links '{role}'.")
         return next(iter(named or fitting), None)
 
+    @property
+    def in_roles(self) -> dict[str, Driver]:
+        return {role: driver for role in ROLES if (driver := self.role(role))}
+
+    @property
+    def cast(self) -> Cast:
+        models = {role: driver.model for role, driver in self.in_roles.items()}
+        return Cast(models, self.study.coupling, self.study.correspondences)
+
+    def port(self, driver: Driver, name: str) -> Port:
+        """One of the variables of the model's role, as the role declares it."""
+        declared = ROLES[str(driver.model.role)].variables[name]
+        return Port(driver, name, declared.unit.format(currency=self.study.currency), declared.dims)
+
     def fed(self, model: str, name: str) -> Link | None:
         """The link that sets an input, if any."""
         return next((link for link in self.links if link.target == model and name in link.inputs), None)
@@ -75,30 +89,14 @@ class Wiring:
         return lambda: driver.get(name) if self.baseline is None else self.baseline[f"{driver.name}.{name}"]
 
 
-def _conversion(driver: Driver, name: str, unit: str, *, outward: bool) -> tuple[float, float]:
-    own = driver.model.unit(driver.model.variable(name))
-    try:
-        return conversion(own, unit) if outward else conversion(unit, own)
-    except InputError as error:
-        raise InputError(f"{driver.name}.{name}: {error}") from None
-
-
-def _axes(driver: Driver, name: str, dims: tuple[str, ...]) -> list[int]:
-    own = driver.model.variable(name).dims
-    if sorted(own) != sorted(dims):
-        raise InputError(
-            f"{driver.name}.{name} is over {own}, but its role needs {dims}. Correct the plugin."
-        )
-    return [own.index(dim) for dim in dims]
-
-
 class Port:
     """A model's variable in the unit and the order of dimensions that a protocol works in."""
 
     def __init__(self, driver: Driver, name: str, unit: str, dims: tuple[str, ...]) -> None:
-        self.driver, self.name = driver, name
-        self._factor, self._offset = _conversion(driver, name, unit, outward=True)
-        self._axes = _axes(driver, name, dims)
+        self.driver, self.name, self.unit = driver, name, unit
+        own = driver.model.variable(name)
+        self._factor, self._offset = conversion(driver.model.unit(own), unit)
+        self._axes = [own.dims.index(dim) for dim in dims]
         self._back = [self._axes.index(axis) for axis in range(len(dims))]
         self.benchmark = self._outward(driver.benchmark[name])
 

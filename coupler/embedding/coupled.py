@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
@@ -36,6 +36,8 @@ _enclosing: ContextVar[tuple[Path, ...]] = ContextVar("enclosing", default=())
 
 
 class CoupledOptions(Options):
+    _config_option: ClassVar[str | None] = "study"
+
     study: str = Field(description="A study file, its folder, or a bundled name")
     overrides: dict[str, Any] = Field(default_factory=dict, description="The keys of --set, with values")
     scenario: str = Field(BASELINE, description="The scenario whose settings the inputs start from")

@@ -23,8 +23,9 @@ from coupler.ensemble.members import Members
 from coupler.ensemble.plan import Plan, make_plan
 from coupler.ensemble.worker import Packed, Worker, finalize_models
 from coupler.errors import InputError, SolveError
-from coupler.results.store import RESULTS, claim_folder, save_results
+from coupler.results.store import RESULTS, claim_results_folder
 from coupler.running.runner import Progress
+from coupler.running.saving import save_results
 from coupler.study.loading import StudyFile, load_study
 
 
@@ -78,7 +79,7 @@ def run_members(
                     "workers would share one 'grpc' model and mix their inputs. Use --workers 1."
                 )
             workers = 1
-        out = claim_folder(out, job.fingerprint, overwrite=overwrite, or_next_free=or_next_free)
+        out = claim_results_folder(out, job.fingerprint, overwrite=overwrite, or_next_free=or_next_free)
         members, count = Members(out, job.fingerprint), math.prod(job.shape)
         waiting = [member for member in range(count) if not members.is_done(member)]
         workers = min(workers or _default_workers(), len(waiting))

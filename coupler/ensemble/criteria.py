@@ -7,21 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from coupler.coupling.hand_links import amount_in
-from coupler.ensemble.variables import TOTAL, Labels
+from coupler.ensemble.variables import Labels
 from coupler.errors import InputError, Problems, suggest
 from coupler.model.variables import Output
+from coupler.roles.headlines import ENSEMBLE_OUTCOMES
 from coupler.study.ensemble import Ensemble
 from coupler.study.loading import StudyFile
 from coupler.units import conversion_factor, product_of, split_quantity
-
-_DEFAULT_OUTCOMES = (
-    "water_saved",
-    "water_saved_share",
-    "profit_lost",
-    f"{TOTAL}water_use",
-    f"{TOTAL}profit",
-    f"{TOTAL}gdp",
-)
 
 
 @dataclass(frozen=True)
@@ -70,7 +62,7 @@ def resolve_criteria(
         with problems.gather(f"{file.place(('ensemble', 'least_policy', 'at_least'))}: "):
             amount_in(search.at_least, units[search.outcome])
     problems.raise_if_any()
-    default = [name for name in _DEFAULT_OUTCOMES if name in units] or list(units)
+    default = [name for name in ENSEMBLE_OUTCOMES if name in units] or list(units)
     return Criteria(tuple(dict.fromkeys(ensemble.outcomes or default)), targets, weights, objective_unit)
 
 

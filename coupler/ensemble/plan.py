@@ -18,11 +18,12 @@ from coupler.documents import validate
 from coupler.ensemble.criteria import Criteria, resolve_criteria
 from coupler.ensemble.job import OPTION_PREFIX, Job, Structure, climates_of, vary
 from coupler.ensemble.sampling import parameter_values, unit_samples
-from coupler.ensemble.variables import DEFAULT_DETAILS, Labels, available, is_large
+from coupler.ensemble.variables import Labels, available, is_large
 from coupler.errors import InputError, Problems, suggest
 from coupler.files import read_file
 from coupler.model.variables import Output
 from coupler.results.provenance import fingerprint, package_versions, resolved_study
+from coupler.roles.headlines import ENSEMBLE_DETAILS
 from coupler.study.ensemble import Ensemble
 from coupler.study.loading import StudyFile
 from coupler.study.reporting import Reporting
@@ -127,7 +128,7 @@ def _kept(
         if name not in variables:
             place = file.place(("ensemble", "details"))
             raise InputError(f"{place}: not every member gives '{name}'. {suggest(name, variables)}")
-    details = DEFAULT_DETAILS if ensemble.details is None else ensemble.details
+    details = ENSEMBLE_DETAILS if ensemble.details is None else ensemble.details
     return {name: entry for name, entry in variables.items() if name in details or not is_large(entry[1])}
 
 

@@ -11,12 +11,11 @@ import numpy as np
 from coupler.coupling.driver import Floats
 from coupler.coupling.system import System, YearResult
 from coupler.model.variables import Output
-from coupler.results.indicators import POLICY_EFFECTS, policy_effects
+from coupler.roles.effects import POLICY_EFFECTS, effects_of, policy_effects
 
 TOTAL = "total_"
 # Variables with more values than this stay on disk, so that memory hardly grows with the members.
 MOST_VALUES_IN_MEMORY = 32
-DEFAULT_DETAILS = ("crop_area", "water_use", "water_available", "profit", "gdp", "sector_output")
 
 Labels = tuple[tuple[str, ...], ...]
 
@@ -36,10 +35,12 @@ def available(system: System) -> dict[str, tuple[Output, Labels]]:
         if variable.total and variable.dims:
             description = f"{variable.description or name}, in all"
             found[TOTAL + name] = replace(variable, name=TOTAL + name, dims=(), description=description), ()
-    if f"{TOTAL}water_use" in found and f"{TOTAL}profit" in found:
-        for effect in POLICY_EFFECTS:
-            found[effect.name] = replace(effect, unit=effect.unit.format(currency=system.study.currency)), ()
-    return found
+    return found | {effect.name: (effect, ()) for effect in effects_of(_units_of_totals(system))}
+
+
+def _units_of_totals(system: System) -> dict[str, str]:
+    variables = (entry.variable for entry in system.recorded.values())
+    return {each.name: each.unit for each in variables if each.total and each.dims and not each.constant}
 
 
 def gather(system: System, grid: list[list[YearResult]], names: Iterable[str]) -> dict[str, Floats]:
@@ -54,5 +55,7 @@ def gather(system: System, grid: list[list[YearResult]], names: Iterable[str]) -
 
     wanted = list(names)
     has_effects = any(effect.name in wanted for effect in POLICY_EFFECTS)
-    effects = policy_effects(stacked(f"{TOTAL}water_use"), stacked(f"{TOTAL}profit")) if has_effects else {}
+    effects = (
+        policy_effects(lambda name: stacked(TOTAL + name), _units_of_totals(system)) if has_effects else {}
+    )
     return {name: effects[name] if name in effects else stacked(name) for name in wanted}

@@ -97,6 +97,7 @@ class ForeignModel(Model[OptionsT]):
             steps = self._clock.steps_in(options.spin_up)
             starts = [each.at_the_start(self._bmi, steps) for each in channels]
         self.role = options.role  # type: ignore[misc]
+        self._starts_at_benchmark = options.spin_up > 0
         self.variables = tuple(each.variable for each in channels)
         self.define(labels, {name: next(iter(entry.items())) for name, entry in options.coordinates.items()})
         for each, values in zip(channels, starts, strict=True):

@@ -73,14 +73,12 @@ def _validated(options_type: type[Options], content: dict[str, Any], context: Pa
 
 def _own_options(model: type[Model[Any]], given: dict[str, Any], context: PathContext) -> Options:
     """The options in the entry, over those in its config file. Each path is relative to its own file."""
-    from coupler.embedding import CoupledBmi
-
     options_type = model.options_type
     if "config" not in given or "config" in options_type.model_fields:
         return _validated(options_type, given, context)
     inline = {key: value for key, value in given.items() if key != "config"}
-    if issubclass(model, CoupledBmi):
-        return _validated(options_type, {"study": given["config"]} | inline, context)
+    if option := options_type._config_option:
+        return _validated(options_type, {option: given["config"]} | inline, context)
     config = context.resolve(Path(str(given["config"])))
     in_file = read_yaml(config)
     inline = {
@@ -142,7 +140,7 @@ class ImportedModel(Model[ImportedOptions]):
         self._mirror()
 
     def _mirror(self) -> None:
-        for name in (*_SHARED, "state", "time"):
+        for name in (*_SHARED, "state", "time", "_starts_at_benchmark"):
             setattr(self, name, getattr(self.inner, name))
 
     def _remedy_for_unknown(self, name: str) -> str:

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, field_validator
 
 from coupler import limits
+from coupler.documents import Section
 from coupler.model.options import Options
 from coupler.paths import DataPath
-from coupler.study.section import Section
+from coupler.roles import RoleName
 from coupler.tables.schema import TableSource
 
 MOST_STEPS_PER_YEAR = 1_000_000
@@ -50,7 +51,7 @@ class ForeignOptions(Options):
     only_listed: bool = Field(False, description="Leave out the variables that are not listed")
     labels: dict[Name, Any] = Field(default_factory=dict)
     coordinates: dict[Name, Coordinate] = Field(default_factory=dict)
-    role: Literal["micro", "macro", "hydro"] | None = Field(None, description="Takes the standard links")
+    role: RoleName | None = Field(None, description="Takes the standard links")
     steps_per_year: int | None = Field(None, ge=1, le=MOST_STEPS_PER_YEAR)
     spin_up: int = Field(0, ge=0, le=limits.YEARS, description="Years that the model first runs on its own")
     first_year: int | None = None

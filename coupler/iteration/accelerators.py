@@ -1,4 +1,4 @@
-"""Rules for the next point of a fixed-point iteration, given a point and its residual g(x) - x."""
+"""Rules for the next point of a fixed-point iteration, given a point x and its image g(x)."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 
 
 class Accelerator(Protocol):
-    def propose(self, point: Floats, residual: Floats) -> Floats: ...
+    def propose(self, point: Floats, image: Floats) -> Floats: ...
 
 
 class Relaxed:
@@ -20,8 +20,8 @@ class Relaxed:
     def __init__(self, share: float) -> None:
         self.share = share
 
-    def propose(self, point: Floats, residual: Floats) -> Floats:
-        return point + self.share * residual
+    def propose(self, point: Floats, image: Floats) -> Floats:
+        return (1 - self.share) * point + self.share * image
 
 
 class _Watchdog:
@@ -54,7 +54,8 @@ class Aitken:
         self.last: tuple[Floats, Floats] | None = None
         self.watchdog = _Watchdog(patience=8)
 
-    def propose(self, point: Floats, residual: Floats) -> Floats:
+    def propose(self, point: Floats, image: Floats) -> Floats:
+        residual = image - point
         if self.watchdog.stalled(point, residual):
             self.fallback *= 0.3
             self.share = self.fallback
@@ -100,7 +101,8 @@ class Anderson:
         weights = np.linalg.lstsq(changes, residual, rcond=tolerance)[0]
         return self._base_step(residual - changes @ weights) - steps @ weights
 
-    def propose(self, point: Floats, residual: Floats) -> Floats:
+    def propose(self, point: Floats, image: Floats) -> Floats:
+        residual = image - point
         # Until there is a secant for each unknown, a rising residual is exploration.
         self.watchdog.patience = 5 + min(len(point), self.DEPTH)
         if self.watchdog.stalled(point, residual):

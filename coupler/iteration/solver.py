@@ -10,11 +10,14 @@ import numpy as np
 
 from coupler.errors import SolveError
 from coupler.iteration.accelerators import Accelerator, Floats
-from coupler.iteration.diagnosis import LONGEST_CYCLE, diagnose
+from coupler.iteration.diagnosis import LONGEST_CYCLE, Failure, diagnose
+from coupler.iteration.proof import Proof
 
 _MOST_RETREATS = 6
 _PASSES_SPENT_ON_AIM = 2
 _RUNAWAY = 1e30
+# A value and its change below these shares of its largest size so far seem to tend to zero.
+_VANISHED_VALUE, _VANISHED_CHANGE = 1e-9, 1e-13
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,8 @@ class FixedPoint:
     """The problem x = evaluate(x) within bounds.
 
     `gap(x, g)` is the measure of convergence. `further_gap(x, g)` is a part of that measure that costs
-    a model run, so it is asked for only when the rest passes. `scale(x, g)` gives typical sizes.
+    a model run, so it is asked for only when the rest passes. `scale(x, g)` gives typical sizes,
+    and `allowance(x, g)` how far from the fixed point each value may be; infinite if the gap is enough.
     """
 
     evaluate: Callable[[Floats], Floats]
@@ -31,6 +35,7 @@ class FixedPoint:
     lower: Floats
     upper: Floats
     further_gap: Callable[[Floats, Floats], float] = lambda point, image: 0.0
+    allowance: Callable[[Floats, Floats], Floats] = lambda point, image: np.full(point.shape, np.inf)
 
 
 @dataclass
@@ -38,7 +43,7 @@ class Trace:
     """The gap at every pass and, if the iteration failed, why."""
 
     gaps: list[float] = field(default_factory=list)
-    diagnosis: str | None = None
+    failure: Failure | None = None
 
 
 def _within_bounds(problem: FixedPoint, proposal: Floats, image: Floats) -> Floats:
@@ -65,6 +70,47 @@ def _evaluate(problem: FixedPoint, point: Floats, last_good: Floats | None) -> t
     return point, problem.evaluate(point)
 
 
+def _is_proven(problem: FixedPoint, proof: Proof, point: Floats, image: Floats) -> bool:
+    """Leaves the models at `point` if it is."""
+
+    def probe(offset: Floats) -> tuple[Floats, Floats]:
+        ahead = point + offset
+        is_inside = (problem.lower <= ahead) & (ahead <= problem.upper)
+        ahead = np.clip(np.where(is_inside, ahead, point - offset), problem.lower, problem.upper)
+        return _evaluate(problem, ahead, point)
+
+    probes = proof.probes
+    if not proof.holds(point, image, problem.allowance(point, image), probe):
+        return False
+    if proof.probes > probes:
+        problem.evaluate(point)
+    return True
+
+
+class _Zero:
+    """A value that tends to zero never settles against its own size, so zero itself is tried, once."""
+
+    def __init__(self, problem: FixedPoint) -> None:
+        self.problem, self.peak, self.tries = problem, np.zeros(problem.lower.shape), 0
+
+    def detour(self, point: Floats, image: Floats) -> Floats | None:
+        self.peak = np.maximum(self.peak, np.abs(point))
+        if self.tries:
+            self.tries += 1
+            # Rounding may leave the fixed point just beside zero.
+            is_beside = np.abs(image - point) <= _VANISHED_CHANGE * self.peak
+            return image if self.tries == 2 and is_beside.all() else None
+        vanished = (np.abs(point) < _VANISHED_VALUE * self.peak) & (point != 0)
+        vanished &= np.abs(image - point) <= _VANISHED_CHANGE * self.peak
+        if (
+            not vanished.any()
+            or not (vanished := vanished & np.isfinite(self.problem.allowance(point, image))).any()
+        ):
+            return None
+        self.tries = 1
+        return np.clip(np.where(vanished, 0.0, point), self.problem.lower, self.problem.upper)
+
+
 def iterate(
     problem: FixedPoint,
     start: Floats,
@@ -75,14 +121,14 @@ def iterate(
     max_passes: int,
     aim: float | None = None,
 ) -> None:
-    """Fills `trace`. The last point evaluated is the answer, unless there is a diagnosis.
+    """Fills `trace`. The last point evaluated is the answer, unless there is a failure.
 
     Once within `tolerance`, a few more passes are spent on reaching the tighter `aim`.
     """
     point, last_good, scale = start, None, None
     points: deque[Floats] = deque(maxlen=2 * LONGEST_CYCLE)
     sizes: list[float] = []
-    spare_passes = _PASSES_SPENT_ON_AIM
+    spare_passes, proof, zero = _PASSES_SPENT_ON_AIM, Proof(start.size), _Zero(problem)
     for number in range(1, max_passes + 1):
         point, image = _evaluate(problem, point, last_good)
         gap = problem.gap(point, image)
@@ -90,16 +136,21 @@ def iterate(
         if gap <= wanted:
             gap += problem.further_gap(point, image)
         trace.gaps.append(gap)
-        if gap <= wanted:
+        if gap <= wanted and _is_proven(problem, proof, point, image):
             return
+        proof.remember(point, image)
         spare_passes -= gap <= tolerance
         if scale is None:
             scale = problem.scale(point, image)
-        residual = (image - point) / scale
         points.append(point / scale)
-        sizes.append(float(np.linalg.norm(residual)))
-        if not sizes[-1] < _RUNAWAY:
+        sizes.append(float(np.abs((image - point) / scale).max()))
+        if not np.abs(points[-1]).max() < _RUNAWAY:
             break
         last_good = point
-        point = _within_bounds(problem, accelerator.propose(points[-1], residual) * scale, image)
-    trace.diagnosis = diagnose(list(points), sizes)
+        with np.errstate(over="ignore", invalid="ignore"):
+            proposal = accelerator.propose(points[-1], image / scale) * scale
+        if not np.isfinite(proposal).all():
+            break
+        detour = zero.detour(point, image)
+        point = _within_bounds(problem, proposal, image) if detour is None else detour
+    trace.failure = diagnose(list(points), sizes, looked_settled=min(trace.gaps) <= tolerance)

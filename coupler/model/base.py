@@ -30,9 +30,11 @@ class Model(DeclaredBmi, Generic[OptionsT]):
 
     role: ClassVar[str | None] = None
     options_type: ClassVar[type[Options]] = Options
-    coordinate_units: ClassVar[Mapping[str, str]] = {"heru_area": "ha", "subbasin_area": "km2"}
+    coordinate_units: ClassVar[Mapping[str, str]] = {}
 
     options: OptionsT
+    # Whether `setup` leaves the benchmark in the outputs, as a plugin promises to.
+    _starts_at_benchmark = True
 
     def __init__(self) -> None:
         self._clear()

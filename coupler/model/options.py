@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from coupler.paths import DataPath
@@ -19,6 +21,9 @@ class Options(BaseModel):
     """Subclass this to give a model options of its own."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    # The option that a study's `config` stands for, if that is not a file of options.
+    _config_option: ClassVar[str | None] = None
 
     data: DataPath | None = Field(None, description="The folder of the model's tables")
     tables: dict[str, TableSource] = Field(

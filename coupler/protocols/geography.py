@@ -6,14 +6,12 @@ import numpy as np
 
 from coupler.correspondence import Correspondence
 from coupler.coupling.driver import Driver, Floats
-from coupler.coupling.wiring import Port, Wiring
+from coupler.coupling.wiring import Wiring
 from coupler.errors import InputError, listing
 from coupler.tables.schema import TableSource
 
 
 def coordinate(driver: Driver, name: str) -> list[str]:
-    if name not in driver.model.coordinates:
-        raise InputError(f"model '{driver.name}' gives no coordinate '{name}', which its role needs. Add it.")
     return [str(label) for label in driver.model.coordinates[name][1]]
 
 
@@ -67,8 +65,13 @@ class Geography:
         table = wiring.study.correspondences.crop_category
         self.in_categories = _shares(micro, macro, ("crop", "category"), parent_crops(micro), table)
         self.categories = macro.model.labels["category"]
-        self.area = Port(micro, "crop_area", "ha", ("agent", "crop"))
+        self.area = wiring.port(micro, "crop_area")
         self.base_area = self.gather(self.area.benchmark)
+        if not self.base_area.any():
+            raise InputError(
+                f"model '{micro.name}' plants nothing with nothing changed, so the economy would see none of "
+                "its changes. Give its inputs their benchmark values when it starts."
+            )
         grown = self.base_area.sum(axis=0) > 0
         weights = np.where(grown, self.base_area, self.base_area.sum(axis=1, keepdims=True))
         self._region_weights = weights / weights.sum(axis=0)

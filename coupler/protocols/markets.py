@@ -10,11 +10,9 @@ from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.link import Link
 from coupler.coupling.wiring import Port, Wiring
 from coupler.errors import InputError
-from coupler.model.variables import Input, Output
+from coupler.model.variables import Output
 from coupler.protocols.geography import Geography
 
-_CELLS = ("region", "category")
-_FIELDS = ("agent", "crop")
 # Areas in tables are rounded.
 _COVERAGE_ROUNDING = 1e-3
 
@@ -25,11 +23,11 @@ def _summed_change(before: Floats, after: Floats) -> float:
 
 def _coverage(wiring: Wiring, micro: Driver, macro: Driver, geography: Geography) -> Floats:
     """The papers' gamma: the agents' share of each cell's land, as observed."""
-    name = "observed_area" if micro.has("observed_area") else "crop_area"
-    observed = geography.gather(Port(micro, name, "ha", _FIELDS).benchmark)
+    name = "observed_area" if wiring.cast.gives("micro", "observed_area") else "crop_area"
+    observed = geography.gather(wiring.port(micro, name).benchmark)
     if (given := wiring.study.coupling.land_coverage) is not None:
         return np.where(observed > 0, given, 0.0)
-    regional = Port(macro, "land_area", "ha", _CELLS).benchmark[geography.regions]
+    regional = wiring.port(macro, "land_area").benchmark[geography.regions]
     for row, column in np.argwhere(observed > regional * (1 + _COVERAGE_ROUNDING))[:1]:
         raise InputError(
             f"the agents grow {observed[row, column]:,.0f} ha of {geography.categories[column]} in "
@@ -55,9 +53,7 @@ def _ratio_reader(
     return read
 
 
-def _cell_writer(macro: Driver, name: str, geography: Geography) -> Callable[[Floats | float], None]:
-    port = Port(macro, name, "1", _CELLS)
-
+def _cell_writer(port: Port, geography: Geography) -> Callable[[Floats | float], None]:
     def write(cells: Floats | float) -> None:
         values = port.benchmark.copy()
         values[geography.regions] = cells
@@ -73,25 +69,24 @@ def land_use(wiring: Wiring) -> None:
         return
     geography = Geography(wiring, micro, macro)
     coverage, area = _coverage(wiring, micro, macro, geography), geography.area
-    money = wiring.study.currency
     by_revenue = wiring.study.coupling.land_weights == "revenue"
-    weights = Port(micro, "base_revenue", f"{money} ha-1", _FIELDS).benchmark if by_revenue else 1.0
+    weights = wiring.port(micro, "base_revenue").benchmark if by_revenue else 1.0
     land = _ratio_reader(geography, coverage, area.benchmark * weights, lambda: area.get() * weights)
     if "land_ratio" in macro.inputs:
-        set_land, set_fixed = (_cell_writer(macro, name, geography) for name in ("land_ratio", "land_fixed"))
+        inputs = tuple(name for name in ("land_ratio", "land_fixed") if name in macro.inputs)
+        writers = [_cell_writer(wiring.port(macro, name), geography) for name in inputs]
 
         def write(cells: Floats) -> None:
-            set_land(cells)
-            set_fixed(1.0)
+            for writer, values in zip(writers, (cells, np.ones_like(cells)), strict=False):
+                writer(values)
 
-        inputs = ("land_ratio", "land_fixed")
         wiring.link(
             Link("land use", micro.name, macro.name, inputs, land, write, gap=_summed_change, watched=True)
         )
     else:
-        output = Port(micro, "crop_output", money, _FIELDS)
+        output = wiring.port(micro, "crop_output")
         read = _ratio_reader(geography, coverage, output.benchmark, output.get)
-        set_output = _cell_writer(macro, "farm_output_ratio", geography)
+        set_output = _cell_writer(wiring.port(macro, "farm_output_ratio"), geography)
         wiring.link(Link("farm output", micro.name, macro.name, ("farm_output_ratio",), read, set_output))
     labels = (geography.categories,)
     wiring.record(
@@ -115,9 +110,8 @@ def _feed_back(wiring: Wiring, name: str, description: str, *, active: bool) -> 
     geography = Geography(wiring, micro, macro)
     unchanged = np.ones_like(geography.base_area)
     seen = unchanged
-    offered = macro.has(name) and not isinstance(macro.model.variable(name), Input)
-    if active and offered and name in micro.inputs:
-        source, target = Port(macro, name, "1", _CELLS), Port(micro, name, "1", _FIELDS)
+    if active and wiring.cast.gives("macro", name) and name in micro.inputs:
+        source, target = wiring.port(macro, name), wiring.port(micro, name)
 
         def write(cells: Floats) -> None:
             nonlocal seen
@@ -142,13 +136,25 @@ def _feed_back(wiring: Wiring, name: str, description: str, *, active: bool) -> 
     wiring.record(variable, (geography.categories,), lambda: 1 + geography.by_category(seen - 1))
 
 
+def _note_unheard_prices(wiring: Wiring) -> None:
+    """An economy that takes output, not land, has fixed prices by design."""
+    micro, macro, cast = wiring.role("micro"), wiring.role("macro"), wiring.cast
+    if micro is None or macro is None:
+        return
+    offered, taken = cast.gives("macro", "price_ratio"), cast.takes("micro", "price_ratio")
+    by_hand = any((link.source, link.target) == (macro.name, micro.name) for link in wiring.links)
+    if (offered or cast.takes("macro", "land_ratio")) and not (offered and taken) and not by_hand:
+        lack = f"'{micro.name}' has no input" if offered else f"'{macro.name}' has no output"
+        wiring.note(f"The economy's prices do not reach the farms, since model {lack} 'price_ratio'.")
+
+
 def price(wiring: Wiring) -> None:
+    _note_unheard_prices(wiring)
     _feed_back(
         wiring, "price_ratio", "Real crop price that the farms act on, over the benchmark", active=True
     )
 
 
 def crop_yield(wiring: Wiring) -> None:
-    coupling = wiring.study.coupling
-    active = coupling.over_years if coupling.yields is None else coupling.yields
+    active = wiring.study.coupling.passes_yields
     _feed_back(wiring, "yield_ratio", "Yield that the farms act on, over the benchmark", active=active)

@@ -9,7 +9,7 @@ import numpy as np
 from coupler.correspondence import Correspondence, positions_of
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.link import Link
-from coupler.coupling.wiring import Port, Wiring
+from coupler.coupling.wiring import Wiring
 from coupler.errors import InputError, listing
 from coupler.protocols.geography import coordinate, parent_crops, region_shares
 
@@ -45,26 +45,22 @@ def heru(wiring: Wiring) -> None:
     to_herus = _to_herus(micro, hydro)
     in_farms = np.argsort(in_basin)
 
-    def forward(name: str, unit: str, by_crop: bool) -> None:
-        source = Port(micro, name, unit, ("agent", "crop") if by_crop else ("agent",))
-        target = Port(hydro, name, unit, ("heru", "crop") if by_crop else ("agent",))
+    def forward(name: str) -> None:
+        source, target = wiring.port(micro, name), wiring.port(hydro, name)
 
         def read() -> Floats:
-            return to_herus(source.get()) if by_crop else source.get()[in_farms]
+            return to_herus(source.get()) if source.benchmark.ndim == 2 else source.get()[in_farms]
 
-        wiring.link(Link(name.replace("_", " "), micro.name, hydro.name, (name,), read, target.set))
+        label = name.replace("_", " ")
+        wiring.link(Link(label, micro.name, hydro.name, (name,), read, target.set, unit=target.unit))
 
-    forward("crop_area", "ha", by_crop=True)
-    forward("irrigation", "m3", by_crop=True)
-    forward("water_allotment", "m3", by_crop=False)
-    if micro.has("irrigation_efficiency") and hydro.has("irrigation_efficiency"):
-        forward("irrigation_efficiency", "1", by_crop=False)
+    for name in ("crop_area", "irrigation", "water_allotment"):
+        forward(name)
+    if micro.has("irrigation_efficiency") and "irrigation_efficiency" in hydro.inputs:
+        forward("irrigation_efficiency")
 
-    supply, allotment = (
-        Port(hydro, "water_supply", "m3", ("agent",)),
-        Port(micro, "water_allotment", "m3", ("agent",)),
-    )
-    asked = Port(micro, "allotment", "m3", ("agent",)) if "allotment" in micro.inputs else allotment
+    supply, allotment = wiring.port(hydro, "water_supply"), wiring.port(micro, "water_allotment")
+    asked = wiring.port(micro, "allotment") if "allotment" in micro.inputs else allotment
 
     def gap(given: Floats, found: Floats) -> float:
         """The worst agent's change, as a share of its allotment. Water beyond that is of no use to it."""
@@ -78,11 +74,12 @@ def heru(wiring: Wiring) -> None:
             micro.name,
             ("water_supply",),
             lambda: supply.get()[in_basin],
-            Port(micro, "water_supply", "m3", ("agent",)).set,
+            wiring.port(micro, "water_supply").set,
             start=asked.get,
             gap=gap,
             scale=max(float(allotment.benchmark.mean()), 1.0),
             bounds=(0.0, np.inf),
+            unit=supply.unit,
         )
     )
 
@@ -94,7 +91,7 @@ def water_cuts(wiring: Wiring) -> None:
         return
 
     def add(colour: str, name: str) -> None:
-        target = Port(macro, name, "1", ("region",))
+        target = wiring.port(macro, name)
         in_basin = np.True_ if micro is None else region_shares(wiring, micro, macro).any(axis=0)
         baseline = wiring.from_baseline(hydro, colour)
 

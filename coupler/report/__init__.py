@@ -1,6 +1,6 @@
 """From a dataset to one offline HTML page.
 
-`topics` decides what to say, as the plain data of `parts`. `drawing` turns charts into figures,
+Plugins' `sections` decide what to say, as the plain data of `parts`. `drawing` turns charts into figures,
 `page` lays everything out, and `export` writes the same figures and tables as files.
 """
 

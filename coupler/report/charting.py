@@ -12,6 +12,7 @@ import xarray as xr
 from coupler.report import wording
 from coupler.report.parts import Bars, Chart, Grid, Lines, Map
 from coupler.report.view import BAND, SERIES, View, in_unit, median, own_dims, quantile, unit_of
+from coupler.roles.headlines import dimension_words
 from coupler.study.shapes import UNLABELLED
 
 MOST_LINES = 8
@@ -37,7 +38,7 @@ def side_by_side(series: dict[str, xr.DataArray]) -> xr.DataArray:
 
 
 def dimension_label(dim: str) -> str:
-    return wording.label(dim.removeprefix("agent_").replace("subbasin", "sub-basin"))
+    return wording.label(dimension_words(dim))
 
 
 def frame(view: View, values: xr.DataArray, rows: str, columns: str | None = None) -> pd.DataFrame:
@@ -152,7 +153,7 @@ def ranked(view: View, name: str, title: str, values: xr.DataArray, caption: str
 
 
 def by_place(view: View, name: str, title: str, values: xr.DataArray, caption: str = "") -> Chart:
-    """One number for each agent or sub-basin: a map if the study gave their shapes, or else bars."""
+    """One number for each place: a map if the study gave their shapes, or else bars."""
     (dim,) = own_dims(values)
     maps = view.recorded("maps", {})
     if dim not in maps:

@@ -273,7 +273,7 @@ def _map(chart: Map, axes: Axes) -> Room:
     extent = wording.largest(shown)
     paths = [_outline(rings) for rings in shapes.values()]
     right, top = np.concatenate([path.vertices for path in paths]).max(axis=0)
-    # A tall basin is centred in a frame that is wider than itself.
+    # A tall map is centred in a frame that is wider than itself.
     span = max(right, 1.1 * top)
     shift = np.array([(span - right) / 2, 0.0])
     colours = [tuple(_shades(value, extent)) if np.isfinite(value) else style.NO_VALUE for value in shown]

@@ -17,8 +17,7 @@ from coupler.files import write_atomically
 from coupler.report import wording
 from coupler.report.figures import figure_bytes
 from coupler.report.parts import Chart
-from coupler.report.topics import sections
-from coupler.report.view import View
+from coupler.report.sections import Report
 from coupler.results.summary import summary_table, to_csv
 
 FIGURE_FORMATS = ("svg", "png")
@@ -47,8 +46,8 @@ class Contents:
     """A report's charts and tables, by the names of their files. `titles` has both."""
 
     def __init__(self, results: xr.Dataset) -> None:
-        view = View(results)
-        parts = [part for section in sections(view) for part in section.exhibits]
+        view = Report(results)
+        parts = [part for section in view.sections for part in section.exhibits]
         stems = file_stems(part.name for part in parts)
         self.charts = {stems[part.name]: part for part in parts if isinstance(part, Chart)}
         self.tables = {"summary": summary_table(view.whole)} | {

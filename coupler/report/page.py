@@ -13,14 +13,13 @@ import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
-from coupler.report import answer, style, wording
+from coupler.report import opening, style, wording
 from coupler.report.drawing import WIDTH
 from coupler.report.export import file_stems
 from coupler.report.figures import Easel
 from coupler.report.parts import Chart, Table
+from coupler.report.sections import Report
 from coupler.report.status import status
-from coupler.report.topics import sections
-from coupler.report.view import View
 from coupler.results.summary import to_csv
 
 _MOST_ROWS = 200
@@ -79,8 +78,9 @@ def _table(table: Table) -> dict[str, Any]:
 
 
 def render_report(results: xr.Dataset) -> str:
-    view = View(results)
-    found, content = answer.findings(view), sections(view)
+    view = Report(results)
+    found = [finding for section in view.sections for finding in section.findings]
+    content = [section for section in view.sections if section]
     easel = Easel()
     went_well, verdict = status(view)
     stems = file_stems(part.name for section in content for part in section.exhibits)
@@ -88,8 +88,8 @@ def render_report(results: xr.Dataset) -> str:
         title=results.attrs.get("title", ""),
         description=wording.with_powers(view.study.get("description", "")),
         illustrative=view.study.get("illustrative", False),
-        headline=answer.headline(view),
-        premises=answer.premises(view),
+        headline=opening.headline(view),
+        premises=opening.premises(view),
         figures=[finding for finding in found if finding.figure][:_MOST_FIGURES],
         findings=[finding.text for finding in found if finding.text],
         went_well=went_well,

@@ -88,10 +88,6 @@ class Table:
     folded: bool = False
 
 
-# A topic yields paragraphs, charts and tables.
-Parts = Iterable[str | Chart | Table]
-
-
 @dataclass(frozen=True)
 class Finding:
     """A sentence or two of the answer, and perhaps the figure that sums them up."""
@@ -101,6 +97,11 @@ class Finding:
     meaning: str = ""
 
 
+# What a section yields. Text is a paragraph.
+Part = str | Chart | Table | Finding
+Parts = Iterable[Part]
+
+
 @dataclass(frozen=True)
 class Section:
     name: str
@@ -108,6 +109,7 @@ class Section:
     paragraphs: list[str]
     charts: list[Chart]
     tables: list[Table]
+    findings: list[Finding]
 
     @classmethod
     def of(cls, name: str, title: str, parts: Parts) -> Section:
@@ -119,6 +121,7 @@ class Section:
             [part for part in given if isinstance(part, str) and part],
             [part for part in given if isinstance(part, Chart) and _has_numbers(part)],
             [part for part in given if isinstance(part, Table) and len(part.values)],
+            [part for part in given if isinstance(part, Finding)],
         )
 
     @property

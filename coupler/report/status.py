@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from coupler.report import wording
-from coupler.report.topics.quality import has_loops
 from coupler.report.view import View
 
 _MYOPIC = "The myopic design makes one pass a year, and seeks no equilibrium."
@@ -20,7 +19,7 @@ def status(view: View) -> tuple[bool, str]:
     if not whole.all():
         return False, _shortfall(view, converged, noun, whole)
     everyone = {1: f"The {noun}", 2: f"Both {noun}s"}.get(len(whole), f"All {len(whole):,} {noun}s")
-    if not has_loops(view):
+    if not view.has_loops:
         ending = "finished. Nothing feeds back between models, so there was nothing to converge."
     elif "design" in view.whole.dims:
         ending = f"finished in every design, and converged in the static and dynamic ones. {_MYOPIC}"

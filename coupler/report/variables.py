@@ -1,12 +1,14 @@
-"""Charts of any variable: those that the study asks for, and those of models linked by hand."""
+"""Charts of any variable, in the form that its dimensions and the study's scenarios suggest."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from coupler.coupling.wiring import ROLES
+from coupler.errors import InputError
 from coupler.report import wording
 from coupler.report.charting import (
     MOST_RANKED,
@@ -21,6 +23,7 @@ from coupler.report.charting import (
 from coupler.report.parts import Bars, Chart, Parts
 from coupler.report.view import View, in_unit, median, own_dims, unit_of
 from coupler.results.summary import CONVERGENCE
+from coupler.roles import ROLES
 
 _MOST_UNASKED = 12
 _MOST_PAIRED = 3
@@ -59,8 +62,7 @@ def single_number(values: xr.DataArray) -> xr.DataArray | None:
     return _reduced(values, dims)[0] if is_single and "year" in values.dims else None
 
 
-def _constant(view: View, name: str, values: xr.DataArray, dims: list[str]) -> Chart:
-    title = title_of(values)
+def _constant(view: View, name: str, title: str, values: xr.DataArray, dims: list[str]) -> Chart:
     if len(dims) == 2 and min(values.sizes[dim] for dim in dims) <= _MOST_PAIRED:
         columns, rows = sorted(dims, key=lambda dim: values.sizes[dim])
         pairs = median(_reduced(values, [dim for dim in own_dims(values) if dim not in dims])[0])
@@ -76,19 +78,31 @@ def _constant(view: View, name: str, values: xr.DataArray, dims: list[str]) -> C
     )
 
 
+def _charts(view: View, name: str, values: xr.DataArray, title: str, *, lone_number: bool) -> Iterator[Chart]:
+    dims = [dim for dim in own_dims(values) if values.sizes[dim] > 1]
+    if "year" not in values.dims:
+        yield _constant(view, name, title, values, dims)
+        return
+    if single_number(values) is not None and lone_number:
+        yield by_scenario(view, name, title, *_reduced(values, own_dims(values)))
+    if dims:
+        kept, how = _reduced(values, [dim for dim in own_dims(values) if dim != dims[-1]])
+        by = dimension_label(dims[-1]).lower()
+        yield by_label(view, f"{name}_by_{dims[-1]}", f"{title}, by {by}", kept, how)
+
+
+def fullest_chart(view: View, name: str, values: xr.DataArray, title: str) -> Chart:
+    """An array that has lost its scenarios or years is drawn as a constant."""
+    run = [dim for dim in ("scenario", "year") if dim in values.dims]
+    if len(run) == 1:
+        raise InputError(f"'{title}' is over {run[0]} alone. Keep both scenario and year, or neither.")
+    return list(_charts(view, name, values, title, lone_number=True))[-1]
+
+
 def parts(view: View, names: list[str]) -> Parts:
-    is_one_case = len(view.scenarios) == 1 and not view.over_years
+    # A lone number is in the table of scenarios already.
+    lone_number = len(view.scenarios) > 1 or view.over_years or view.is_ensemble
     for name in names:
-        values, chart = view[name], f"variable_{name}"
-        dims = [dim for dim in own_dims(values) if values.sizes[dim] > 1]
-        if "year" not in values.dims:
-            yield _constant(view, chart, values, dims)
-            continue
-        title = title_of(values)
-        # A lone number is in the table of scenarios already.
-        if single_number(values) is not None and not (is_one_case and not view.is_ensemble):
-            yield by_scenario(view, chart, title, *_reduced(values, own_dims(values)))
-        if dims:
-            kept, how = _reduced(values, [dim for dim in own_dims(values) if dim != dims[-1]])
-            by = dimension_label(dims[-1]).lower()
-            yield by_label(view, f"{chart}_by_{dims[-1]}", f"{title}, by {by}", kept, how)
+        yield from _charts(
+            view, f"variable_{name}", view[name], title_of(view[name]), lone_number=lone_number
+        )

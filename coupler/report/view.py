@@ -14,6 +14,7 @@ from coupler.errors import InputError
 from coupler.report import wording
 from coupler.results.store import check_format, without_details
 from coupler.results.summary import RUN_DIMS
+from coupler.roles.headlines import FOCUS, PLACES
 from coupler.study.schema import BASELINE
 
 # A change below this share of the baseline is the solvers' noise.
@@ -21,7 +22,6 @@ _NOISE = 1e-9
 # A dimension whose labels are already as they should be shown.
 SERIES = "series"
 BAND = (0.05, 0.95)
-_PLACES = ("region", "subbasin", "agent", "agent_subbasin", "agent_region", "agent_province")
 
 
 def own_dims(values: xr.DataArray) -> list[str]:
@@ -136,6 +136,12 @@ class View:
         """Whether there are results of this name by scenario, over at least these dimensions."""
         return name in self.data.data_vars and {"scenario", "year", *dims} <= set(self.data[name].dims)
 
+    @property
+    def has_loops(self) -> bool:
+        if "residual_history" in self.data:
+            return bool(self["residual_history"].notnull().any())
+        return any(link["feedback"] for link in self.recorded("links", []))
+
     def _latest_year(self) -> int:
         """The last year in which a scenario can be set against the baseline, or else that has any result."""
         finished = self.finished.transpose("scenario", "year").values
@@ -187,7 +193,7 @@ class View:
             return [self.scenario_labels[name] for name in names]
         if dim == SERIES:
             return names
-        shown = [(wording.place if dim in _PLACES else wording.label)(name) for name in names]
+        shown = [(wording.place if dim in PLACES else wording.label)(name) for name in names]
         return shown if len(set(shown)) == len(shown) else names
 
     @cached_property
@@ -200,10 +206,10 @@ class View:
 
     @cached_property
     def focus(self) -> str | None:
-        """The study's choice, or else the scenario that moves water use, or failing that output, most."""
+        """The study's choice, or else the scenario that moves a leading result most."""
         if (asked := self.study.get("report", {}).get("focus")) in self.comparable:
             return str(asked)
-        for name in ("water_use", "total_water_use", "sector_output", "profit", "streamflow"):
+        for name in FOCUS:
             if self.comparable and self.has(name):
                 moved = abs(median(change(total(self[name])))).sel(scenario=self.comparable).sum("year")
                 if wording.largest(moved):
@@ -254,7 +260,7 @@ class View:
         return f" from {wording.year(first)} to {self.year}" if self.over_years else ""
 
     def mean_year(self, values: xr.DataArray) -> xr.DataArray:
-        """The mean of the years up to `year`, in its place: one year's river depends on its weather."""
+        """The mean of the years up to `year`, in its place: one year's result depends on its weather."""
         if not self.over_years:
             return values
         mean = values.sel(year=slice(None, self.year)).mean("year", skipna=False)

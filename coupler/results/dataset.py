@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from coupler.coupling.system import System, YearResult
-from coupler.results.indicators import with_policy_effects
 from coupler.results.provenance import attributes
+from coupler.roles.effects import with_policy_effects
 
 Grid = list[list[YearResult]]
 _RUN = ("scenario", "year")
@@ -54,7 +54,7 @@ def _convergence(grid: Grid) -> dict[str, xr.Variable | xr.DataArray]:
             _RUN,
             each(lambda year: len(year.outer_gaps) or year.converged, np.int32),
             "1",
-            "Passes of the loop over water and hand-made links",
+            "Passes of the outer loop",
         ),
         "residual": _described(
             _RUN, each(lambda year: year.residual, float), "%", "Distance from equilibrium in the worst loop"
@@ -66,7 +66,7 @@ def _convergence(grid: Grid) -> dict[str, xr.Variable | xr.DataArray]:
             grid,
             lambda year: year.outer_gaps,
             "outer_iteration",
-            "Residual of the loop over water and hand-made links",
+            "Residual of the outer loop",
         ),
     }
 

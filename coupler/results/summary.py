@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
-
 import pandas as pd
 import xarray as xr
 
-from coupler.results.indicators import mean_shadow_price
+from coupler.roles.headlines import FIRST_COLUMNS, last_columns, split_total
+from coupler.tables.labels import as_inert_text
 
 RUN_DIMS = ("design", "member", "scenario", "year")
 CONVERGENCE = (
@@ -19,20 +18,6 @@ CONVERGENCE = (
     "outer_residual_history",
 )
 
-_FIRST = (
-    "water_charge",
-    "converged",
-    "iterations",
-    "residual",
-    "water_use",
-    "water_saved",
-    "profit",
-    "profit_lost",
-)
-_BY_CATEGORY = ("price_ratio", "land_ratio")
-# Where decimals take a comma, a spreadsheet also starts a new cell after a semicolon.
-_FORMULA_START = re.compile(r"^(?= *[-+=@\t\r])|(?<=[;\t\r\n])(?=[-+=@])")
-
 
 def _header(name: str, values: xr.DataArray) -> str:
     unit = values.attrs.get("units", "1")
@@ -40,10 +25,12 @@ def _header(name: str, values: xr.DataArray) -> str:
 
 
 def summary_table(results: xr.Dataset) -> pd.DataFrame:
-    """Single values as they are, totals added up, and the main ratios by category, with units."""
+    """Single values as they are, totals added up and the roles' main ratios, with units."""
     run = [dim for dim in RUN_DIMS if dim in results.dims]
     columns: dict[str, xr.DataArray] = {}
-    names = [name for name in dict.fromkeys([*_FIRST, *map(str, results.data_vars)]) if name in results]
+    names = [
+        name for name in dict.fromkeys([*FIRST_COLUMNS, *map(str, results.data_vars)]) if name in results
+    ]
     for name, values in results.coords.items():
         if values.dims == ("member",) and name != "member":
             columns[_header(str(name), values)] = values
@@ -54,26 +41,16 @@ def summary_table(results: xr.Dataset) -> pd.DataFrame:
             continue
         if not own:
             columns[_header(name, values)] = values
-        elif name == "crop_area" and "irrigated" in values.coords:
-            for label, chosen in (("irrigated", values["irrigated"]), ("rainfed", ~values["irrigated"])):
-                columns[_header(f"{label}_area", values)] = (values * chosen).sum(own, skipna=False)
+        elif parts := dict(split_total(name, values)):
+            columns |= {_header(part, each): each.sum(own, skipna=False) for part, each in parts.items()}
         elif values.attrs.get("aggregation") == "total":
             columns[_header(name, values)] = values.sum(own, skipna=False)
-    if (price := mean_shadow_price(results)) is not None:
-        columns[_header("water_shadow_price", price)] = price
-    for name in _BY_CATEGORY:
-        for label in results["category"].values if name in results else ():
-            columns[f"{name}_{label}"] = results[name].sel(category=label, drop=True)
+    columns |= {_header(name, values): values for name, values in last_columns(results)}
     if "failure" in results and results["failure"].dims == ("member",):
         columns["failure"] = results["failure"]
     bare = {name: values.variable for name, values in columns.items()}
     table = xr.Dataset(bare, {dim: results[dim].values for dim in run}).to_dataframe(dim_order=run)
     return table.reset_index()
-
-
-def as_inert_text(value: object) -> object:
-    """Keeps a spreadsheet from running a label as a formula."""
-    return _FORMULA_START.sub("'", value) if isinstance(value, str) else value
 
 
 def to_csv(table: pd.DataFrame, *, for_spreadsheets: bool = False) -> bytes:

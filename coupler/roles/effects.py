@@ -1,12 +1,17 @@
-"""Policy effects, each against the same year of the run's own baseline."""
+"""The farms' policy effects, each against the same year of the run's own baseline."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from coupler.errors import InputError
 from coupler.model.variables import Output
+from coupler.units import conversion_factor
 
 POLICY_EFFECTS = (
     Output("water_saved", "m3", (), "Withdrawals saved against the baseline"),
@@ -16,10 +21,26 @@ POLICY_EFFECTS = (
 )
 # Below this share of baseline use, a saving is solver noise, and a cost per m3 of it would be meaningless.
 _LEAST_SAVING = 1e-6
+# The results whose totals they are worked out from.
+_SOURCES = ("water_use", "profit")
+
+Floats = NDArray[np.float64]
 
 
-def policy_effects(use: NDArray[np.float64], profit: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
-    """From total water use and profit over (scenario, year), the baseline first."""
+def effects_of(units: Mapping[str, str]) -> tuple[Output, ...]:
+    """The effects that results with these variables, in these units, will have."""
+    try:
+        conversion_factor(units["water_use"], "m3")
+        return tuple(
+            replace(each, unit=each.unit.format(currency=units["profit"])) for each in POLICY_EFFECTS
+        )
+    except (KeyError, InputError):
+        return ()
+
+
+def policy_effects(total: Callable[[str], Floats], units: Mapping[str, str]) -> dict[str, Floats]:
+    """`total` gives a result's sum over (scenario, year), the baseline first."""
+    use, profit = total("water_use") * conversion_factor(units["water_use"], "m3"), total("profit")
     saved, lost = use[0] - use, profit[0] - profit
     return {
         "water_saved": saved,
@@ -45,17 +66,17 @@ def mean_shadow_price(results: xr.Dataset) -> xr.DataArray | None:
 
 
 def with_policy_effects(results: xr.Dataset) -> xr.Dataset:
-    if not _by_agent(results, "water_use", "profit"):
+    units = {name: results[name].attrs["units"] for name in _SOURCES if _by_agent(results, name)}
+    if not (effects := effects_of(units)):
         return results
-    use, profit = (results[name].sum("agent", skipna=False) for name in ("water_use", "profit"))
-    effects, currency = policy_effects(use.values, profit.values), results["profit"].attrs["units"]
+    values = policy_effects(lambda name: results[name].sum("agent", skipna=False).values, units)
     return results.assign(
         {
             each.name: (
-                use.dims,
-                effects[each.name],
-                {"units": each.unit.format(currency=currency), "long_name": each.description},
+                ("scenario", "year"),
+                values[each.name],
+                {"units": each.unit, "long_name": each.description},
             )
-            for each in POLICY_EFFECTS
+            for each in effects
         }
     )

@@ -15,9 +15,10 @@ from coupler.errors import CouplerError, SolveError
 from coupler.model.base import Model
 from coupler.results.dataset import build_dataset
 from coupler.results.provenance import attributes, fingerprint
-from coupler.results.store import RESULTS, claim_folder, save_results
+from coupler.results.store import RESULTS, claim_results_folder
 from coupler.running.checkpoints import Checkpoints
 from coupler.running.runner import Progress, Runner
+from coupler.running.saving import save_results
 from coupler.study.loading import StudyFile, load_study
 from coupler.study.overrides import parse_assignments
 
@@ -39,7 +40,7 @@ def prepare(
     attributes(system, [])
     if out is None:
         return None
-    return claim_folder(out, identity, overwrite=overwrite, or_next_free=or_next_free)
+    return claim_results_folder(out, identity, overwrite=overwrite, or_next_free=or_next_free)
 
 
 def conclude(

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from coupler import limits
-from coupler.study.section import Section
+from coupler.documents import Section
+from coupler.roles.headlines import SEARCH_OUTCOME
 from coupler.study.settings import Amount, Reference, Settings, Varied
 
 
@@ -71,7 +72,7 @@ class LeastPolicy(Varied):
     input: Reference
     start: float = Field(alias="from", description="The mildest value")
     to: float = Field(description="The strongest value")
-    outcome: str = "water_saved_share"
+    outcome: str = SEARCH_OUTCOME
     at_least: Amount
 
     @model_validator(mode="after")

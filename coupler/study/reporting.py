@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from coupler.documents import Section
 from coupler.paths import DataPath
-from coupler.study.section import Section
+from coupler.roles.settings import Mapped
 
 
 class MapSource(Section):
@@ -30,6 +31,6 @@ PathOrSource = Annotated[MapSource, BeforeValidator(_from_path, json_schema_inpu
 class Reporting(Section):
     charts: tuple[str, ...] = Field((), description="Further variables to chart by scenario")
     focus: str | None = Field(None, description="The scenario that the report opens with and details")
-    maps: dict[Literal["agent", "subbasin"], PathOrSource] = Field(
-        default_factory=dict, description="The shapes of the agents and of the sub-basins"
+    maps: dict[Mapped, PathOrSource] = Field(
+        default_factory=dict, description="By dimension, the shapes of its labels"
     )

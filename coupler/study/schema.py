@@ -8,15 +8,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
 from coupler import limits
+from coupler.documents import Section
 from coupler.model.options import check_currency
+from coupler.roles.settings import Correspondences, ProtocolSettings
 from coupler.study.ensemble import Ensemble
 from coupler.study.reporting import Reporting
-from coupler.study.section import Section
 from coupler.study.settings import Amount, Reference, Settings, Sweep
 from coupler.tables.schema import TableSource
 
 BASELINE = "baseline"
-STANDARD_PROTOCOLS = ("land_use", "price", "yield", "heru", "water_cuts")
 MODEL_SOURCES = ("plugin", "bmi", "grpc")
 
 Design = Literal["uncoupled", "static", "myopic", "dynamic"]
@@ -55,34 +55,22 @@ class LinkEntry(Section):
         None, alias="as", description="Whether values add up or average; by default, as the models declare"
     )
     initial: Amount | None = Field(None, description="The first guess, if the link closes a cycle")
+    tolerance: Amount | None = Field(
+        None, description="How far from equilibrium its values may be, in place of coupling.tolerance"
+    )
 
 
-class Correspondences(Section):
-    """Tables of weights that replace the one-to-one maps in the models' data."""
-
-    crop_category: TableSource | None = None
-    agent_region: TableSource | None = None
-
-
-class Coupling(Section):
+class Coupling(ProtocolSettings):
     design: Design = "static"
     method: Literal["plain", "relaxed", "aitken", "anderson"] = "anderson"
     max_iterations: int = Field(100, ge=1, le=100_000, description="The most passes of each loop")
     tolerance: float = Field(1e-5, gt=0, description="The threshold of convergence, in %")
+    link_tolerances: dict[str, Amount] = Field(
+        default_factory=dict, description="By link's name: an absolute tolerance, in place of that threshold"
+    )
     relaxation: float = Field(0.5, gt=0, le=1, description="The step of relaxed, and aitken's first")
-    start: Literal["policy", "climate", "macro"] = Field("policy", description="Whose model runs first")
     first_year: int = Field(0, ge=0, le=9999, description="The benchmark year")
     years: int = Field(1, ge=1, le=limits.YEARS, description="The length of a myopic or dynamic run")
-    yields: bool | None = Field(
-        None, description="Whether the yield protocol runs; by default, over years only"
-    )
-    land_weights: Literal["area", "revenue"] = Field(
-        "area", description="How crops add up to a category's land"
-    )
-    land_coverage: float | None = Field(
-        None, gt=0, le=1, description="The agents' share of their regions' land, instead of the land table"
-    )
-    protocols: tuple[str, ...] = Field(STANDARD_PROTOCOLS, description="The protocols that link the roles")
     time_limit: float | None = Field(
         None, gt=0, le=1e6, description="The seconds after which a model's step has hung"
     )

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from coupler import limits
-from coupler.study.section import Section
+from coupler.documents import Section
 
 Amount = float | str
 Operation = Literal["value", "times", "plus"]

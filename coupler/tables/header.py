@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import difflib
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from coupler.errors import InputError, Problems, listing, suggest
 from coupler.tables.cells import Cell, Cells, column_letters
+from coupler.tables.labels import folded
 from coupler.tables.schema import Column, Schema, TableSource
 
 _ROWS_SEARCHED = 100
@@ -19,12 +19,6 @@ def as_text(cell: Cell) -> str:
     if isinstance(cell, float):
         return f"{cell:.0f}" if cell.is_integer() else repr(cell)
     return cell if isinstance(cell, str) else cell.date().isoformat()
-
-
-def folded(name: str) -> str:
-    """A name without letter case or accents."""
-    letters = unicodedata.normalize("NFKD", name).casefold()
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def plain(name: str) -> str:

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from coupler.errors import InputError
-from coupler.tables.header import folded, plain
+from coupler.tables.header import plain
+from coupler.tables.labels import folded
 from coupler.tables.schema import Schema
 from coupler.tables.table import MOST_PROBLEMS_PER_COLUMN, Table
 
@@ -22,16 +23,20 @@ def _spelling(label: str) -> str:
 
 def check_spellings(table: Table, schema: Schema) -> None:
     """Refuses 'León' beside 'LEON', which would silently split one thing into two."""
-    for column in schema.columns:
-        is_free_text = column.gaps and column.name not in schema.key
-        if column.type != "label" or column.name not in table.sources or is_free_text:
+    listed = {column.name: column for column in schema.columns}
+    for name in table.sources:
+        if (column := listed.get(name)) is None:
+            is_checked = schema.others == "label"
+        else:
+            is_checked = column.type == "label" and (name in schema.key or not column.gaps)
+        if not is_checked or name not in table.frame:
             continue
         seen: dict[str, tuple[int, str]] = {}
-        for row, label in table.frame[column.name].drop_duplicates().items():
+        for row, label in table.frame[name].drop_duplicates().items():
             first_row, first = seen.setdefault(_spelling(label), (row, label))
             if first != label:
                 problem = f"'{label}' is nearly '{first}' of row {first_row}"
-                raise table.error(row, column.name, problem, "Spell them alike, or name them further apart")
+                raise table.error(row, name, problem, "Spell them alike, or name them further apart")
 
 
 def with_unique_keys(table: Table, schema: Schema, repeats: Any) -> Table:

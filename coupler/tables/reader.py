@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +97,7 @@ class _Reading:
     def __init__(self, cells: Cells, schema: Schema, source: TableSource, currency: str) -> None:
         self.cells, self.schema, self.source, self.currency = cells, schema, source, currency
         self.problems = Problems()
+        self.units = {each.name: each.unit.format(currency=currency) for each in schema.columns if each.unit}
         header = find_header(cells, schema, source)
         self.headings = match_columns(cells, header, schema, source)
         self.columns = [*schema.columns, *self._other_columns(header)]
@@ -136,7 +138,7 @@ class _Reading:
         self.problems.raise_if_any()
         frame = pd.DataFrame(values, index=pd.Index(np.array(self.rows, dtype=int) + 1, name="row"))
         sources = {name: headings[0].position for name, headings in self.headings.items()}
-        table = Table(self.cells.place, frame, sources)
+        table = Table(self.cells.place, frame, sources, self.units)
         if frame.empty:
             raise table.error(None, None, "the table has no rows", "Add them under the header")
         check_spellings(table, self.schema)
@@ -146,7 +148,11 @@ class _Reading:
         if column.name in self.source.constants:
             values = np.repeat(self._constant(column), len(self.rows))
         elif column.name in self.headings:
-            parts = [self._read_under(heading, column) for heading in self.headings[column.name]]
+            parts = []
+            for heading in self.headings[column.name]:
+                parts.append(self._read_under(heading, column))
+                # Columns that are added up must be of one kind.
+                column = replace(column, unit=self.units.get(column.name), other_units=())
             if len(parts) > 1 and column.type not in _NUMERIC:
                 raise InputError(
                     f"{self.cells.place}: '{column.name}' is not a number, so it is no sum. Name one column."
@@ -182,12 +188,17 @@ class _Reading:
         given = self.source.units.get(column.name) or (heading.unit if heading else None)
         if column.type != "number" or column.unit is None or given is None:
             return 1.0, 0.0
-        try:
-            return conversion(given, column.unit.format(currency=self.currency))
-        except InputError as error:
-            raise InputError(
-                f"{self.cells.place}, column '{heading.text if heading else column.name}': {error}"
-            ) from None
+        errors = []
+        for unit in (column.unit, *column.other_units):
+            self.units[column.name] = unit = unit.format(currency=self.currency)
+            try:
+                return conversion(given, unit)
+            except InputError as error:
+                errors.append(error)
+        others = f" A unit like {' or '.join(column.other_units)} will do too." if column.other_units else ""
+        raise InputError(
+            f"{self.cells.place}, column '{heading.text if heading else column.name}': {errors[0]}{others}"
+        )
 
     def _read_under(self, heading: Heading, column: Column) -> np.ndarray:
         cells = self._cells_under(heading)
@@ -222,7 +233,7 @@ class _Reading:
     def _check_range(self, column: Column, values: np.ndarray) -> None:
         low = -math.inf if column.minimum is None else column.minimum
         high = math.inf if column.maximum is None else column.maximum
-        unit = f" {column.unit.format(currency=self.currency)}" if column.unit not in (None, "1") else ""
+        unit = f" {self.units[column.name]}" if column.unit not in (None, "1") else ""
         faults = {f"is below {low:g}{unit}": values < low, f"is above {high:g}{unit}": values > high}
         if column.type == "integer":
             faults["is not a whole number"] = (values % 1 > 0) | (np.abs(values) > 2**53)

@@ -16,7 +16,8 @@ class Column:
     """One column. It may be absent if it has a `default` or is not `required`.
 
     A blank cell takes the default. Without one it is an error, unless `gaps` allows it:
-    then it is NaN, NaT or an empty label. `unit` may hold `{currency}`.
+    then it is NaN, NaT or an empty label. `unit` may hold `{currency}`. A file may give one of
+    `other_units` instead, of another kind; `Table.units` then says which the values are in.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     aliases: tuple[str, ...] = ()
+    other_units: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -24,12 +24,14 @@ def _without_padding(label: str) -> str:
 class Table:
     """`frame` holds our columns in our units, indexed by the file's row numbers.
 
-    `sources` gives the position in the file of each column that came from it.
+    `sources` gives the position in the file of each column that came from it, and `units` the unit of
+    each column that has one.
     """
 
     place: str
     frame: pd.DataFrame
     sources: dict[str, int]
+    units: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)

@@ -10,14 +10,9 @@ import xarray as xr
 from coupler.report import wording
 from coupler.report.charting import dimension_label
 from coupler.report.effects import LEAST_PERCENT, Effect
-from coupler.report.measures import Totals, at_home, measures, of_home
 from coupler.report.parts import Finding
-from coupler.report.topics import ensemble
-from coupler.report.topics.economy import blind_spot, by_economy, has_several_economies, hides_the_cost
-from coupler.report.topics.farms import grouping
-from coupler.report.topics.overview import settings_in_words
-from coupler.report.topics.river import main_outlet
-from coupler.report.topics.variables import shown, single_number, title_of
+from coupler.report.sections import ReportSection
+from coupler.report.variables import shown, single_number, title_of
 from coupler.report.view import (
     BAND,
     View,
@@ -31,9 +26,13 @@ from coupler.report.view import (
     total,
 )
 from coupler.report.wording import amount, percent
+from coupler.topics import ensemble
+from coupler.topics.economy import blind_spot, by_economy, has_several_economies, hides_the_cost
+from coupler.topics.farms import grouping
+from coupler.topics.river import main_outlet
+from coupler.topics.totals import Totals, at_home, measures, of_home, totals_of
 
 _MOST_SENTENCES = 3
-_LONGEST_SETTINGS = 240
 # The share of the farms' planned withdrawals that must go undelivered to be worth a sentence.
 _LEAST_SHORTFALL = 0.005
 _PUBLIC = {
@@ -235,31 +234,8 @@ def _plain_values(view: View, totals: Totals) -> Iterator[Finding]:
             yield Finding(f"{title} is {figure}{versus}.{_range(view, values)}", figure, title)
 
 
-def headline(view: View) -> str:
-    """Which scenario the findings tell of."""
-    if view.focus is None:
-        return f"The baseline{view.in_year}" if view.finished.isel(scenario=0).any() else ""
-    return f"{view.named(view.focus)}{view.in_year}, against the baseline"
-
-
-def premises(view: View) -> str:
-    """What a reader must know to read the findings."""
-    settings = settings_in_words(view, view.focus) if view.focus else ""
-    sentences = [
-        f"In this scenario: {settings}." if 0 < len(settings) <= _LONGEST_SETTINGS else "",
-        "The baseline is the same study without this scenario's changes." if view.focus else "",
-        f"The figures are those of the {view.design} design." if "design" in view.whole.dims else "",
-    ]
-    if view.is_ensemble:
-        sentences.append(
-            f"The study ran in {wording.count(view.data.sizes['member'], 'variant')}, called members. Each "
-            "figure is their median, so figures need not add up."
-        )
-    return " ".join(filter(None, sentences))
-
-
 def findings(view: View) -> list[Finding]:
-    totals, found = measures(view.data), []
+    totals, found = totals_of(view), []
     if view.focus is not None:
         found = [
             *_water(view, totals),
@@ -269,3 +245,6 @@ def findings(view: View) -> list[Finding]:
         ]
         found += [*_river(view), *_other_scenarios(view, totals), *_designs(view)]
     return [*(found or _plain_values(view, totals)), *ensemble.findings(view)]
+
+
+SECTION = ReportSection("The answer", findings, order=0)

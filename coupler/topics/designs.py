@@ -10,11 +10,12 @@ import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import along_sweep, frame, scaled
-from coupler.report.measures import Totals, measures
 from coupler.report.parts import Bars, Chart, Lines, Parts, Table
-from coupler.report.topics.economy import BENCHMARK_IS_ONE, INDICES
-from coupler.report.topics.variables import shown, single_number, title_of
+from coupler.report.sections import ReportSection
+from coupler.report.variables import shown, single_number, title_of
 from coupler.report.view import View, change, moves, percent_change, ratio, unit_of
+from coupler.topics.economy import BENCHMARK_IS_ONE, INDICES
+from coupler.topics.totals import Totals, measures
 
 _ONE_YEAR = ("Uncoupled", "Static")
 _MOST_SCENARIOS = 3
@@ -106,3 +107,6 @@ def parts(view: View) -> Parts:
         )
     yield _table(view, effects)
     yield f"The sections after this one show the {view.design} design."
+
+
+SECTION = ReportSection("The coupling designs compared", parts, order=15)

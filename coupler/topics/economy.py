@@ -6,9 +6,10 @@ import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import by_label, by_scenario, ranked, side_by_side
-from coupler.report.measures import Totals, at_home, of_home
 from coupler.report.parts import Parts
+from coupler.report.sections import ReportSection
 from coupler.report.view import View, change, median, moves, percent_change, total
+from coupler.topics.totals import Totals, at_home, of_home, totals_of
 
 INDICES = {"price_index": "Price index of crops", "yield_index": "Yield index of crops"}
 BENCHMARK_IS_ONE = "An index: the benchmark year is 1."
@@ -61,7 +62,8 @@ def _by_economy(view: View, totals: Totals) -> Parts:
             )
 
 
-def parts(view: View, totals: Totals) -> Parts:
+def parts(view: View) -> Parts:
+    totals = totals_of(view)
     warning = _WARNING if "gdp" in totals and blind_spot(view) else ""
     yield blind_spot(view) if warning else ""
     if has_several_economies(view):
@@ -95,3 +97,6 @@ def parts(view: View, totals: Totals) -> Parts:
         values = view.at_focus(change(view["gdp"]))
         caption = f"{view.focus_caption} {warning}".strip()
         yield ranked(view, "gdp_by_region", "Change in real GDP, by region", values, caption)
+
+
+SECTION = ReportSection("The economy", parts, order=40)

@@ -21,9 +21,10 @@ from coupler.report.charting import (
     side_by_side,
 )
 from coupler.report.parts import Bars, Chart, Finding, Grid, Lines, Parts, Table
-from coupler.report.topics.method import ROLE_NAMES
-from coupler.report.topics.variables import title_of
+from coupler.report.sections import ReportSection
+from coupler.report.variables import title_of
 from coupler.report.view import BAND, View, in_unit, median, quantile, unit_of
+from coupler.topics.method import ROLE_NAMES
 
 _MOST_OUTCOMES = 4
 _MEMBER = re.compile(r"member (\d+): (?:scenario '.*?', year \d+, pass \d+: )?(.*)", re.DOTALL)
@@ -337,3 +338,7 @@ def failure_causes(view: View) -> Table:
     ]
     table = pd.DataFrame(rows, columns=["Cause, as in the first member", "Count", "Members"])
     return Table("failures", "Why members failed", table)
+
+
+UNCERTAINTY = ReportSection("How sure the answer is", uncertainty, order=20)
+ROBUSTNESS = ReportSection("Which policy is robust", robustness, order=22)

@@ -13,9 +13,10 @@ from coupler.report.charting import (
     side_by_side,
     spread,
 )
-from coupler.report.measures import PUBLIC_ACCOUNTS, Totals
 from coupler.report.parts import Parts
+from coupler.report.sections import ReportSection
 from coupler.report.view import View, change, grouped, moves, percent_change, total
+from coupler.topics.totals import PUBLIC_ACCOUNTS, totals_of
 
 _PROFIT = "Gross margin, after any water charges."
 _SHADOW_PRICE = (
@@ -24,7 +25,8 @@ _SHADOW_PRICE = (
 )
 
 
-def water_and_profit(view: View, totals: Totals) -> Parts:
+def water_and_profit(view: View) -> Parts:
+    totals = totals_of(view)
     if "water_charge" in totals and view.over_years and moves(totals["water_charge"]):
         yield by_scenario(view, "water_charge", "Water charge", totals["water_charge"])
     for name, title in (("water_use", "Water withdrawn for irrigation"), ("profit", "Farm profit")):
@@ -84,10 +86,10 @@ def burden(view: View) -> Parts:
         yield spread("agents_ranked", "How unevenly the change falls on the agents", series, axis, caption)
 
 
-def land(view: View, totals: Totals) -> Parts:
+def land(view: View) -> Parts:
     if not view.has("crop_area", "crop"):
         return
-    area = view["crop_area"]
+    area, totals = view["crop_area"], totals_of(view)
     if "irrigated_area" in totals and wording.largest(totals["irrigated_area"]):
         yield by_scenario(view, "irrigated_area", "Irrigated land", totals["irrigated_area"])
     if not moves(area):
@@ -102,3 +104,8 @@ def land(view: View, totals: Totals) -> Parts:
     if "crop_category" in area.coords and 1 < len(set(area["crop_category"].values)) < area.sizes["crop"]:
         values = change(grouped(area, "crop_category"))
         yield by_label(view, "category_area_change", "Change in area, by category of crop", values)
+
+
+WATER = ReportSection("Water and the farms", water_and_profit, order=30)
+BURDEN = ReportSection("Who bears it", burden, order=32)
+LAND = ReportSection("Land and crops", land, order=34)

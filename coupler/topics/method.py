@@ -7,13 +7,14 @@ from pathlib import PureWindowsPath
 
 import pandas as pd
 
-from coupler.coupling.wiring import ROLES
 from coupler.report import wording
 from coupler.report.parts import Diagram, Parts, Table
+from coupler.report.sections import ReportSection
 from coupler.report.view import View
+from coupler.roles import ROLES
 from coupler.study.schema import MODEL_SOURCES
 
-ROLE_NAMES = dict(zip(ROLES, ("Farms", "Economy", "River"), strict=True))
+ROLE_NAMES = {name: role.title for name, role in ROLES.items()}
 _DESIGNS = {
     "uncoupled": "each model runs once, and nothing feeds back",
     "static": "one year is solved to equilibrium",
@@ -87,3 +88,7 @@ def inputs(view: View) -> Parts:
         list(view.recorded("package_versions", {}).items()), columns=["Package", "Version"]
     )
     yield Table("versions", "Software", versions, folded=True)
+
+
+MODELS = ReportSection("Models and links", models, order=90)
+INPUTS = ReportSection("Where the inputs come from", inputs, order=95)

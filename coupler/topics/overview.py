@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,16 @@ import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import scaled
-from coupler.report.measures import PUBLIC_ACCOUNTS, Totals, of_home
+from coupler.report.opening import setting_text, sweep_text
 from coupler.report.parts import Parts, Table
-from coupler.report.topics.economy import hides_the_cost
-from coupler.report.topics.variables import single_number, title_of
+from coupler.report.sections import Report, ReportSection
+from coupler.report.variables import single_number, title_of
 from coupler.report.view import View, median, moves, percent_change
+from coupler.topics import further
+from coupler.topics.economy import hides_the_cost
+from coupler.topics.totals import PUBLIC_ACCOUNTS, Totals, of_home, totals_of
 
 _MOST_COLUMNS = 9
-_VERBS = {"value": "set to", "path": "on a path through", "times": "multiplied by", "plus": "changed by"}
 
 
 def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[str, xr.DataArray]]:
@@ -61,60 +62,24 @@ def _results(view: View, totals: Totals, others: list[str]) -> Table:
     return Table("scenarios", f"Results by scenario{view.in_year}", table, caption)
 
 
-def _amount(given: Any, unit: str) -> str:
-    if isinstance(given, dict):
-        return wording.joined([f"{_amount(each, unit)} in {year}" for year, each in given.items()])
-    if isinstance(given, str):
-        return wording.with_powers(given)
-    return wording.with_unit(f"{given:,.12g}", wording.unit_text(unit))
-
-
-def _where(setting: dict[str, Any]) -> str:
-    return "".join(
-        f", where {name} is {wording.joined(list(labels)) if isinstance(labels, list) else labels}"
-        for name, labels in setting.get("where", {}).items()
-    )
-
-
-def _setting(setting: dict[str, Any]) -> str:
-    key = next(key for key in _VERBS if key in setting)
-    return f"{_VERBS[key]} {_amount(setting[key], setting.get('unit', ''))}{_where(setting)}"
-
-
-def settings_in_words(view: View, scenario: str) -> str:
-    """Empty for a point of a sweep, whose label says it all."""
-    inputs = view.study.get("scenarios", {}).get(scenario, {})
-    return "; ".join(
-        f"{reference.partition('.')[2]} {_setting(setting)}".replace("_", " ")
-        for reference, settings in inputs.items()
-        for setting in settings
-    )
-
-
-def _sweep(sweep: dict[str, Any]) -> str:
-    unit = sweep.get("unit", "")
-    if "values" in sweep:
-        values = wording.joined([_amount(each, unit) for each in sweep["values"]])
-    else:
-        values = f"{sweep['from']:g} to {_amount(sweep['to'], unit)} in steps of {sweep['step']:g}"
-    return f"{_VERBS[sweep.get('as', 'value')]} {values}{_where(sweep)}"
-
-
 def _settings(view: View) -> Table:
     named = [("All, the baseline too", view.study.get("inputs", {}))]
     named += [(wording.label(name), each) for name, each in view.study.get("scenarios", {}).items()]
     rows = [
-        (scenario, reference, "; ".join(map(_setting, settings)))
+        (scenario, reference, "; ".join(map(setting_text, settings)))
         for scenario, inputs in named
         for reference, settings in inputs.items()
     ]
     rows += [
-        ("The sweep", reference, _sweep(each)) for reference, each in view.study.get("sweep", {}).items()
+        ("The sweep", reference, sweep_text(each)) for reference, each in view.study.get("sweep", {}).items()
     ]
     table = pd.DataFrame(rows, columns=["Scenario", "Input", "Setting"])
     return Table("settings", "What each scenario sets", table, folded=True)
 
 
-def parts(view: View, totals: Totals, others: list[str]) -> Parts:
-    yield _results(view, totals, others)
-    yield _settings(view)
+def parts(report: Report) -> Parts:
+    yield _results(report, totals_of(report), further.others(report))
+    yield _settings(report)
+
+
+SECTION = ReportSection("The scenarios", parts, order=10)

@@ -17,8 +17,9 @@ from coupler.report.charting import (
     spread,
 )
 from coupler.report.parts import Bars, Lines, Parts, Table
-from coupler.report.topics.ensemble import failure_causes
+from coupler.report.sections import ReportSection
 from coupler.report.view import View, in_unit, median, total
+from coupler.topics.ensemble import failure_causes
 
 _THRESHOLD = "Threshold"
 _LOOPS = {
@@ -35,12 +36,6 @@ _CHECKS = {
     "walras_error": "World saving less investment, as a share of world GDP",
     "margin_given_up": "Margin that an agent gives up against the pure linear programme",
 }
-
-
-def has_loops(view: View) -> bool:
-    if "residual_history" in view.data:
-        return bool(view["residual_history"].notnull().any())
-    return any(link["feedback"] for link in view.recorded("links", []))
 
 
 def _is_nested(view: View) -> bool:
@@ -79,11 +74,11 @@ def _history(view: View, name: str) -> Parts:
 
 
 def convergence(view: View) -> Parts:
-    if has_loops(view) and view.design == "myopic":
+    if view.has_loops and view.design == "myopic":
         caption = "The myopic design does not iterate, so this is how far each year ends from equilibrium."
         residual = in_unit(view["residual"].where(view["converged"]), "%")
         yield by_scenario(view, "residual", "Distance from equilibrium", residual, caption)
-    elif has_loops(view):
+    elif view.has_loops:
         yield (
             f"The models run in turn until a further pass would change what they exchange by less than "
             f"{wording.exact_numbers([view.coupling['tolerance']])[0]}%. The method is "
@@ -143,3 +138,7 @@ def calibration(view: View) -> Parts:
         if name in view.data and view[name].notnull().any()
     ]
     yield Table("checks", "The models' own checks", pd.DataFrame(rows, columns=["Check", "Largest value"]))
+
+
+CONVERGENCE = ReportSection("Convergence", convergence, order=80)
+CALIBRATION = ReportSection("Calibration and checks", calibration, order=85)

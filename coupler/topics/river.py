@@ -8,9 +8,10 @@ import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import by_label, by_place, by_scenario, frame, side_by_side
-from coupler.report.measures import WATER_BALANCE, Totals
 from coupler.report.parts import Parts, Table
+from coupler.report.sections import ReportSection
 from coupler.report.view import View, baseline, change, in_unit, median, moves, percent_change, unit_of
+from coupler.topics.totals import WATER_BALANCE, totals_of
 
 _TITLES = WATER_BALANCE | {"streamflow": "Streamflow"}
 _PRESSURE = "Percolation less groundwater evapotranspiration: below zero, aquifers are recharged less."
@@ -53,7 +54,8 @@ def _by_subbasin(view: View, means: dict[str, xr.DataArray]) -> Parts:
     yield _table(view, "subbasin_changes", "Changes by sub-basin", changes, caption)
 
 
-def parts(view: View, totals: Totals) -> Parts:
+def parts(view: View) -> Parts:
+    totals = totals_of(view)
     means = {name: view.mean_year(view[name]) for name in _TITLES if view.has(name, "subbasin")}
     if not means:
         return
@@ -71,3 +73,6 @@ def parts(view: View, totals: Totals) -> Parts:
     levels = {name: median(baseline(values).sel(year=view.year)) for name, values in means.items()}
     caption = f"The mean{view.period}." if view.over_years else ""
     yield _table(view, "subbasin_baseline", "The baseline by sub-basin", levels, caption)
+
+
+SECTION = ReportSection("The river", parts, order=45)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 import xarray as xr
 
 from coupler.report import wording
-from coupler.report.view import in_unit, total, unit_of
-from coupler.results.indicators import mean_shadow_price
+from coupler.report.view import View, in_unit, total, unit_of
+from coupler.roles.effects import mean_shadow_price
 
 Totals = dict[str, xr.DataArray]
 
@@ -72,3 +74,13 @@ def measures(data: xr.Dataset) -> Totals:
         if unit_of(data[name]) == "mm" and unit_of(data["subbasin_area"]) == "km2":
             found[name] = total(in_unit(data[name] * data["subbasin_area"] * _M3_PER_MM_KM2, "m3"))
     return found
+
+
+_known: WeakKeyDictionary[View, Totals] = WeakKeyDictionary()
+
+
+def totals_of(view: View) -> Totals:
+    """The `measures` of a report's results, worked out once for all its sections."""
+    if view not in _known:
+        _known[view] = measures(view.data)
+    return _known[view]

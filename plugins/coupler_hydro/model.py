@@ -152,10 +152,10 @@ class BasinModel(Model[BasinOptions]):
     def _report(self, result: Result, period: Period, years: int) -> None:
         values = self.values
         millimetre = M3_PER_MM_HA * self.simulation.basin.subbasins["area"].to_numpy()
-        for name, (total, _) in DEPTHS.items():
-            values[name][...] = result.total(total) / millimetre / years
-        for name, (total, _) in VOLUMES.items():
-            values[name][...] = result.total(total) / years
+        for total, variable in DEPTHS.items():
+            values[variable.name][...] = result.total(total) / millimetre / years
+        for total, variable in VOLUMES.items():
+            values[variable.name][...] = result.total(total) / years
         days = period.stop - period.start - period.warm_up
         values["streamflow"][...] = result.total("outflow") / (days * SECONDS_A_DAY)
         values["reservoir_storage"][...] = result.total("reservoir_storage")

@@ -1,3 +1,5 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from coupler import SolveError
 from coupler.iteration.accelerators import Aitken, Anderson, Relaxed
+from coupler.iteration.diagnosis import Failure, explain
 from coupler.iteration.solver import FixedPoint, Trace, iterate
 
 
@@ -38,7 +41,7 @@ def test_anderson_solves_linear_markets_from_zero_in_few_passes(seed, size, stif
 @pytest.mark.parametrize("make", [lambda: Relaxed(1), lambda: Relaxed(0.5), lambda: Aitken(0.5), Anderson])
 def test_every_method_finds_the_dottie_number(make):
     visited, trace = solve(np.cos, 0, make())
-    assert trace.diagnosis is None
+    assert trace.failure is None
     assert visited[-1] == pytest.approx(0.7390851332151607, abs=1e-9)
 
 
@@ -51,25 +54,25 @@ def test_a_learnt_response_saves_passes():
 
 
 def test_a_misleading_response_is_overcome():
-    assert solve(lambda x: np.cos(x), [0, 3], Anderson(-50 * np.eye(2)))[1].diagnosis is None
+    assert solve(lambda x: np.cos(x), [0, 3], Anderson(-50 * np.eye(2)))[1].failure is None
 
 
 @pytest.mark.parametrize("make", [lambda: Aitken(0.5), Anderson])
 @pytest.mark.parametrize("steepness", [30, 1000, 1e5])
 def test_a_near_step_is_solved(make, steepness):
     visited, trace = solve(lambda x: 1 - 0.3 * np.clip(steepness * (x - 1.1), -1, 1), 1, make())
-    assert trace.diagnosis is None
+    assert trace.failure is None
     assert visited[-1] == pytest.approx((1 + 0.33 * steepness) / (1 + 0.3 * steepness))
 
 
 def test_damping_does_not_fake_convergence():
-    assert solve(np.cos, 0, Relaxed(1e-12))[1].diagnosis is not None
+    assert solve(np.cos, 0, Relaxed(1e-12))[1].failure is not None
 
 
 def test_bounds_are_respected():
     visited, trace = solve(lambda x: 0.01 / np.sqrt(x), 5, Anderson(), lower=0)
     assert min(visited) > 0
-    assert trace.diagnosis is None
+    assert trace.failure is None
 
 
 def test_it_backs_off_where_a_model_has_no_solution():
@@ -84,7 +87,7 @@ def test_it_backs_off_where_a_model_has_no_solution():
 @pytest.mark.parametrize(
     ("function", "make", "words"),
     [
-        (lambda x: 1 - x, lambda: Relaxed(1), "cycle of 2"),
+        (lambda x: 1 - x, lambda: Relaxed(1), "cycle"),
         (lambda x: 1 - 2 * x, lambda: Relaxed(1), "diverges"),
         (lambda x: 1 + 0.99 * x, lambda: Relaxed(1), "ran out"),
         (lambda x: np.cos(x) + 1e-6 * np.sign(0.739085 - x), Anderson, "precision"),
@@ -92,4 +95,10 @@ def test_it_backs_off_where_a_model_has_no_solution():
     ],
 )
 def test_a_failure_says_which_it_was(function, make, words):
-    assert words in solve(function, 0, make(), max_passes=60)[1].diagnosis
+    assert words in explain(solve(function, 0, make(), max_passes=60)[1].failure, "anderson")
+
+
+@pytest.mark.parametrize("failure", get_args(Failure))
+@pytest.mark.parametrize("method", ["plain", "relaxed", "aitken", "anderson"])
+def test_a_diagnosis_never_advises_the_method_in_use(failure, method):
+    assert method not in explain(failure, method)

@@ -4,11 +4,13 @@ import re
 import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import coupler
+from coupler import plots
 from coupler.registry import registry
 from interop.pages import examples, save, text_of
 
@@ -67,6 +69,43 @@ def test_its_protocol_and_its_command_work(installed, command):
     by_protocol = coupler.run("wells", {"links": [], "coupling.protocols": ["wells"]})
     np.testing.assert_allclose(by_protocol["water_use"], by_hand["water_use"], rtol=1e-6)
     assert command("aquifer", "lift", 40) == (0, "0.109\n")
+
+
+def with_section(source):
+    coupler.run("wells")
+    exec(source, vars(sys.modules["coupler_aquifer"]))
+    registry.cache_clear()
+    results = coupler.run("wells", out="out")
+    return results, Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_it_adds_its_own_section_to_the_report(installed):
+    results, page = with_section(examples(PAGE)["report_section.py"])
+    sections = re.findall(r'<section id="(\w+)">', page)
+    assert sections.index("water") < sections.index("aquifer") < sections.index("more")
+    assert page.count("<h3>Fall of the water table") == 1
+    drawn = plots.tables(results)["variable_aquifer_drawdown"]
+    np.testing.assert_allclose(drawn.iloc[:, 1], results["aquifer_drawdown"][0])
+
+
+def test_a_section_can_add_findings_tables_and_arrays(installed):
+    more = """
+        yield report.finding("The wells run deeper.")
+        yield report.table("Wells", report.results["aquifer_drawdown"][0].to_series().to_frame())
+        yield report.chart((100 * report.results["aquifer_drawdown"]).assign_attrs(units="cm"), "In cm")"""
+    last = 'report.chart("aquifer_drawdown")'
+    results, page = with_section(examples(PAGE)["report_section.py"].replace(last, last + more))
+    assert page.index("The wells run deeper.") < page.index("<nav")
+    assert list(plots.tables(results)["wells"]["year"]) == list(range(2025, 2035))
+    assert plots.charts(results)["in_cm"] == "In cm"
+
+
+def test_a_faulty_section_costs_no_other(installed):
+    faulty = examples(PAGE)["report_section.py"].replace('chart("aquifer_drawdown")', 'chart("drawdown")')
+    with pytest.warns(RuntimeWarning, match="section 'aquifer'.*Did you mean 'aquifer_drawdown'"):
+        _, page = with_section(faulty)
+    assert "This section could not be written" in page
+    assert '<section id="water">' in page
 
 
 def test_the_manual_lists_the_public_names():

@@ -162,7 +162,7 @@ def test_max_area_opens_a_crop_that_is_not_yet_grown(folder, model_type):
         ),
         ({"prices": PRICES.replace("maize", "corn")}, "no crop uses any of its series"),
         ({"prices": PRICES + "mai_ze,2004,9\n"}, r"cell A5 \(series\): 'maize' is spelt in two ways"),
-        ({"agents": "agent,valley\nana,Esla\nbob,esla\n"}, r"cell B3 \(valley\): 'esla' differs"),
+        ({"agents": "agent,valley\nana,Esla\nbob,esla\n"}, r"cell B3 \(valley\): 'esla' is nearly 'Esla'"),
         ({"prices": PRICES.replace("110", "")}, "2 years in common"),
         (
             {"prices": PRICES, "crops": "crop,price_series\nmaize,\nbarley,x\nwheat,\nalmond,\n"},

@@ -16,7 +16,8 @@ import xarray as xr
 import coupler
 import coupler.report
 from coupler import plots
-from coupler.results.store import save_results, write_netcdf
+from coupler.results.store import write_netcdf
+from coupler.running.saving import save_results
 
 FILES = ["report.html", "results.nc", "summary.csv"]
 

@@ -139,9 +139,9 @@ def from_swatplus(
     """Turn a SWAT+ project's soils, land use and weather into a swat_like study, ready to calibrate."""
     from coupler_hydro.swatplus.conversion import convert
 
-    from .saving import claim_folder, write_study
+    from .saving import claim, write_study
 
-    claim_folder(out, None, overwrite)
+    claim(out, None, overwrite)
     converted = convert(project)
     write_study(converted.tables, "A basin from a SWAT+ project", converted.options, out)
     for note in converted.notes:

@@ -1,14 +1,13 @@
 """Reads observed flow: one catchment with its weather, or the gauges of a basin."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from coupler import Column, InputError, Schema, Table, TableSource, read_table
+from coupler import Column, InputError, Schema, TableSource, read_table
 from coupler_hydro.arrays import Floats
 from coupler_hydro.river.intakes import SECONDS_A_DAY
 from coupler_hydro.weather.interpolation import to_subbasins
@@ -17,8 +16,6 @@ from coupler_hydro.weather.series import QUANTITIES, Weather
 
 # The names on the right are those of the airGR data sets.
 _WEATHER = {"precipitation": ("Ptot",), "temperature": ("Temp",), "tmin": (), "tmax": (), "pet": ("Evap",)}
-# Water may be a depth or a rate, and flow a volume too. A column with no unit takes the first.
-_UNITS = {"flow": ("mm d-1", "m3 s-1", "mm"), "precipitation": ("mm d-1", "mm"), "pet": ("mm d-1", "mm")}
 # Runoff over precipitation. Outside this range a unit or an area is far likelier to be wrong than not.
 PLAUSIBLE_RUNOFF_RATIO = (0.002, 2.0)
 
@@ -46,14 +43,16 @@ class Catchment:
     flow: Floats
 
 
-def _catchment_schema(units: Mapping[str, str]) -> Schema:
+def _catchment_schema() -> Schema:
     columns = [Column("date", "date")]
     for name, aliases in _WEATHER.items():
         unit, low, high, names = QUANTITIES[name]
+        is_water = name in ("precipitation", "pet")
         columns.append(
             Column(
                 name,
-                unit=units.get(name, unit),
+                unit="mm d-1" if is_water else unit,
+                other_units=("mm",) if is_water else (),
                 required=name == "precipitation",
                 gaps=True,
                 minimum=low,
@@ -61,7 +60,9 @@ def _catchment_schema(units: Mapping[str, str]) -> Schema:
                 aliases=(*names, *aliases),
             )
         )
-    columns.append(Column("flow", unit=units["flow"], gaps=True, minimum=0, aliases=("Qmmd",)))
+    columns.append(
+        Column("flow", unit="mm d-1", other_units=("m3 s-1", "mm"), gaps=True, minimum=0, aliases=("Qmmd",))
+    )
     return Schema("gauge", tuple(columns), key=("date",))
 
 
@@ -75,28 +76,11 @@ def _command_remedies() -> Iterator[None]:
         raise InputError(*text.replace(" with weather_years", "").splitlines()) from None
 
 
-def _read_in_any_units(source: TableSource) -> tuple[Table, str]:
-    """The table, and the unit of its flow."""
-
-    def unit_problems(error: InputError) -> int:
-        return str(error).count(", column '")
-
-    errors = []
-    for choice in product(*_UNITS.values()):
-        units = dict(zip(_UNITS, choice, strict=True))
-        try:
-            return read_table(source, _catchment_schema(units)), units["flow"]
-        except InputError as error:
-            if not unit_problems(error):
-                raise
-            errors.append(error)
-    raise min(errors, key=unit_problems)
-
-
 def read_catchment(source: TableSource, subbasins: pd.DataFrame, note: Callable[[str], None]) -> Catchment:
     """`subbasins` has one row, the catchment. Gaps in the weather are filled as they are in a study."""
     with _command_remedies():
-        table, flow_unit = _read_in_any_units(source)
+        table = read_table(source, _catchment_schema())
+        flow_unit = table.units["flow"]
         for name in ("precipitation", "flow"):
             if table.frame[name].isna().all():
                 raise table.error(None, name, "it holds no value", "Fill it in")

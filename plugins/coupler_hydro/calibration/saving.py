@@ -1,6 +1,5 @@
 """Writes what a calibration leaves in its folder."""
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from coupler import InputError, write_atomically
+from coupler import InputError, as_inert_text, claim_folder, write_atomically
 
 from .charts import CHART_NAME
 from .fitting import Calibration
@@ -17,15 +16,15 @@ RECORD = "calibration.yaml"
 _WRITTEN = ("flow.csv", "scores.csv", "parameters.csv", "study.yaml", "basin", RECORD)
 
 
-def claim_folder(folder: Path, record: Mapping[str, Any] | None, overwrite: bool) -> None:
-    """Refuses a folder that holds other results. The same calibration may be run into it again."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError(f"{nearest} is not a folder that can be written to. Choose another --out.")
-    if overwrite or not (found := [name for name in _WRITTEN if (folder / name).exists()]):
-        return
-    if record is None or not (folder / RECORD).is_file() or (folder / RECORD).read_bytes() != _yaml(record):
-        raise InputError(f"{folder} already holds {found[0]}. Choose another --out, or add --overwrite.")
+def claim(folder: Path, record: Mapping[str, Any] | None, overwrite: bool) -> None:
+    """The same calibration may be run into its folder again."""
+
+    def in_the_way(folder: Path) -> str | None:
+        saved = folder / RECORD
+        is_same = record is not None and saved.is_file() and saved.read_bytes() == _yaml(record)
+        return None if is_same else next((name for name in _WRITTEN if (folder / name).exists()), None)
+
+    claim_folder(folder, in_the_way, overwrite=overwrite)
 
 
 def protect_input(file: Path, folder: Path) -> None:
@@ -44,7 +43,7 @@ def write_yaml(content: Mapping[str, Any], path: Path) -> None:
 
 def write_csv(frame: pd.DataFrame, path: Path, digits: int | None = 8) -> None:
     labels = frame.select_dtypes(exclude=["number", "datetime"])
-    frame = frame.assign(**{name: labels[name].map(_as_text) for name in labels})
+    frame = frame.assign(**{name: labels[name].map(as_inert_text, for_reading_back=True) for name in labels})
     with write_atomically(path) as scratch:
         frame.to_csv(
             scratch, index=False, float_format=f"%.{digits}g" if digits else None, lineterminator="\n"
@@ -82,8 +81,3 @@ def write_tables(
     for path in folder.iterdir():
         if CHART_NAME.fullmatch(path.name):
             path.unlink()
-
-
-def _as_text(cell: object) -> object:
-    """After a space, which our reader drops, a spreadsheet does not take a label for a formula."""
-    return f" {cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell

@@ -149,5 +149,5 @@ def _claim(out: Path, overwrite: bool, source: TableSource, plan: Plan, **others
         "held": list(plan.held),
     }
     saving.protect_input(source.file, out)
-    saving.claim_folder(out, record, overwrite)
+    saving.claim(out, record, overwrite)
     return record

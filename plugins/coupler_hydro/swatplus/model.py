@@ -1,13 +1,14 @@
 """The `swatplus` model."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
+from typing import cast
 
 import numpy as np
 from pydantic import Field
 
-from coupler import DataPath, Input, InputError, Model, Options, Output, read_file
+from coupler import DataPath, Input, InputError, Model, Options, Output, read_file, role_variables
 from coupler_hydro.arrays import Floats, Indices, add_up
 from coupler_hydro.river.intakes import M3_PER_MM_HA
 
@@ -17,6 +18,7 @@ from .project import NAME, Project, outflows
 from .simulation import Simulation, simulate
 from .supply import Capacities, Trial, scaled, share_out
 
+_ROLE = role_variables("hydro")
 _CONDITIONS = ("irrigation_efficiency", "precipitation_factor", "temperature_change")
 _RUN_INPUTS = ("crop_area", "irrigation", *_CONDITIONS)
 # Stands for an unlimited source, because outputs must be finite.
@@ -51,28 +53,24 @@ class SwatPlus(Model[SwatPlusOptions]):
     role = "hydro"
     options_type = SwatPlusOptions
     variables = (
-        Input("crop_area", "ha", ("heru", "crop"), "Area planted", total=True, bounds=(0, inf)),
-        Input("irrigation", "m3", ("heru", "crop"), "Withdrawal asked for", total=True, bounds=(0, inf)),
-        Input(
-            "water_allotment", "m3", ("agent",), "Right to water", total=True, default=inf, bounds=(0, inf)
-        ),
-        Input(
-            "irrigation_efficiency", "1", ("agent",), "Share reaching the soil", default=1, bounds=(0.01, 1)
-        ),
+        _ROLE["crop_area"],
+        _ROLE["irrigation"],
+        replace(cast(Input, _ROLE["water_allotment"]), default=inf, bounds=(0, inf)),
+        replace(cast(Input, _ROLE["irrigation_efficiency"]), bounds=(0.01, 1)),
         Input("precipitation_factor", "1", ("subbasin",), "Scales precipitation", default=1, bounds=(0, 10)),
         Input("temperature_change", "K", ("subbasin",), "Added to temperature", bounds=(-20, 20)),
-        Output("water_supply", "m3", ("agent",), "What the sources could supply", total=True),
+        _ROLE["water_supply"],
         Output(
             "irrigation_applied", "m3", ("agent",), "Irrigation that SWAT+ reports on the soil", total=True
         ),
-        Output("evapotranspiration", "mm", ("subbasin",), "Evapotranspiration, irrigation losses included"),
-        Output("surface_runoff", "mm", ("subbasin",), "Surface runoff"),
-        Output("percolation", "mm", ("subbasin",), "Percolation below the soil"),
-        Output("groundwater_et", "mm", ("subbasin",), "Evapotranspiration from aquifers"),
-        Output("water_balance_error", "mm", ("subbasin",), "What SWAT+'s soil and snow balance leaves over"),
-        Output("streamflow", "m3 s-1", ("subbasin",), "Mean outflow of the channel"),
-        Output("blue_water", "m3", (), "Precipitation less green water", total=True),
-        Output("green_water", "m3", (), "Evapotranspiration less the irrigation applied", total=True),
+        replace(_ROLE["evapotranspiration"], description="Evapotranspiration, irrigation losses included"),
+        replace(_ROLE["surface_runoff"], description="Surface runoff"),
+        replace(_ROLE["percolation"], description="Percolation below the soil"),
+        replace(_ROLE["groundwater_et"], description="Evapotranspiration from aquifers"),
+        replace(_ROLE["water_balance_error"], description="What SWAT+'s soil and snow balance leaves over"),
+        _ROLE["streamflow"],
+        replace(_ROLE["blue_water"], description="Precipitation less green water"),
+        replace(_ROLE["green_water"], description="Evapotranspiration less the irrigation applied"),
     )
 
     def setup(self) -> None:

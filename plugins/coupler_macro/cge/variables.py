@@ -2,8 +2,10 @@
 
 from pydantic import Field
 
-from coupler import Input, Output, TableSource
+from coupler import Input, Output, TableSource, role_variables
 from coupler_macro.gtap.options import EconomyOptions
+
+_ROLE = role_variables("macro")
 
 
 class CgeOptions(EconomyOptions):
@@ -33,21 +35,8 @@ def _money(name: str, dims: tuple[str, ...], description: str) -> Output:
 _REGION, _SECTOR, _CATEGORY = ("region",), ("region", "sector"), ("region", "category")
 
 VARIABLES = (
-    Input(
-        "land_ratio",
-        "1",
-        _CATEGORY,
-        "Land over its benchmark, before any trend",
-        default=1.0,
-        bounds=(0, 1e3),
-    ),
-    Input(
-        "land_fixed",
-        "1",
-        _CATEGORY,
-        "1: the crop uses just that land; 0: the land joins the market",
-        bounds=(0, 1),
-    ),
+    _ROLE["land_ratio"],
+    _ROLE["land_fixed"],
     _ratio("demand_ratio", _SECTOR, "Weight of a good in private demand"),
     _ratio("productivity_ratio", _SECTOR, "Output per unit of all inputs"),
     _ratio("tariff_ratio", ("region", "sector", "exporter"), "One plus the tariff on the region's imports"),
@@ -78,13 +67,13 @@ VARIABLES = (
         bounds=(0, 1e3),
         from_baseline="trend_productivity",
     ),
-    Output("land_area", "ha", _CATEGORY, "Benchmark area of the crop category", total=True, constant=True),
-    _index("price_ratio", _CATEGORY, "Crop price over the region's consumer prices"),
-    _index("yield_ratio", _CATEGORY, "Crop output per unit of land"),
+    _ROLE["land_area"],
+    _ROLE["price_ratio"],
+    _ROLE["yield_ratio"],
     _index("land_use_ratio", _CATEGORY, "Land in use"),
-    _money("gdp", _REGION, "Real GDP"),
+    _ROLE["gdp"],
     _money("nominal_gdp", _REGION, "GDP at current prices"),
-    _money("sector_output", _SECTOR, "Output at benchmark prices"),
+    _ROLE["sector_output"],
     _index("sector_price", _SECTOR, "Basic price, in the numeraire"),
     _index("consumer_price", _REGION, "Consumer prices, in the numeraire"),
     _money("private_consumption", _REGION, "Real private consumption"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from coupler import Input, InputError, Model, Output
+from coupler import InputError, Model, Output, role_variables
 from coupler_macro.io.impacts import EFFECTS, responses
 from coupler_macro.io.linkages import multipliers, virtual_water
 from coupler_macro.io.options import InputOutputOptions
@@ -14,6 +14,7 @@ from coupler_macro.io.regional import multiplier_errors
 from coupler_macro.io.source import Source, income
 from coupler_macro.iotables.labels import Array, quoted, ratio
 
+_ROLE = role_variables("macro")
 _MONEY, _FARMS, _SECTORS = "{currency}", ("region", "category"), ("region", "sector")
 _CONSTANTS = {
     "output_backward": ("1", "Backward output multiplier"),
@@ -32,10 +33,10 @@ class InputOutput(Model[InputOutputOptions]):
     role = "macro"
     options_type = InputOutputOptions
     variables = (
-        Input("farm_output_ratio", "1", _FARMS, "Farm output over the benchmark", default=1, bounds=(0, 1e9)),
-        Output("land_area", "ha", _FARMS, "Land by crop category", total=True, constant=True),
-        Output("gdp", _MONEY, ("region",), "Real GDP", total=True),
-        Output("sector_output", _MONEY, _SECTORS, "Output of each sector", total=True),
+        _ROLE["farm_output_ratio"],
+        _ROLE["land_area"],
+        _ROLE["gdp"],
+        _ROLE["sector_output"],
         Output("farm_output", _MONEY, _FARMS, "Farm output, before indirect effects", total=True),
         Output("farm_output_change", "%", ("region",), "Direct change in farm output"),
         Output("output_change", _MONEY, ("region", "effect"), "Change in the economy's output", total=True),

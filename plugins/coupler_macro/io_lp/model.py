@@ -1,12 +1,10 @@
 """The `io_lp` model."""
 
-from math import inf
-
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from coupler import Input, InputError, Model, Output
+from coupler import Input, InputError, Model, Output, role_variables
 from coupler_macro.io.options import TableOptions
 from coupler_macro.io.source import from_economy, from_table, income, read_own_table
 from coupler_macro.io_lp.allocator import OBJECTIVES, Allocation, Allocator
@@ -14,6 +12,7 @@ from coupler_macro.io_lp.limits import Drought
 from coupler_macro.iotables.labels import Array, quoted, ratio, require_known
 from coupler_macro.iotables.reading.water import WATER_GROUPS
 
+_ROLE = role_variables("macro")
 _MONEY, _PRICE = "{currency}", "{currency} m-3"
 _REGIONS, _GROUPS = ("region",), ("water_group",)
 _FARMS, _SECTORS = ("region", "category"), ("region", "sector")
@@ -40,18 +39,18 @@ class DroughtProgramme(Model[DroughtOptions]):
         _share("policy_blue_cut", _GROUPS, "Blue water withheld by restrictions"),
         _share("green_cut", _SECTORS, "Green water lost by one sector"),
         _share("blue_cut", _SECTORS, "Blue water lost by one sector"),
-        _share("green_water_ratio", _REGIONS, "Green water over the baseline", 1, inf),
-        _share("blue_water_ratio", _REGIONS, "Blue water over the baseline", 1, inf),
+        _ROLE["green_water_ratio"],
+        _ROLE["blue_water_ratio"],
         _share("pooled", (), "1 if a region's blue water is allocated optimally, 0 if cuts are fixed", 1),
         _share("max_loss", _SECTORS, "The most of its output that a sector may lose", 1),
         _share("labour_available", _SECTORS, "Labour over the benchmark", 1),
-        _share("farm_output_ratio", _FARMS, "Farm output over the benchmark", 1, 1e3),
+        _ROLE["farm_output_ratio"],
         _share("output_weight", (), "Weight of output in the objective", 1, 1e9),
         _share("value_added_weight", (), "Weight of value added in the objective", 0, 1e9),
         _share("employment_weight", (), "Weight of employment in the objective", 0, 1e9),
-        Output("land_area", "ha", _FARMS, "Land by crop category", total=True, constant=True),
-        Output("gdp", _MONEY, _REGIONS, "Real GDP", total=True),
-        Output("sector_output", _MONEY, _SECTORS, "Output of each sector", total=True),
+        _ROLE["land_area"],
+        _ROLE["gdp"],
+        _ROLE["sector_output"],
         Output("sector_output_change", "%", _SECTORS, "Change in each sector's output"),
         Output("total_output_change", "%", _REGIONS, "Change in total output"),
         Output("total_value_added_change", "%", _REGIONS, "Change in value added"),

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from typing import Literal, get_args
+
+from coupler import folded
 
 InputKind = Literal[
     "imports", "product_taxes", "labour", "production_taxes", "capital", "value_added", "other"
@@ -86,8 +87,7 @@ _CURRENCIES = {"EUR": r"euros?|eur", "GBP": r"gbp|pounds", "USD": r"usd|us dolla
 
 def words(text: str) -> str:
     """A text in lower case, without accents or punctuation."""
-    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+    return " ".join(re.findall(r"[^\W_]+", folded(text)))
 
 
 def match_key(label: str) -> str:

@@ -70,8 +70,6 @@ def assemble_farms(
     options: FarmOptions,
     note: Callable[[str], None],
 ) -> Farms:
-    if agents is not None:
-        _check_groups(agents)
     agent_table, agent = _look_up(activities, "agent", agents)
     crop_table, crop = _look_up(activities, "crop", crops)
     watered = np.bincount(crop, activities.frame["water"] > 0, len(crop_table)) > 0
@@ -141,16 +139,6 @@ def _look_up(activities: Table, column: str, table: Table | None) -> tuple[pd.Da
         ) from None
     used, positions = np.unique(found, return_inverse=True)
     return described.iloc[used], positions
-
-
-def _check_groups(agents: Table) -> None:
-    """A policy for the agents of 'esla' would miss those of 'Esla'."""
-    for column in agents.frame.columns.difference(_AGENT_NUMBERS):
-        seen: dict[str, str] = {}
-        for row, label in agents.frame[column].drop_duplicates().items():
-            if (first := seen.setdefault(label.casefold(), label)) != label:
-                problem = f"'{label}' differs from '{first}' only in letter case"
-                raise agents.error(row, column, problem, "Spell them alike, or rename one")
 
 
 def _with_budgets_checked(activities: Table, irrigated: Flags) -> pd.DataFrame:

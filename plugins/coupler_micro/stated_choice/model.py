@@ -7,11 +7,12 @@ import zlib
 import numpy as np
 from pydantic import Field
 
-from coupler import Input, InputError, Model, Options, Output, listing
+from coupler import Input, InputError, Model, Options, Output, listing, role_variables
 from coupler_micro.stated_choice.land import Array, read_land
 from coupler_micro.stated_choice.situations import Situation, read_situations
 from coupler_micro.stated_choice.survey import resampled_counts, transition_shares
 
+_ROLE = role_variables("micro")
 _FIELDS, _MONEY = ("agent", "crop"), "{currency}"
 
 
@@ -28,14 +29,12 @@ class StatedChoice(Model[StatedChoiceOptions]):
     options_type = StatedChoiceOptions
     variables: tuple[Input | Output, ...] = (
         Input("exposure", "1", ("situation",), "Share of the land that faces each situation", bounds=(0, 1)),
-        Output("crop_area", "ha", _FIELDS, "Area planted", total=True),
-        Output("idle_area", "ha", ("agent",), "Land left idle", total=True),
-        Output("irrigation", "m3", _FIELDS, "Water withdrawn for each crop", total=True),
-        Output("water_use", "m3", ("agent",), "Water withdrawn", total=True),
-        Output("crop_output", _MONEY, _FIELDS, "Sales at benchmark prices", total=True),
-        Output(
-            "base_revenue", "{currency} ha-1", _FIELDS, "Sales at benchmark prices and yields", constant=True
-        ),
+        _ROLE["crop_area"],
+        _ROLE["idle_area"],
+        _ROLE["irrigation"],
+        _ROLE["water_use"],
+        _ROLE["crop_output"],
+        _ROLE["base_revenue"],
         Output("crop_area_interval", "ha", ("bound", "crop"), "Bootstrap interval of the area planted"),
         Output("crop_output_interval", _MONEY, ("bound",), "Bootstrap interval of farm sales"),
         Output("water_use_interval", "m3", ("bound",), "Bootstrap interval of the water withdrawn"),

@@ -1,0 +1,72 @@
+"""Which of the roles' results come first: in the summary, on screen, in an ensemble and in the report."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+import xarray as xr
+
+from coupler.roles.effects import mean_shadow_price
+
+FIRST_COLUMNS = (
+    "water_charge",
+    "converged",
+    "iterations",
+    "residual",
+    "water_use",
+    "water_saved",
+    "profit",
+    "profit_lost",
+)
+# What an ensemble keeps whole, what it analyses, and what its search aims at, unless the study says.
+ENSEMBLE_DETAILS = ("crop_area", "water_use", "water_available", "profit", "gdp", "sector_output")
+ENSEMBLE_OUTCOMES = (
+    "water_saved",
+    "water_saved_share",
+    "profit_lost",
+    "total_water_use",
+    "total_profit",
+    "total_gdp",
+)
+SEARCH_OUTCOME = "water_saved_share"
+# A report tells of the scenario that moves the first of these most.
+FOCUS = ("water_use", "total_water_use", "sector_output", "profit", "streamflow")
+# Dimensions and coordinates whose labels are proper names.
+PLACES = ("region", "subbasin", "agent", "agent_subbasin", "agent_region", "agent_province")
+
+_ON_SCREEN = {
+    "water_charge": ("charge", "{:.3f}"),
+    "water_use": ("water", "{:,.0f}"),
+    "irrigated_area": ("irrigated", "{:,.0f}"),
+    "profit": ("profit", "{:,.0f}"),
+    "gdp": ("GDP", "{:,.0f}"),
+}
+_BY_CATEGORY = ("price_ratio", "land_ratio")
+
+Columns = Iterator[tuple[str, xr.DataArray]]
+
+
+def on_screen(columns: Collection[str]) -> dict[str, tuple[str, str]]:
+    """By column of the summary: its heading on screen, and its format."""
+    # Beside the farms' profit, GDP would be mistaken for the cost of a policy.
+    hidden = ("gdp",) if "profit" in columns else ()
+    return {name: look for name, look in _ON_SCREEN.items() if name in columns and name not in hidden}
+
+
+def dimension_words(dim: str) -> str:
+    return dim.removeprefix("agent_").replace("subbasin", "sub-basin")
+
+
+def split_total(name: str, values: xr.DataArray) -> Columns:
+    """The parts whose totals the summary gives in place of a variable's own; for most, none."""
+    if name == "crop_area" and "irrigated" in values.coords:
+        for label, chosen in (("irrigated", values["irrigated"]), ("rainfed", ~values["irrigated"])):
+            yield f"{label}_area", (values * chosen).assign_attrs(values.attrs)
+
+
+def last_columns(results: xr.Dataset) -> Columns:
+    if (price := mean_shadow_price(results)) is not None:
+        yield "water_shadow_price", price
+    for name in _BY_CATEGORY:
+        for label in results["category"].values if name in results else ():
+            yield f"{name}_{label}", results[name].sel(category=label, drop=True)

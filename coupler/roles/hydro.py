@@ -1,0 +1,65 @@
+"""The role `hydro`: the basin that supplies the farms."""
+
+from __future__ import annotations
+
+from coupler.model.variables import Input, Output
+from coupler.roles import conditions as only
+from coupler.roles.contract import Coordinate, Dimension, Role, Term, needed_by, used_by
+
+_PLANTED, _AGENT, _SUBBASIN = ("heru", "crop"), ("agent",), ("subbasin",)
+_FINITE = (0, 1e18)
+_HERU = (needed_by("heru"),)
+
+
+def _amount(name: str, unit: str, dims: tuple[str, ...], description: str) -> Input:
+    return Input(name, unit, dims, description, total=True, bounds=_FINITE)
+
+
+def _depth(name: str, description: str) -> Term:
+    return Term(Output(name, "mm", _SUBBASIN, description))
+
+
+HYDRO = Role(
+    "hydro",
+    "River",
+    (
+        Term(Dimension("agent", "The farms' agents, in any order"), _HERU),
+        Term(Dimension("heru", "Where an agent overlaps a hydrological unit; at least one each"), _HERU),
+        Term(Dimension("crop", "The farms' crops, and any others"), _HERU),
+        Term(Coordinate("heru_agent", "heru", "The agent who farms each HERU"), _HERU),
+        Term(Coordinate("heru_area", "heru", "Area, by which an agent's crops are split", "ha"), _HERU),
+        Term(Coordinate("subbasin_area", "subbasin", "Area, which turns depths into volumes", "km2")),
+        Term(_amount("crop_area", "ha", _PLANTED, "Area planted"), _HERU),
+        Term(_amount("irrigation", "m3", _PLANTED, "Withdrawal planned for the year"), _HERU),
+        Term(_amount("water_allotment", "m3", _AGENT, "Right to withdraw in a year"), _HERU),
+        Term(
+            Input("irrigation_efficiency", "1", _AGENT, "Share reaching the soil", default=1, bounds=(0, 1)),
+            (used_by("heru", when=only.both_have("irrigation_efficiency", "micro", "hydro")),),
+        ),
+        Term(
+            Output(
+                "water_supply", "m3", _AGENT, "What the sources could supply, up to the allotment", total=True
+            ),
+            _HERU,
+        ),
+        Term(
+            Output("blue_water", "m3", (), "Natural yield of the basin", total=True),
+            (needed_by("water_cuts", when=only.takes("macro", "blue_water_ratio")),),
+        ),
+        Term(
+            Output("green_water", "m3", (), "Evapotranspiration of the land without irrigation", total=True),
+            (needed_by("water_cuts", when=only.takes("macro", "green_water_ratio")),),
+        ),
+        Term(Output("streamflow", "m3 s-1", _SUBBASIN, "Mean flow at the outlet")),
+        _depth("evapotranspiration", "From land, irrigation losses and reservoirs"),
+        _depth("surface_runoff", "Surface runoff, irrigation tailwater included"),
+        _depth("percolation", "Percolation below the soil, irrigation seepage included"),
+        _depth("groundwater_et", "Evapotranspiration from the shallow aquifer"),
+        _depth("water_balance_error", "Inflows less outflows less the gain in storage"),
+        Term(
+            Output(
+                "irrigation_shortfall", "m3", _SUBBASIN, "Irrigation planned but not delivered", total=True
+            )
+        ),
+    ),
+)

@@ -1,0 +1,78 @@
+"""The role `macro`: the economy around the farms."""
+
+from __future__ import annotations
+
+from math import inf
+
+from coupler.model.variables import Input, Output
+from coupler.roles import conditions as only
+from coupler.roles.contract import Dimension, Role, Term, needed_by, used_by
+
+_REGION, _CELLS = ("region",), ("region", "category")
+_MARKETS = ("land_use", "price", "yield")
+
+
+def _ratio(name: str, dims: tuple[str, ...], description: str, most: float) -> Input:
+    return Input(name, "1", dims, description, default=1.0, bounds=(0, most))
+
+
+def _index(name: str, description: str) -> Output:
+    return Output(name, "1", _CELLS, description, default=1.0)
+
+
+MACRO = Role(
+    "macro",
+    "Economy",
+    (
+        Term(Dimension("region", "The economy's regions"), (needed_by(*_MARKETS),)),
+        Term(Dimension("category", "The sectors that grow crops"), (needed_by(*_MARKETS),)),
+        Term(
+            _ratio("land_ratio", _CELLS, "Land over its benchmark, before any trend", 1e3),
+            (needed_by("land_use", when=only.does_not_take("macro", "farm_output_ratio")),),
+            neutral=True,
+        ),
+        Term(
+            Input(
+                "land_fixed",
+                "1",
+                _CELLS,
+                "1: the crop uses just that land; 0: the land joins the market",
+                bounds=(0, 1),
+            ),
+            (used_by("land_use"),),
+        ),
+        Term(
+            _ratio("farm_output_ratio", _CELLS, "Farm output over the benchmark", 1e9),
+            (used_by("land_use", when=only.does_not_take("macro", "land_ratio")),),
+            neutral=True,
+        ),
+        Term(
+            _ratio("green_water_ratio", _REGION, "Green water over the baseline", inf),
+            (used_by("water_cuts"),),
+            neutral=True,
+        ),
+        Term(
+            _ratio("blue_water_ratio", _REGION, "Blue water over the baseline", inf),
+            (used_by("water_cuts"),),
+            neutral=True,
+        ),
+        Term(
+            Output("land_area", "ha", _CELLS, "Land by crop category", total=True, constant=True),
+            (needed_by("land_use", when=only.NO_COVERAGE),),
+            benchmark=True,
+        ),
+        Term(
+            _index("price_ratio", "Crop price over the region's consumer prices"),
+            (used_by("price", when=only.both_have("price_ratio", "micro", "macro")),),
+        ),
+        Term(
+            _index("yield_ratio", "Crop output per unit of land"), (used_by("yield", when=only.YIELDS_PASS),)
+        ),
+        Term(Output("gdp", "{currency}", _REGION, "Real GDP", total=True)),
+        Term(
+            Output(
+                "sector_output", "{currency}", ("region", "sector"), "Output at benchmark prices", total=True
+            )
+        ),
+    ),
+)

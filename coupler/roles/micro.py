@@ -1,0 +1,150 @@
+"""The role `micro`: agents who choose what to plant and how much water to take."""
+
+from __future__ import annotations
+
+from math import inf
+
+from coupler.model.variables import Input, Output
+from coupler.roles import conditions as only
+from coupler.roles.contract import Coordinate, Dimension, Role, Term, needed_by, used_by
+
+_AGENT, _FIELDS = ("agent",), ("agent", "crop")
+_MONEY, _WATER_PRICE = "{currency}", "{currency} m-3"
+_FINITE = (0, 1e18)
+_MARKETS = ("land_use", "price", "yield")
+
+
+def _ratio(name: str, description: str) -> Input:
+    return Input(name, "1", _FIELDS, description, default=1, bounds=_FINITE)
+
+
+def _by_agent(name: str, unit: str, description: str) -> Output:
+    return Output(name, unit, _AGENT, description, total=True)
+
+
+def _by_crop(name: str, unit: str, description: str) -> Output:
+    return Output(name, unit, _FIELDS, description, total=True)
+
+
+MICRO = Role(
+    "micro",
+    "Farms",
+    (
+        Term(Dimension("agent", "Farms, or groups of farms"), (needed_by(*_MARKETS, "heru"),)),
+        Term(Dimension("crop", "What the agents may plant"), (needed_by(*_MARKETS, "heru"),)),
+        Term(
+            Coordinate("agent_region", "agent", "Each agent's region in the economy"),
+            (
+                needed_by(*_MARKETS, when=only.SEVERAL_REGIONS),
+                needed_by("water_cuts", when=only.RATIONED_REGIONS),
+            ),
+        ),
+        Term(
+            Coordinate("crop_category", "crop", "Each crop's category in the economy"),
+            (needed_by(*_MARKETS, when=only.NO_CATEGORY_TABLE),),
+        ),
+        Term(
+            Coordinate("crop_parent", "crop", "The crop that other models know a variant as"),
+            (used_by(*_MARKETS, "heru"),),
+        ),
+        Term(Coordinate("irrigated", "crop", "Whether the crop is irrigated")),
+        Term(
+            Input("water_charge", _WATER_PRICE, _AGENT, "Charge on withdrawals", bounds=_FINITE),
+        ),
+        Term(
+            Input(
+                "water_supply",
+                "m3",
+                _AGENT,
+                "What the source can supply",
+                total=True,
+                default=inf,
+                bounds=(0, inf),
+            ),
+            (needed_by("heru"),),
+        ),
+        Term(
+            Input(
+                "allotment",
+                "m3",
+                _AGENT,
+                "Right to withdraw; a cap sets or scales it",
+                total=True,
+                bounds=_FINITE,
+            ),
+            (used_by("heru"),),
+        ),
+        Term(
+            Input(
+                "irrigation_efficiency",
+                "1",
+                _AGENT,
+                "Share of withdrawals that the crop uses",
+                default=1,
+                bounds=(0.05, 1),
+            ),
+            (used_by("heru", when=only.both_have("irrigation_efficiency", "micro", "hydro")),),
+        ),
+        Term(
+            _ratio("price_ratio", "Prices over the benchmark, from the economy"),
+            (used_by("price", when=only.both_have("price_ratio", "micro", "macro")),),
+            neutral=True,
+        ),
+        Term(
+            _ratio("yield_ratio", "Yields over the benchmark, from the economy; costs follow"),
+            (used_by("yield", when=only.YIELDS_PASS),),
+            neutral=True,
+        ),
+        Term(_by_crop("crop_area", "ha", "Area planted"), (needed_by(*_MARKETS, "heru"),), benchmark=True),
+        Term(_by_crop("irrigation", "m3", "Water withdrawn for each crop"), (needed_by("heru"),)),
+        Term(
+            _by_agent("water_allotment", "m3", "Allotment after caps and buyback"),
+            (needed_by("heru"),),
+            benchmark=True,
+        ),
+        Term(
+            _by_crop("crop_output", _MONEY, "Sales at benchmark prices and current yields"),
+            (needed_by("land_use", when=only.takes("macro", "farm_output_ratio")),),
+            benchmark=True,
+        ),
+        Term(
+            Output(
+                "base_revenue",
+                "{currency} ha-1",
+                _FIELDS,
+                "Sales at benchmark prices and yields",
+                constant=True,
+            ),
+            (needed_by("land_use", when=only.LAND_BY_REVENUE),),
+            benchmark=True,
+        ),
+        Term(
+            Output("observed_area", "ha", _FIELDS, "Area in the data", total=True, constant=True),
+            (used_by("land_use"),),
+            benchmark=True,
+        ),
+        Term(_by_agent("water_use", "m3", "Water withdrawn")),
+        Term(_by_agent("profit", _MONEY, "Gross margin after water charges")),
+        Term(_by_crop("crop_revenue", _MONEY, "Sales at current prices and yields")),
+        Term(_by_agent("idle_area", "ha", "Land left idle")),
+        Term(_by_agent("water_available", "m3", "The lesser of supply and allotment")),
+        Term(
+            Output(
+                "water_shadow_price", _WATER_PRICE, _AGENT, "Worth of one more cubic metre, beyond the charge"
+            )
+        ),
+        Term(_by_agent("charge_revenue", _MONEY, "Water charges paid")),
+        Term(_by_agent("buyback_payment", _MONEY, "Water bought back times its price")),
+        Term(_by_agent("buyback_compensation", _MONEY, "Profit forgone through the buyback")),
+        Term(_by_agent("subsidy_cost", _MONEY, "Public cost of modernising irrigation")),
+        Term(
+            Output(
+                "calibration_error",
+                "%",
+                _AGENT,
+                "Land that the benchmark uses otherwise than observed",
+                constant=True,
+            )
+        ),
+    ),
+)

@@ -1,0 +1,25 @@
+"""Registers the built-in sections of the report, as any plugin would."""
+
+from coupler.hooks import hookimpl
+
+
+@hookimpl
+def coupler_sections() -> dict[str, str]:
+    return {
+        "answer": "coupler.topics.answer:SECTION",
+        "scenarios": "coupler.topics.overview:SECTION",
+        "designs": "coupler.topics.designs:SECTION",
+        "uncertainty": "coupler.topics.ensemble:UNCERTAINTY",
+        "robustness": "coupler.topics.ensemble:ROBUSTNESS",
+        "water": "coupler.topics.farms:WATER",
+        "burden": "coupler.topics.farms:BURDEN",
+        "land": "coupler.topics.farms:LAND",
+        "economy": "coupler.topics.economy:SECTION",
+        "river": "coupler.topics.river:SECTION",
+        "results": "coupler.topics.further:ALL",
+        "more": "coupler.topics.further:MORE",
+        "convergence": "coupler.topics.quality:CONVERGENCE",
+        "calibration": "coupler.topics.quality:CALIBRATION",
+        "models": "coupler.topics.method:MODELS",
+        "inputs": "coupler.topics.method:INPUTS",
+    }
