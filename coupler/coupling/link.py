@@ -5,8 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 from coupler.coupling.driver import Floats
+
+# A year is first solved on what can be known beforehand and then, if a protocol asks, on how it turns out.
+Round = Literal["plan", "outturn"]
 
 
 @dataclass(eq=False)
@@ -16,7 +20,7 @@ class Link:
     The rest matters where the link lies in a loop. `start` gives the first guess. `gap` measures the
     change from one value to the next as a fraction; by default, against the largest value. `scale` is
     the typical size of each value. A `watched` link counts toward convergence though it leads forward.
-    A `tolerance`, in `unit`, replaces any other measure.
+    A `tolerance`, in `unit`, replaces any other measure. `only_in` keeps it to one round of a year.
     """
 
     name: str
@@ -33,3 +37,4 @@ class Link:
     watched: bool = False
     tolerance: float | None = None
     unit: str = "1"
+    only_in: Round | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from coupler.coupling.driver import Driver, Floats
-from coupler.coupling.link import Link
+from coupler.coupling.link import Link, Round
 from coupler.coupling.wiring import Wiring
 from coupler.errors import NotConverged, SolveError
 from coupler.iteration.accelerators import Accelerator, Aitken, Anderson, Relaxed
@@ -237,24 +237,31 @@ def _groups_in_order(drivers: list[Driver], links: list[Link]) -> list[list[Driv
     ]
 
 
-def arrange(wiring: Wiring) -> tuple[list[Driver | Loop], Exchange]:
-    """The stages of one year. Some roles form a loop of their own inside any larger one."""
+def arrange(wiring: Wiring, turn: Round) -> tuple[list[Driver | Loop], Exchange]:
+    """The stages of one round of a year. Some roles form a loop of their own inside any larger one."""
     by_role = list(wiring.in_roles.values())
     drivers = [*by_role, *(driver for driver in wiring.models.values() if driver not in by_role)]
-    groups = _groups_in_order(drivers, wiring.links)
+    links = wiring.links_in(turn)
+    if turn == "plan":
+        # A model that is linked only in the outturn has nothing to say yet.
+        later, now = (
+            {name for link in each for name in (link.source, link.target)} for each in (wiring.links, links)
+        )
+        drivers = [driver for driver in drivers if driver.name in now or driver.name not in later]
+    groups = _groups_in_order(drivers, links)
     rank = {
         driver.name: position
         for position, driver in enumerate(driver for group in groups for driver in group)
     }
-    exchange = Exchange([link for link in wiring.links if rank[link.source] < rank[link.target]])
+    exchange = Exchange([link for link in links if rank[link.source] < rank[link.target]])
     coupling = wiring.study.coupling
     if coupling.design == "uncoupled":
         return [driver for group in groups for driver in group], exchange
     stages: list[Driver | Loop] = []
     market = [driver for role in INNER_LOOP if (driver := wiring.role(role))]
     for group in groups:
-        feedback = _feedback_within(group, wiring, exchange)
-        inner = _feedback_within(market, wiring, exchange) if group[:2] == market else []
+        feedback = _feedback_within(group, links, exchange)
+        inner = _feedback_within(market, links, exchange) if group[:2] == market else []
         outer = [link for link in feedback if link not in inner]
         if inner and outer:
             stages.append(
@@ -265,8 +272,6 @@ def arrange(wiring: Wiring) -> tuple[list[Driver | Loop], Exchange]:
     return stages, exchange
 
 
-def _feedback_within(group: list[Driver], wiring: Wiring, exchange: Exchange) -> list[Link]:
+def _feedback_within(group: list[Driver], links: list[Link], exchange: Exchange) -> list[Link]:
     names = {driver.name for driver in group}
-    return [
-        link for link in wiring.links if link not in exchange.forward and {link.source, link.target} <= names
-    ]
+    return [link for link in links if link not in exchange.forward and {link.source, link.target} <= names]

@@ -42,6 +42,7 @@ def class_and_options(file: StudyFile, name: str) -> tuple[type[Model[Any]], Opt
     from_study = {
         "currency": study.currency,
         "dynamic": study.coupling.over_years,
+        "study_protocols": study.coupling.protocols,
         "first_year": study.coupling.first_year or None,
     }
     fields = model_class.options_type.model_fields

@@ -99,7 +99,7 @@ def record_models(wiring: Wiring, scenarios: list[Scenario]) -> dict[str, Record
         dims_shown: set[str] = set()
         for variable in driver.model.variables:
             is_input = isinstance(variable, Input)
-            if not is_input or (driver, variable.name) in changed:
+            if (driver, variable.name) in changed if is_input else getattr(variable, "saved", True):
                 entry = names.entry(driver, variable, variable.name)
                 name = free_name(driver, variable.name, bare=driver in in_roles and not is_input)
                 recorded[name] = replace(entry, variable=replace(entry.variable, name=name))

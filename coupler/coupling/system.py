@@ -68,10 +68,14 @@ class System:
         self.hashes: dict[Path, str] = own_hashes
         for driver in self.models.values():
             self.hashes |= driver.hashes
-        self.stages, self.exchange = arrange(self.wiring)
-        self.loops = list(_loops_in(self.stages))
-        self.feedback = [link for loop in self.loops for link in loop.feedback]
-        self.exchange.on_pass = self._count_pass
+        self.rounds = {turn: arrange(self.wiring, turn) for turn in self.wiring.rounds}
+        self.exchange = self.rounds["plan"][1]
+        self.forward = {link for _, exchange in self.rounds.values() for link in exchange.forward}
+        self.loops = [loop for stages, _ in self.rounds.values() for loop in _loops_in(stages)]
+        self.feedback = list(dict.fromkeys(link for loop in self.loops for link in loop.feedback))
+        for _, exchange in self.rounds.values():
+            # The outturn starts from the plan's equilibrium.
+            exchange.held, exchange.on_pass = self.exchange.held, self._count_pass
         note_unused_settings(self.wiring, self.loops)
 
     def _build(self, cache: ModelCache | None) -> None:
@@ -155,18 +159,21 @@ class System:
         first = self.wiring.role(FIRST_MOVERS.get(self.study.coupling.start, ""))
         if first is not None and (fed_back := [link for link in self.feedback if link.source == first.name]):
             self.exchange.run(first)
-            self.exchange.held |= {link: link.read() for link in fed_back}
+            self.exchange.held.update({link: link.read() for link in fed_back})
 
     def solve(self) -> YearResult:
         """The current year's equilibrium. Until `close_year`, this may be called again with other inputs."""
         self._forget_passes()
-        if self.step == 0:
-            self._guess()
-        for stage in self.stages:
-            if isinstance(stage, Loop):
-                stage.solve()
-            else:
-                self.exchange.run(stage)
+        for turn, (stages, exchange) in self.rounds.items():
+            for prepare in self.wiring.before_round:
+                prepare(turn)
+            if self.step == 0 and turn == "plan":
+                self._guess()
+            for stage in stages:
+                if isinstance(stage, Loop):
+                    stage.solve()
+                else:
+                    exchange.run(stage)
         result = self.progress()
         result.converged = True
         result.values = {
@@ -192,7 +199,7 @@ class System:
     def close_year(self) -> None:
         for driver in self.models.values():
             driver.close_year()
-        self.exchange.held |= {link: link.read() for link in self.feedback}
+        self.exchange.held.update({link: link.read() for link in self.feedback})
         self.step += 1
         self._forget_passes()
 
@@ -214,7 +221,8 @@ class System:
                 {key.removeprefix(prefix): state[key] for key in state if key.startswith(prefix)}
             )
         numbered = {link: f"link/{number}" for number, link in enumerate(self.feedback)}
-        self.exchange.held = {link: state[key] for link, key in numbered.items() if key in state}
+        self.exchange.held.clear()
+        self.exchange.held.update({link: state[key] for link, key in numbered.items() if key in state})
 
     def close(self) -> None:
         """Finalises every model, even if some fail to."""

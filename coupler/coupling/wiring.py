@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from coupler.coupling.driver import Driver, Floats
-from coupler.coupling.link import Link
+from coupler.coupling.link import Link, Round
 from coupler.errors import InputError
 from coupler.model.variables import Output
 from coupler.roles import ROLES
@@ -37,6 +37,10 @@ class Wiring:
         # Outputs that other scenarios need from the baseline, and this year's; None in the baseline.
         self.baseline_outputs: list[tuple[Driver, str]] = []
         self.baseline: dict[str, Floats] | None = None
+        # What to do before each round. Any entry gives the year its second round.
+        self.before_round: list[Callable[[Round], None]] = []
+        # Models that would plan anew if a link reached them in the outturn, unless it is only for that.
+        self.keep_their_plans: set[str] = set()
 
     def role(self, role: str) -> Driver | None:
         """The model named after the role, or else the only one that declares it."""
@@ -73,6 +77,20 @@ class Wiring:
                     "or leave its protocol out of coupling.protocols."
                 )
         self.links.append(link)
+
+    @property
+    def rounds(self) -> tuple[Round, ...]:
+        return ("plan", "outturn") if self.before_round else ("plan",)
+
+    def links_in(self, turn: Round) -> list[Link]:
+        def takes_part(link: Link) -> bool:
+            return (
+                link.only_in == turn
+                if link.only_in
+                else turn == "plan" or link.target not in self.keep_their_plans
+            )
+
+        return [link for link in self.links if takes_part(link)]
 
     def record(
         self, variable: Output, labels: tuple[tuple[str, ...], ...], read: Callable[[], Floats]

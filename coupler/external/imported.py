@@ -21,7 +21,7 @@ from coupler.model.options import Options
 from coupler.model.variables import Input, Variable
 from coupler.paths import DataPath, PathContext
 
-_SET_BY_THE_STUDY = ("currency", "dynamic", "first_year")
+_SET_BY_THE_STUDY = ("currency", "dynamic", "first_year", "study_protocols")
 _SHARED = ("role", "variables", "values", "labels", "coordinates", "coordinate_units", "notes")
 
 
@@ -98,6 +98,7 @@ class ImportedOptions(Options):
     import_from: DataPath = Field(Path(), validate_default=True, description="Where else its module may lie")
     dynamic: bool | None = None
     first_year: int | None = None
+    study_protocols: tuple[str, ...] | None = None
     _found: Any = PrivateAttr()
     _options: Options = PrivateAttr()
 

@@ -33,6 +33,10 @@ class Input(Variable):
 
 @dataclass(frozen=True, kw_only=True)
 class Output(Variable):
-    """A variable that the model computes. A `constant` one is fixed by `setup` and saved once."""
+    """A variable that the model computes. A `constant` one is fixed by `setup` and saved once.
+
+    One that is not `saved` serves only links.
+    """
 
     constant: bool = False
+    saved: bool = True

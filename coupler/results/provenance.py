@@ -109,7 +109,7 @@ def attributes(system: System, failures: list[str]) -> dict[str, Any]:
     links = [
         {"name": link.name, "from": link.source, "to": link.target, "feedback": link in system.feedback}
         for link in system.wiring.links
-        if link in system.feedback or link in system.exchange.forward
+        if link in system.feedback or link in system.forward
     ]
     recorded = {
         "study": resolved_study(system),

@@ -95,6 +95,36 @@ MICRO = Role(
             (used_by("yield", when=only.YIELDS_PASS),),
             neutral=True,
         ),
+        Term(
+            _ratio("expected_yield_ratio", "Yields that the climate leads farms to expect, at the same cost"),
+            (used_by("crop_water"),),
+            neutral=True,
+        ),
+        Term(
+            _ratio("expected_need_ratio", "Water needs that the climate leads farms to expect"),
+            (used_by("crop_water"),),
+            neutral=True,
+        ),
+        Term(
+            Input(
+                "planted",
+                "1",
+                _AGENT,
+                "1 for all: keep the plan of the last update at 0, and harvest it",
+                bounds=(0, 1),
+            ),
+            (used_by("crop_water"),),
+        ),
+        Term(
+            _ratio("harvest_ratio", "Yield harvested over yield budgeted, at the same cost"),
+            (needed_by("crop_water"),),
+            neutral=True,
+        ),
+        Term(
+            _ratio("water_use_ratio", "Water withdrawn over water planned"),
+            (used_by("crop_water"),),
+            neutral=True,
+        ),
         Term(_by_crop("crop_area", "ha", "Area planted"), (needed_by(*_MARKETS, "heru"),), benchmark=True),
         Term(_by_crop("irrigation", "m3", "Water withdrawn for each crop"), (needed_by("heru"),)),
         Term(

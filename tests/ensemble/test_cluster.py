@@ -82,6 +82,8 @@ def test_results_survive_a_killed_command_and_a_killed_worker_without_shared_fil
     assert done < 50
     second = subprocess.Popen(line, stdout=subprocess.PIPE, text=True)
     wait_until(lambda: saved(out) > done)
+    # On a busy machine one worker may still be starting.
+    wait_until(lambda: str(workers[0].pid) in log.read_text().split())
     # From here on, only what the command sent can serve the workers.
     shutil.move(study.parent, tmp_path / "hidden")
     workers[0].kill()

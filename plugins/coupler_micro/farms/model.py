@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import ClassVar, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,11 +15,19 @@ from coupler_micro.farms.data import assemble_farms
 from coupler_micro.farms.history import with_history
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.plausibility import doubts
-from coupler_micro.farms.problem import Problem, build_problem
+from coupler_micro.farms.problem import WATER, Problem, build_problem
 from coupler_micro.solver.programme import Solver
 from coupler_micro.solver.workspace import Floats
 
 OptionsT = TypeVar("OptionsT", bound=FarmOptions)
+
+
+class _Budget(NamedTuple):
+    """For a hectare of each activity. `output` is at benchmark prices, and `margin` before water charges."""
+
+    output: Floats
+    revenue: Floats
+    margin: Floats
 
 
 class FarmModel(Model[OptionsT]):
@@ -51,6 +59,8 @@ class FarmModel(Model[OptionsT]):
         values["modernisation_cost"][:] = farms.agents["modernisation_cost"]
         values["base_revenue"][:] = self._by_crop(activities.revenue)
         values["observed_area"][:, : len(farms.crops)] = farms.area
+        self._water_row = self.problem.domain.rows[:, WATER].copy()
+        self._thirst = np.ones_like(self._water_row)
         self.calibrate()
         self.step()
         self.solver.remember()
@@ -59,19 +69,37 @@ class FarmModel(Model[OptionsT]):
     def cold_start(self) -> None:
         self.solver.restart()
 
+    def set_water_row(self, row: Floats) -> None:
+        """Gives each activity another coefficient in the limit on water."""
+        self.solver.domain.rows[:, WATER] = row
+
     def step(self) -> None:
-        values, activities, land = self.values, self.problem.activities, self._land
+        if not self.values["planted"].all():
+            self._plant()
+        self._account()
 
-        def of_activity(name: str) -> Floats:
-            return values[name].take(self._cells)
+    def _of_activity(self, name: str) -> Floats:
+        return self.values[name].take(self._cells)
 
+    def _budget(self, harvest: Floats) -> _Budget:
+        activities, of_activity = self.problem.activities, self._of_activity
         yield_ratio = of_activity("yield_ratio")
-        output = activities.revenue * yield_ratio * of_activity("yield_shock")
+        output = activities.revenue * yield_ratio * of_activity("yield_shock") * harvest
         revenue = output * of_activity("price_ratio") * of_activity("price_shock")
-        need = values["water_need_ratio"] * self._efficiency / values["irrigation_efficiency"]
-        water = activities.water * need[:, None]
         cost = activities.cost * yield_ratio * of_activity("cost_ratio")
-        margin = revenue + activities.subsidy - cost - water * values["water_charge"][:, None]
+        return _Budget(output, revenue, revenue + activities.subsidy - cost)
+
+    def _plant(self) -> None:
+        """Chooses the plan on what can be known before the season."""
+        values, activities, land = self.values, self.problem.activities, self._land
+        thirst = self._of_activity("expected_need_ratio")
+        if not np.array_equal(thirst, self._thirst):
+            self.set_water_row(self._water_row * thirst)
+            self._thirst = thirst
+        need = values["water_need_ratio"] * self._efficiency / values["irrigation_efficiency"]
+        water = activities.water * need[:, None] * thirst
+        budget = self._budget(self._of_activity("expected_yield_ratio"))
+        margin = budget.margin - water * values["water_charge"][:, None]
 
         def plan(volume: Floats) -> tuple[Floats, Floats]:
             shares, worth = self.choose(margin, self.problem.water_limit(volume / need))
@@ -84,28 +112,42 @@ class FarmModel(Model[OptionsT]):
         unsold = np.minimum(values["water_supply"], values["allotment"])
         profit_unsold = (plan(unsold)[0] * margin).sum(axis=1) if (available < unsold).any() else None
         area, worth = plan(available)
-        profit = (area * margin).sum(axis=1)
         withdrawn = area * water
         # The solver's slack must not show as water that is not there.
         withdrawn *= np.minimum(available / np.maximum(withdrawn.sum(axis=1), 1e-100), 1.0)[:, None]
-        gain = np.maximum(values["irrigation_efficiency"] - self._efficiency, 0.0)
-        modernisation = values["modernisation_cost"] * gain * self._irrigable_area
+        self._area, self._planned_water = area, withdrawn
 
         values["crop_area"][:] = self._by_crop(area * activities.planted)
         values["idle_area"][:] = area[:, IDLE]
         values["unwatered_area"][:] = (area * activities.unwatered).sum(axis=1)
-        values["irrigation"][:] = self._by_crop(withdrawn)
-        values["water_use"][:] = np.minimum(withdrawn.sum(axis=1), available)
         values["water_available"][:] = available
         values["water_shadow_price"][:] = np.maximum(worth, 0.0) * land / (self.problem.water_unit * need)
-        values["crop_revenue"][:] = self._by_crop(area * revenue)
-        values["crop_output"][:] = self._by_crop(area * output)
-        values["charge_revenue"][:] = values["water_use"] * values["water_charge"]
-        values["subsidy_cost"][:] = modernisation * values["efficiency_subsidy"]
-        values["profit"][:] = profit - (modernisation - values["subsidy_cost"])
         values["buyback_payment"][:] = bought * values["buyback_price"]
-        forgone = 0.0 if profit_unsold is None else np.maximum(profit_unsold - profit, 0.0)
+        forgone = (
+            0.0 if profit_unsold is None else np.maximum(profit_unsold - (area * margin).sum(axis=1), 0.0)
+        )
         values["buyback_compensation"][:] = forgone * (available < unsold)
+
+    def _account(self) -> None:
+        """What the plan brings in: as expected or, once planted, with the year's harvest and water."""
+        values, area, of_activity = self.values, self._area, self._of_activity
+        # Until the crops are planted these two ratios are 1, unless a study sets them.
+        expected = 1.0 if values["planted"].all() else of_activity("expected_yield_ratio")
+        budget = self._budget(of_activity("harvest_ratio") * expected)
+        withdrawn = self._planned_water * of_activity("water_use_ratio")
+        is_as_planned = (withdrawn <= self._planned_water).all(axis=1)
+        use = np.minimum(withdrawn.sum(axis=1), np.where(is_as_planned, values["water_available"], np.inf))
+        gain = np.maximum(values["irrigation_efficiency"] - self._efficiency, 0.0)
+        modernisation = values["modernisation_cost"] * gain * self._irrigable_area
+
+        values["irrigation"][:] = self._by_crop(withdrawn)
+        values["water_use"][:] = use
+        values["crop_revenue"][:] = self._by_crop(area * budget.revenue)
+        values["crop_output"][:] = self._by_crop(area * budget.output)
+        values["charge_revenue"][:] = use * values["water_charge"]
+        values["subsidy_cost"][:] = modernisation * values["efficiency_subsidy"]
+        own_costs = values["charge_revenue"] + modernisation - values["subsidy_cost"]
+        values["profit"][:] = (area * budget.margin).sum(axis=1) - own_costs
 
     def _by_crop(self, amounts: Floats) -> Floats:
         shape = self.values["crop_area"].shape

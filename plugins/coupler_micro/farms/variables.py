@@ -6,6 +6,13 @@ _ROLE = role_variables("micro")
 _AGENT, _CROP = ("agent",), ("agent", "crop")
 _MONEY, _WATER_PRICE = "{currency}", "{currency} m-3"
 _FINITE = (0, 1e18)
+WEATHER_INPUTS = (
+    "expected_yield_ratio",
+    "expected_need_ratio",
+    "planted",
+    "harvest_ratio",
+    "water_use_ratio",
+)
 
 
 def _ratio(name: str, description: str) -> Input:
@@ -35,6 +42,7 @@ VARIABLES = (
     _ratio("price_shock", "A further factor on prices"),
     _ratio("yield_shock", "A further factor on yields, at the same cost"),
     _ratio("cost_ratio", "Variable costs over the benchmark"),
+    *(_ROLE[name] for name in WEATHER_INPUTS),
     _ROLE["crop_area"],
     _ROLE["idle_area"],
     Output("unwatered_area", "ha", _AGENT, "Irrigated crops kept without water or harvest", total=True),

@@ -54,6 +54,10 @@ class Lp(FarmModel[LpOptions]):
         super().cold_start()
         self.pure.restart()
 
+    def set_water_row(self, row: Floats) -> None:
+        self.solver.domain.rows[:, 1 + WATER] = row
+        self.pure.set_water_row(row)
+
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
         solver, domain, activities = self.solver, self.solver.domain, self.problem.activities
         margin = margin / activities.mean_revenue[:, None]

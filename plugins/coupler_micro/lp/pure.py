@@ -69,7 +69,19 @@ class _Block:
         highs.addRows(matrix.shape[0], *self.limits, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self._water_limit = self.limits[1][self.water_rows]
+        if self._basis is not None:
+            highs.setBasis(self._basis)
         return highs
+
+    def set_water_row(self, row: Floats) -> None:
+        """Pyomo writes a limit from above as it stands, so the signs are the domain's."""
+        matrix, (farm, activity) = self.matrix, self.cells
+        for position in self.water_rows:
+            entries = slice(matrix.indptr[position], matrix.indptr[position + 1])
+            columns = matrix.indices[entries]
+            matrix.data[entries] = row[farm[columns], activity[columns]]
+        # HiGHS scales a matrix once, so a changed one would give results that depend on the path.
+        self._highs = None
 
     def solve(self, margin: Floats, water_limit: Floats) -> Floats:
         highs = self._highs = self._highs or self._load()
@@ -109,6 +121,10 @@ class PureProgramme:
         for block in self._blocks:
             plans[block.cells] = block.solve(margin, water_limit)
         return plans
+
+    def set_water_row(self, row: Floats) -> None:
+        for block in self._blocks:
+            block.set_water_row(row)
 
     def restart(self) -> None:
         """Returns to the basis of the first solve."""

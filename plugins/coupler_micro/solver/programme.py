@@ -30,8 +30,8 @@ class Domain:
         return self.rows.shape[2]
 
     def copy(self) -> Domain:
-        """A domain whose limits can be changed."""
-        return replace(self, lower=self.lower.copy(), upper=self.upper.copy())
+        """A domain whose limits and rows can be changed."""
+        return replace(self, rows=self.rows.copy(), lower=self.lower.copy(), upper=self.upper.copy())
 
     def with_leading_rows(self, count: int) -> Domain:
         """The domain with empty, unlimited rows before its own."""

@@ -29,10 +29,12 @@ class StatedChoice(Model[StatedChoiceOptions]):
     options_type = StatedChoiceOptions
     variables: tuple[Input | Output, ...] = (
         Input("exposure", "1", ("situation",), "Share of the land that faces each situation", bounds=(0, 1)),
+        *(_ROLE[name] for name in ("water_supply", "harvest_ratio", "water_use_ratio")),
         _ROLE["crop_area"],
         _ROLE["idle_area"],
         _ROLE["irrigation"],
         _ROLE["water_use"],
+        _ROLE["water_allotment"],
         _ROLE["crop_output"],
         _ROLE["base_revenue"],
         Output("crop_area_interval", "ha", ("bound", "crop"), "Bootstrap interval of the area planted"),
@@ -90,9 +92,15 @@ class StatedChoice(Model[StatedChoiceOptions]):
             )
         area = np.maximum(land.area + np.tensordot(exposure, self._changes, 1), 0)
         values["crop_area"][...], values["idle_area"][...] = area[:, :-1], area[:, -1]
-        values["irrigation"][...] = (area * land.water)[:, :-1]
+        # Stated choices do not answer to supply, so a shortage cuts every crop's water alike.
+        asked = (area * land.water)[:, :-1]
+        values["water_allotment"][...] = wanted = asked.sum(1)
+        met = np.divide(
+            values["water_supply"], wanted, out=np.ones_like(wanted), where=wanted > values["water_supply"]
+        )
+        values["irrigation"][...] = asked * met[:, None] * values["water_use_ratio"]
         values["water_use"][...] = values["irrigation"].sum(1)
-        values["crop_output"][...] = (area * land.revenue)[:, :-1]
+        values["crop_output"][...] = (area * land.revenue)[:, :-1] * values["harvest_ratio"]
         if self._samples is not None:
             tail = (1 - self.options.confidence) / 2
             samples = self._totals(land.area) + np.tensordot(exposure, self._samples, 1)
