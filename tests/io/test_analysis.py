@@ -43,7 +43,11 @@ def multipliers_as_printed(table, water):
 @given(seeds)
 def test_multipliers_follow_the_printed_equations(seed):
     table, water = example(seed)
-    np.testing.assert_allclose(io.multipliers(table, water), multipliers_as_printed(table, water), rtol=1e-7)
+    # The printed equations divide by each sector's water, so one that uses none is their limit.
+    trace = np.where(water > 0, water, 1e-12 * (water / table.output).replace(0, np.nan).min() * table.output)
+    expected = multipliers_as_printed(table, trace)
+    expected[water == 0, 2:] = np.nan
+    np.testing.assert_allclose(io.multipliers(table, water), expected, rtol=1e-7)
 
 
 def test_large_tables_get_the_same_multipliers_without_factorising(monkeypatch):
@@ -89,7 +93,6 @@ def test_impossible_economies_are_refused(flows, output, message):
 @given(seeds)
 def test_effects_add_up_to_the_multipliers(seed):
     table, water = example(seed)
-    water[1] = table.output["s1"]
     change = -0.3 * table.output["s0"]
     totals, own = (
         io.output_effects(table, {"s0": change}, water).sum(),

@@ -8,10 +8,12 @@ import typer
 
 from coupler import Column, InputError, conversion_factor
 from coupler_macro import io, iotables
+from coupler_macro.io.linkages import accounts_of, impact_multipliers
 from coupler_macro.io.regional import Method
 from coupler_macro.io.table_arguments import OutOption, file_option, reads_table, say, write_csv
 from coupler_macro.io_lp.cli import drought
 from coupler_macro.iotables import IOTable
+from coupler_macro.iotables.labels import quoted
 from coupler_macro.iotables.reading.structure import read_by_sector, read_groups, read_sizes, split_as_listed
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
@@ -23,12 +25,25 @@ SizesOption = Annotated[Path, file_option("sector, regional, national (employmen
 
 
 def _water(path: Path, table: IOTable, kind: str) -> pd.Series:
+    return _water_and_jobs(path, table, kind)[0]
+
+
+def _water_and_jobs(path: Path, table: IOTable, kind: str) -> tuple[pd.Series, pd.Series | None]:
     water, notes = iotables.read_water(path, table)
     used = water[["blue", "green"] if kind == "both" else [kind]].sum(axis=1)
     if not used.any():
         raise InputError(f"{path}: no sector uses {kind} water. Check the file, or choose another --kind.")
     say([*notes, f"Water: {'blue and green' if kind == 'both' else kind} (see --kind)."])
-    return used
+    return used, water.get("employment")
+
+
+def _jobs(path: Path, table: IOTable) -> pd.Series:
+    jobs = read_by_sector(path, table, Column("employment", minimum=0, aliases=("jobs",)))["employment"]
+    if unlisted := [label for label in table.sectors[table.output > 0] if label not in jobs.index]:
+        raise InputError(
+            f"{path}: {quoted(unlisted)} has no employment. Add a row for each; 0 if it has none."
+        )
+    return jobs
 
 
 def _write_table(table: IOTable, out: Path) -> None:
@@ -45,9 +60,30 @@ def show(table: IOTable) -> None:
 
 @app.command()
 @reads_table
-def multipliers(table: IOTable, out: OutOption, water: WaterOption = None, kind: KindOption = "blue") -> None:
-    """Backward and forward multipliers of output and water."""
-    write_csv(io.multipliers(table, None if water is None else _water(water, table, kind)), out)
+def multipliers(
+    table: IOTable,
+    out: OutOption,
+    water: WaterOption = None,
+    kind: KindOption = "blue",
+    employment: Annotated[
+        Path | None, file_option("sector, employment; by default, the water file's or the table's.")
+    ] = None,
+    household_income: Annotated[
+        float | None,
+        typer.Option(
+            help="For type II: income from all sources, in the table's unit; by default, value added."
+        ),
+    ] = None,
+) -> None:
+    """Multipliers of output, water, value added, wages and jobs, of types I and II."""
+    used, jobs = (None, None) if water is None else _water_and_jobs(water, table, kind)
+    if employment is not None:
+        jobs = _jobs(employment, table)
+    elif jobs is not None and table.employment is not None:
+        say([f"Employment: from {water}, in place of the table's row."])
+    further, note = impact_multipliers(table, accounts_of(table, jobs), household_income)
+    say([note])
+    write_csv(io.multipliers(table, used).join(further), out)
 
 
 @app.command()

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from coupler import InputError
+from coupler_macro.io.households import Households
 from coupler_macro.io.leontief import downstream
 from coupler_macro.io.linkages import direct_water_use
 from coupler_macro.io.solving import LeontiefSystem
@@ -31,6 +32,14 @@ def responses(table: IOTable, changes: Array, held: NDArray[np.bool_] | None = N
             downstream(system, table, free * (flows.T @ relative)),
         ]
     return np.array([changes, *indirect])
+
+
+def induced_response(
+    table: IOTable, households: Households, changes: Array, held: NDArray[np.bool_] | None = None
+) -> Array:
+    """The change in output from spending the wages of each column of `changes`."""
+    free = np.ones(len(table.sectors), dtype=bool) if held is None else ~held
+    return households.induced_output(LeontiefSystem(table, within=free), changes, free[:, None].astype(float))
 
 
 def output_effects(

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from coupler import InputError, Model, Output, role_variables
-from coupler_macro.io.impacts import EFFECTS, responses
-from coupler_macro.io.linkages import multipliers, virtual_water
+from coupler_macro.io.households import Households
+from coupler_macro.io.impacts import EFFECTS, induced_response, responses
+from coupler_macro.io.linkages import accounts_of, impact_multipliers, multipliers, virtual_water
 from coupler_macro.io.options import InputOutputOptions
 from coupler_macro.io.published import MULTIPLIERS, load_source
 from coupler_macro.io.regional import multiplier_errors
@@ -16,6 +17,8 @@ from coupler_macro.iotables.labels import Array, quoted, ratio
 
 _ROLE = role_variables("macro")
 _MONEY, _FARMS, _SECTORS = "{currency}", ("region", "category"), ("region", "sector")
+_BY_EFFECT = ("region", "effect")
+_ACCOUNTS = {"value_added": "1", "wages": "1", "employment": "{currency}-1"}
 _CONSTANTS = {
     "output_backward": ("1", "Backward output multiplier"),
     "output_forward": ("1", "Forward output multiplier"),
@@ -23,6 +26,16 @@ _CONSTANTS = {
     "water_forward": ("1", "Forward water multiplier"),
     "virtual_water": ("m3 {currency}-1", "Farm water embodied in each sector's product"),
     "price_effect": ("%", "Rise in prices from dearer farm water"),
+    "output_type_2": ("1", "Type II output multiplier"),
+    **{
+        f"{account}_{part}{suffix}": (
+            unit if part == "effect" else "1",
+            f"{kind} {account.replace('_', ' ')} {part}",
+        )
+        for suffix, kind in (("", "Type I"), ("_type_2", "Type II"))
+        for account, unit in _ACCOUNTS.items()
+        for part in ("effect", "multiplier")
+    },
 }
 _COMPARED = (*MULTIPLIERS, "virtual_water")
 
@@ -39,8 +52,10 @@ class InputOutput(Model[InputOutputOptions]):
         _ROLE["sector_output"],
         Output("farm_output", _MONEY, _FARMS, "Farm output, before indirect effects", total=True),
         Output("farm_output_change", "%", ("region",), "Direct change in farm output"),
-        Output("output_change", _MONEY, ("region", "effect"), "Change in the economy's output", total=True),
-        Output("water_change", "m3", ("region", "effect"), "Change in the economy's water use", total=True),
+        Output("output_change", _MONEY, _BY_EFFECT, "Change in the economy's output", total=True),
+        Output("water_change", "m3", _BY_EFFECT, "Change in the economy's water use", total=True),
+        Output("value_added_change", _MONEY, _BY_EFFECT, "Change in the economy's value added", total=True),
+        Output("employment_change", "1", _BY_EFFECT, "Change in the economy's jobs", total=True),
         Output(
             "output_per_water", "{currency} m-3", (), "Change in output for each m3 of change in water use"
         ),
@@ -67,14 +82,12 @@ class InputOutput(Model[InputOutputOptions]):
         self._gdp = source.gdp
         self._income = ratio(income(table), table.output).reshape(shape)
         water = None if source.water is None else source.water["blue"].to_numpy()
+        self._counted = np.array([self.options.linkages in ("both", effect) for effect in EFFECTS])
+        self._counted[0] = True
         if published is None or has_flows:
             constants = self._from_flows(source, water, farms)
         else:
             constants = self._from_published(published, water, farms)
-        counted = np.array(
-            [self.options.linkages in ("both", effect) or effect == "direct" for effect in EFFECTS]
-        )
-        self._responses = {name: counted[:, None, None] * each for name, each in self._responses.items()}
         if "virtual_water" in constants:
             constants["price_effect"] = 100 * self.options.water_price_rise * constants["virtual_water"]
 
@@ -83,7 +96,7 @@ class InputOutput(Model[InputOutputOptions]):
             "region": source.regions,
             "sector": source.sectors,
             "category": source.categories,
-            "effect": EFFECTS,
+            "effect": (*EFFECTS, "induced") if self.options.induced else EFFECTS,
         }
         if published is not None:
             origins = ({"computed": constants} if has_flows else {}) | {"published": published}
@@ -91,11 +104,13 @@ class InputOutput(Model[InputOutputOptions]):
             fixed |= self._compare(origins)
         absent = {name for base in _CONSTANTS for name in (base, f"{base}_compared")} - fixed.keys()
         absent |= set() if has_flows else {"gdp", "sector_output"}
-        absent |= set() if "water_change" in self._responses else {"water_change", "output_per_water"}
+        absent |= {"water_change", "value_added_change", "employment_change"} - self._responses.keys()
+        absent |= {"output_per_water"} if "water_change" in absent else set()
         self.variables = tuple(variable for variable in type(self).variables if variable.name not in absent)
         self.define(labels)
         for name, values in (fixed | {"land_area": source.land_area}).items():
-            self.values[name][...] = values
+            # Outputs are finite, so a multiplier of nothing is 0, as statistical offices print it.
+            self.values[name][...] = np.nan_to_num(values)
         self.step()
 
     def _from_flows(self, source: Source, water: Array | None, farms: np.ndarray) -> pd.DataFrame:
@@ -104,38 +119,59 @@ class InputOutput(Model[InputOutputOptions]):
         changes = np.zeros((count, len(farms)))
         changes[farms, np.arange(len(farms))] = self._farm_output.ravel()
         held = np.isin(np.arange(count), farms) if self.options.hold_farm_output else None
-        by_sector = responses(table, changes, held)
+        by_sector, earned = (
+            self._counted[:, None, None] * responses(table, changes, held),
+            self.options.household_income,
+        )
+        accounts = accounts_of(table, None if source.water is None else source.water.get("employment"))
+        further, note = impact_multipliers(table, accounts, earned)
+        if self.options.induced:
+            induced = induced_response(table, Households.of(table, earned), by_sector.sum(0), held)
+            by_sector = np.concatenate([by_sector, induced[None]])
+        if "output_type_2" in further:
+            self.note(note)
 
         def by_region(values: Array) -> Array:
-            return values.reshape(len(EFFECTS), len(source.regions), -1, len(farms)).sum(2)
+            return values.reshape(len(by_sector), len(source.regions), -1, len(farms)).sum(2)
 
         self._responses = {"sector_output": by_sector, "output_change": by_region(by_sector)}
+        for name, amounts in (accounts | {"water": water}).items():
+            if name != "wages" and amounts is not None:
+                self._responses[f"{name}_change"] = by_region(
+                    ratio(amounts, table.output)[:, None] * by_sector
+                )
         if water is None:
-            return multipliers(table)
-        self._responses["water_change"] = by_region(ratio(water, table.output)[:, None] * by_sector)
+            return multipliers(table).join(further)
         self.note(
             "water_change keeps each sector's water for a unit of output fixed, so it misses a switch from "
             "irrigated to rainfed crops within a category."
         )
         embodied = virtual_water(table, water, table.sectors[farms])
-        return multipliers(table, water).assign(virtual_water=embodied)
+        return multipliers(table, water).join(further).assign(virtual_water=embodied)
 
     def _from_published(
         self, published: pd.DataFrame, water: Array | None, farms: np.ndarray
     ) -> pd.DataFrame:
         output = self._farm_output.ravel()
-        if self.options.hold_farm_output:
-            raise InputError(
-                "hold_farm_output: this needs the flows between sectors. Add 'table', or leave it out."
-            )
+        for name in ("hold_farm_output", "induced", "household_income"):
+            if getattr(self.options, name):
+                raise InputError(
+                    f"{name}: this needs the flows between sectors. Add 'table', or leave it out."
+                )
         if not output.all():
             raise InputError(
                 f"multipliers: {quoted(published.index[farms][output == 0])} has no output. Give it."
             )
 
         def effects(account: str, direct: Array) -> Array:
-            indirect = (published[f"{account}_{effect}"].to_numpy()[farms] - 1 for effect in EFFECTS[1:])
-            return np.array([direct, *(direct * each for each in indirect)])[:, None]
+            given = published[[f"{account}_{effect}" for effect in EFFECTS[1:]]].iloc[farms]
+            if (blank := given.isna().any(axis=1)).any():
+                raise InputError(
+                    f"multipliers: the water multipliers of {quoted(given.index[blank])} are blank, so the "
+                    "water of its suppliers and buyers is unknown. Give both, or add 'table'."
+                )
+            indirect = direct * (given.to_numpy().T - 1)
+            return (self._counted[:, None] * np.vstack([direct, indirect]))[:, None]
 
         self._responses = {"output_change": effects("output", output)}
         if water is not None:
@@ -150,8 +186,9 @@ class InputOutput(Model[InputOutputOptions]):
         for name in (name for name in _COMPARED if all(name in each for each in origins.values())):
             columns = [each[name][published.index] for each in origins.values()]
             compared[f"{name}_compared"] = np.column_stack(columns)
-            if len(columns) == 2 and name in MULTIPLIERS:
-                mean, absolute = multiplier_errors(*columns)
+            defined = ~np.isnan(compared[f"{name}_compared"]).any(1)
+            if len(columns) == 2 and name in MULTIPLIERS and defined.any():
+                mean, absolute = multiplier_errors(*(column[defined] for column in columns))
                 self.note(
                     f"{_CONSTANTS[name][1]}s against the published ones: mean error {mean:+.1f}%, "
                     f"mean absolute error {absolute:.1f}%."
@@ -165,7 +202,8 @@ class InputOutput(Model[InputOutputOptions]):
             (self._farm_output * change).sum(1), self._farm_output.sum(1)
         )
         effects = {name: response @ change.ravel() for name, response in self._responses.items()}
-        values["output_change"][...] = effects["output_change"].T
+        for name in effects.keys() - {"sector_output"}:
+            values[name][...] = effects[name].T
         if "sector_output" in effects:
             moved = effects["sector_output"].sum(0).reshape(self._output.shape)
             values["sector_output"][...] = self._output + moved
@@ -176,7 +214,6 @@ class InputOutput(Model[InputOutputOptions]):
                 )
             values["gdp"][...] = self._gdp + (self._income * moved).sum(1)
         if "water_change" in effects:
-            values["water_change"][...] = effects["water_change"].T
             # A change within the farms' solver noise has no meaningful ratio.
             water = effects["water_change"].sum() * (np.abs(change).max() > 1e-9)
             values["output_per_water"][...] = ratio(effects["output_change"].sum(), water)

@@ -40,6 +40,12 @@ class InputOutputOptions(TableOptions):
     linkages: Literal["both", "backward", "forward"] = Field(
         "both", description="The indirect effects that count"
     )
+    induced: bool = Field(False, description="Count the spending of wages too, as type II multipliers do")
+    household_income: float | None = Field(
+        None,
+        gt=0,
+        description="For type II: households' income from all sources, in currency; by default, value added",
+    )
     hold_farm_output: bool = Field(False, description="Keep indirect effects off the farm sectors")
     water_price_rise: float = Field(
         0.1,

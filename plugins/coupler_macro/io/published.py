@@ -18,7 +18,9 @@ _PUBLISHED = Schema(
     (
         Column("sector", "label"),
         Column("output", unit="{currency}", minimum=0, default=0.0),
-        *(Column(name, minimum=1, required=name.startswith("output")) for name in MULTIPLIERS),
+        *(Column(name, minimum=1) for name in MULTIPLIERS[:2]),
+        # A sector that uses no water has no such multipliers.
+        *(Column(name, minimum=1, required=False, gaps=True) for name in MULTIPLIERS[2:]),
         Column("virtual_water", unit="m3 {currency}-1", minimum=0, required=False),
     ),
     key=("sector",),

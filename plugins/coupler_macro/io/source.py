@@ -88,6 +88,6 @@ def income(table: IOTable) -> Array:
 def _gdp(table: IOTable, regions: tuple[str, ...]) -> Array:
     gdp, paid = income(table).reshape(len(regions), -1).sum(1), table.final_inputs_of("product_taxes")
     for number, region in enumerate(regions):
-        is_own = paid.index.str.startswith(tuple(region + mark for mark in ".:_")) | (len(regions) == 1)
+        is_own = [len(regions) == 1 or table.region_of(use) == region for use in paid.index]
         gdp[number] += paid[is_own].sum()
     return gdp

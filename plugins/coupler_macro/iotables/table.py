@@ -150,6 +150,13 @@ class IOTable:
         chosen = [self.use_kind(label) in kinds for label in self.final_demand.columns]
         return self.final_demand.loc[:, chosen].sum(axis=1)
 
+    def region_of(self, use: str) -> str | None:
+        """The region that a final use's label starts with, in a multi-regional table."""
+        regions = () if self.locations is None else self.locations["region"].unique()
+        fitting = (region for region in regions if use.startswith(tuple(region + mark for mark in ".:_")))
+        # Of `spain` and `spain_islands`, the longer name is meant.
+        return max(fitting, key=len, default=None)
+
     def noting(self, *notes: str) -> IOTable:
         return replace(self, notes=(*self.notes, *notes))
 

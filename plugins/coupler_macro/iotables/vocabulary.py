@@ -28,6 +28,8 @@ VALUE_ADDED = ("labour", "production_taxes", "capital", "value_added")
 
 _MOST_LISTED = 30
 _MEMO = r"\bof which\b|^memo\b|\bde l[oa]s? (cual|que)|^dont\b|^d(arunter|avon)\b|^di cui\b"
+# Consumption of fixed capital and the net surplus, which repeat a gross surplus if there is one.
+SURPLUS_PARTS = r"k1|p51c|b2n b3n|b2a3n"
 _OUTPUT = (
     r"^(x|p1|p1 ?[a-z]{2}|go|out|produccion( total)?|produktionswert|(total |gross |domestic |industry )*"
     r"(output|production)s?)( at basic prices| a precios basicos| x)?$"
@@ -36,7 +38,7 @@ _SUM = r"^(cpa )?(grand |sub ?)?tota(l|ls|le|les)\b|\btotal$|^(sum|summe|insgesa
 
 # The first pattern that fits decides, so the narrower ones come first.
 _ROWS = {
-    "memo": _MEMO + r"|^(d1[12]|k1|p51c|b2n b3n|b2a3n|b3g|p7 .+)$|\bwater\b.*\b(use|m3|hm3)\b|^water$",
+    "memo": _MEMO + rf"|^(d1[12]|{SURPLUS_PARTS}|b3g|p7 .+)$|\bwater\b.*\b(use|m3|hm3)\b|^water$",
     "output": _OUTPUT,
     "supply": r"^(supbp|ts bp)$"
     r"|^(total )?(supply|resources|oferta)( total)?( at basic prices| a precios basicos)?$",
@@ -59,7 +61,7 @@ _COLUMNS = {
     "memo": _MEMO + r"|^(employment|jobs|water|blue|green)\b",
     "output": _OUTPUT,
     "supply": r"^(tubp|tu)$|^total (uses?|demand|supply|empleos)( for products| at basic prices)?$",
-    "exports": r"^p6\b|^(exp|expo)$|\bexport",
+    "exports": r"^p6\b|^(exp|expo)$|\bexport|\bnon ?residents?\b|\bno residentes",
     "imports": r"^(p7|imp|impo|m)$|\bimport",
     "npish": r"^p3 s15$|npish|non ?profit|isflsh|sin fines de lucro",
     "households": r"^(p3 s14|hfce|cons h)$|household|hogares|(private|personal) consumption|menages"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,12 +11,13 @@ import pandas as pd
 from coupler import InputError
 from coupler_macro.iotables.imports import separate_imports
 from coupler_macro.iotables.labels import Array, quoted, ratio
+from coupler_macro.iotables.reading.employment import employment_rows
 from coupler_macro.iotables.reading.grid import Grid, Line, rounding_step
 from coupler_macro.iotables.reading.layout import Layout, how_to_settle
 from coupler_macro.iotables.reading.sectors import ROLES, SIDES, Side, find_sectors, locations_of
 from coupler_macro.iotables.reading.sums import adding_up, rounding_allowance, without_subtotals
 from coupler_macro.iotables.table import IOTable
-from coupler_macro.iotables.vocabulary import money_unit, settled_kind, with_kinds, words
+from coupler_macro.iotables.vocabulary import SURPLUS_PARTS, money_unit, settled_kind, with_kinds, words
 
 UNALLOCATED = "unallocated"
 _GRAND_TOTALS = ("total", "grand total", "total inputs", "total outlays")
@@ -65,7 +67,17 @@ class _Border:
 
 
 def interpret(grid: Grid, layout: Layout) -> IOTable:
-    return _Reading(grid, layout).table()
+    return _Reading(_with_net_surplus(grid), layout).table()
+
+
+def _with_net_surplus(grid: Grid) -> Grid:
+    """Without a gross surplus its parts are no memo items: leaving them out would lose the wages too."""
+    kinds = {line.kind for line in grid.rows}
+    if "capital" in kinds or "labour" not in kinds:
+        return grid
+    parts = [line for line in grid.rows if re.fullmatch(SURPLUS_PARTS, words(line.local or line.label))]
+    rows = [replace(line, meaning="capital") if line in parts else line for line in grid.rows]
+    return replace(grid, rows=rows) if len(parts) > 1 else grid
 
 
 class _Reading:
@@ -151,7 +163,7 @@ class _Reading:
         use_kinds = self.uses.kinds_by(final_demand.columns)
         if imported.any():
             final_demand["imported_products"], use_kinds["imported_products"] = -imported, "imports"
-        employment = self.inputs.of("employment")
+        employment = self._employment()
         names = [line.name for line in self.lines]
         try:
             table = IOTable(
@@ -160,7 +172,9 @@ class _Reading:
                 primary_inputs,
                 pd.Series(output, self.sectors),
                 final_inputs=self._final_inputs(primary_inputs.index, final_demand.columns),
-                employment=pd.Series(self.inputs.values[employment[0]], self.sectors) if employment else None,
+                employment=pd.Series(self.inputs.values[employment].sum(0), self.sectors)
+                if employment
+                else None,
                 names=pd.Series(names, self.sectors) if any(names) else None,
                 locations=self.locations,
                 input_kinds=self.inputs.kinds_by(primary_inputs.index),
@@ -175,6 +189,19 @@ class _Reading:
         if self.layout.imports == "keep":
             return table.noting("The flows include imports, so multipliers count output abroad too.")
         return separate_imports(table)
+
+    def _employment(self) -> list[int]:
+        """The rows that add up to employment. Its other rows become memo items."""
+        inputs, rows = self.inputs, self.inputs.of("employment")
+        chosen = [n for n in rows if inputs.stated[n]]
+        if rows and not chosen:
+            values = inputs.values[rows]
+            found, notes = employment_rows([inputs.lines[n] for n in rows], values, rounding_step(values))
+            chosen = [rows[n] for n in found]
+            self.notes += notes
+        for n in set(rows) - set(chosen):
+            inputs.kinds[n] = "memo"
+        return chosen
 
     def _stated_output(self) -> Array | None:
         found = [(border, n) for border in (self.inputs, self.uses) for n in border.of("output")]
@@ -322,7 +349,7 @@ class _Reading:
             ] + unused
             listed = {
                 "Imports by product (row)": [border.lines[n].label for n in border.of("imported_products")],
-                "Employment (row)": [border.lines[n].label for n in border.of("employment")[:1]],
+                "Employment (row)": [border.lines[n].label for n in border.of("employment")],
                 f"Left out as totals or memo items ({border.side}s)": unused,
             }
             notes += [f"{heading}: {quoted(labels, 30)}." for heading, labels in listed.items() if labels]

@@ -26,6 +26,7 @@ class Line:
     name: str = ""
     region: str = ""
     local: str = ""
+    meaning: str | None = None  # its kind, where the other lines change what its label says
 
     @property
     def key(self) -> str:
@@ -37,7 +38,7 @@ class Line:
 
     @property
     def kind(self) -> str | None:
-        return kind_of(self.side, *self.texts)
+        return self.meaning or kind_of(self.side, *self.texts)
 
 
 @dataclass(frozen=True)

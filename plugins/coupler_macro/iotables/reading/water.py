@@ -62,6 +62,9 @@ def read_water(source: TableSource | Path | str, table: IOTable) -> tuple[pd.Dat
         )
         water.loc[idle, ["blue", "green"]] = 0.0
     if unlisted := [label for label in table.sectors[table.output > 0] if label not in water.index]:
-        notes.append(f"{Path(given.place).name} does not list {quoted(unlisted)}, so they use no water.")
+        jobs = " and have no jobs" if "employment" in water else ""
+        notes.append(
+            f"{Path(given.place).name} does not list {quoted(unlisted)}, so they use no water{jobs}."
+        )
     blanks = {name: "" if name == "group" else 0.0 for name in water}
     return water.reindex(table.sectors).fillna(blanks), tuple(notes)
