@@ -29,6 +29,7 @@ def both_have(name: str, *roles: str) -> Condition:
     return Condition("", lambda cast: all(cast.variable(role, name) for role in roles if role in cast.models))
 
 
+KEEPS_BOOKS = takes("macro", "farm_share")
 SEVERAL_REGIONS = Condition(
     "with several regions, unless the study gives correspondences.agent_region", _regions_are_open
 )

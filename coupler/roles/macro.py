@@ -20,6 +20,17 @@ def _index(name: str, description: str) -> Output:
     return Output(name, "1", _CELLS, description, default=1.0)
 
 
+def _change(name: str, dims: tuple[str, ...], description: str) -> Input:
+    return Input(name, "{currency}", dims, description, total=True)
+
+
+def _in_the_data(name: str, description: str) -> Output:
+    return Output(name, "{currency}", _CELLS, description, total=True, constant=True, saved=False)
+
+
+_BOOKS = (needed_by("accounts", when=only.KEEPS_BOOKS),)
+_FURTHER_BOOKS = (used_by("accounts", when=only.KEEPS_BOOKS),)
+
 MACRO = Role(
     "macro",
     "Economy",
@@ -47,6 +58,19 @@ MACRO = Role(
             neutral=True,
         ),
         Term(
+            Input("farm_share", "1", _CELLS, "The farms' share of the benchmark's output", bounds=(0, 1)),
+            (needed_by("accounts", when=only.does_not_take("macro", "farm_output_ratio")),),
+        ),
+        Term(
+            _change("farm_sales_change", _CELLS, "Change in the farms' output, at benchmark prices"), _BOOKS
+        ),
+        Term(_change("farm_cost_change", _CELLS, "Change in their purchases, at benchmark prices"), _BOOKS),
+        Term(_change("unpriced_cost_change", _REGION, "Change in their risk and toil, in money"), _BOOKS),
+        Term(
+            _change("public_receipts", _REGION, "Change in their charges less their subsidies"),
+            _FURTHER_BOOKS,
+        ),
+        Term(
             _ratio("green_water_ratio", _REGION, "Green water over the baseline", inf),
             (used_by("water_cuts"),),
             neutral=True,
@@ -68,6 +92,42 @@ MACRO = Role(
         Term(
             _index("yield_ratio", "Crop output per unit of land"), (used_by("yield", when=only.YIELDS_PASS),)
         ),
+        Term(_in_the_data("category_output", "Benchmark output at market prices"), _BOOKS),
+        Term(_in_the_data("category_cost", "Benchmark cost of goods and hired factors"), _FURTHER_BOOKS),
+        Term(_in_the_data("category_subsidy", "Benchmark subsidies less taxes on output"), _FURTHER_BOOKS),
+        Term(
+            Output(
+                "covered_output",
+                "{currency}",
+                _CELLS,
+                "The farms' output in the economy's books",
+                total=True,
+                saved=False,
+            ),
+            _FURTHER_BOOKS,
+        ),
+        Term(
+            Output(
+                "input_price_ratio",
+                "1",
+                _CELLS,
+                "Price of farm inputs over consumer prices",
+                default=1.0,
+                saved=False,
+            ),
+            (used_by("accounts", when=only.both_have("input_price_ratio", "micro", "macro")),),
+        ),
+        Term(
+            Output(
+                "equivalent_variation",
+                "{currency}",
+                _REGION,
+                "Gain in welfare, as income at benchmark prices",
+                total=True,
+            )
+        ),
+        Term(Output("employment", "1", _REGION, "Jobs", total=True)),
+        Term(Output("sector_employment", "1", ("region", "sector"), "Jobs at each sector's benchmark pay")),
         Term(Output("gdp", "{currency}", _REGION, "Real GDP", total=True)),
         Term(
             Output(

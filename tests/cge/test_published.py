@@ -30,6 +30,10 @@ def test_a_tariff_rise_matches_gempack(reference_data):
         np.testing.assert_allclose(
             100 * (model.values[name] / before[name] - 1), expected, rtol=0, atol=tolerance
         )
+    expected = gempack.array("ev", [model.labels["region"]])
+    missed = model.values["equivalent_variation"] / 1e6 - expected
+    assert (np.abs(missed) < 1e-5 * model.calibration.data.income).all()
+    assert (np.abs(expected) > 1e-3 * model.calibration.data.income).all()
 
 
 def test_a_land_shock_on_gtap_9(reference_data):

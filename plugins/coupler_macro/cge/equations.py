@@ -90,7 +90,7 @@ class Equations:
         settlement = run(
             self._settle,
             own.price,
-            own.output,
+            decisions.output,
             own.productivity,
             decisions.domestic_sales,
             _flip(shipments.exports),

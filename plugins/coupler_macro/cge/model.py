@@ -4,13 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from coupler import InputError, Model
+from coupler import Input, InputError, Model, Output
 from coupler_macro.cge.calibration import HOUSEHOLDS, INVESTMENT, Calibration
 from coupler_macro.cge.equations import Equations, Point
+from coupler_macro.cge.farm_accounts import FARM_COSTS, Farms, bought_inputs, cost_shares
+from coupler_macro.cge.nests import nonzero
 from coupler_macro.cge.paths import Paths, read_paths
+from coupler_macro.cge.region import Details
 from coupler_macro.cge.shocks import Shocks
 from coupler_macro.cge.solver import Solver
 from coupler_macro.cge.variables import VARIABLES, CgeOptions
+from coupler_macro.cge.welfare import equivalent_variation
 from coupler_macro.economy.loading import load
 from coupler_macro.gtap.database import Array
 
@@ -23,7 +27,7 @@ class Cge(Model[CgeOptions]):
 
     role = "macro"
     options_type = CgeOptions
-    variables = VARIABLES
+    variables: tuple[Input | Output, ...] = VARIABLES
 
     def setup(self) -> None:
         economy = load(self)
@@ -36,9 +40,21 @@ class Cge(Model[CgeOptions]):
         rents = np.zeros(data.makb.shape) if land is None else data.evfp[land]
         self._has_land = rents[self._crops] > 0
         self._paths = self._read_paths()
+        self._cost_shares = cost_shares(self.calibration, economy.categories, self.optional_table(FARM_COSTS))
+        self._jobs = economy.employment
+        self.variables = tuple(
+            each for each in VARIABLES if self._jobs is not None or not each.name.endswith("employment")
+        )
         labels = {"region": data.regions, "exporter": data.regions, "sector": data.sectors}
         self.define({**labels, "category": economy.categories})
         self.values["land_area"][...] = economy.land_area
+        books = {
+            "category_output": data.makb,
+            "category_cost": bought_inputs(self.calibration).sum(0),
+            "category_subsidy": data.maks - data.makb,
+        }
+        for name, amounts in books.items():
+            self.values[name][...] = self._money * amounts[self._crops].T
         self.state["capital"] = self._money * data.vkb
         self.state["years_passed"] = np.zeros(())
         equations = self.solver.equations(Shocks.none(data))
@@ -96,11 +112,19 @@ class Cge(Model[CgeOptions]):
             tariff=np.log(given["tariff_ratio"].transpose(2, 0, 1), order="C"),
             growth=np.log(trends.get("gdp", trends.get("productivity", steady))),
             numeraire=np.log(given["numeraire"]),
+            labour_rebate=given["labour_tax_share"] * given["public_receipts"] / self._money,
             pinned=pinned,
             growth_is_gdp="gdp" in trends,
             trade_scale=float(given["trade_elasticity_scale"]),
             factor_scale=float(given["factor_elasticity_scale"]),
+            labour_elasticity=float(given["labour_supply_elasticity"]),
+            farms=self._farms(),
         )
+        if shocks.labour_rebate.any() and not shocks.labour_elasticity:
+            self.note(
+                "The supply of labour is fixed, so a cut in its tax does just what a lump sum does. Set "
+                "labour_supply_elasticity to let it add work."
+            )
         productivity = given["baseline_productivity"]
         if not productivity.any():
             return shocks
@@ -109,6 +133,24 @@ class Cge(Model[CgeOptions]):
                 "the input 'baseline_productivity' is 0 in only some regions. Give all, or none."
             )
         return replace(shocks, growth=np.log(productivity), growth_is_gdp=False)
+
+    def _farms(self) -> Farms | None:
+        given = np.array(
+            [self.values[name] for name in ("farm_share", "farm_sales_change", "farm_cost_change")]
+        )
+        if not given.any():
+            return None
+        for region, category in np.argwhere((self.values["category_cost"] == 0) & (np.abs(given) > 1).any(0)):
+            raise InputError(
+                f"the farms' sales of {self.labels['category'][category]} in {self.labels['region'][region]} "
+                f"change by {given[1, region, category]:,.0f} {self.options.currency}, where the economy's "
+                "sector has costs of 0. Give it output and costs in the economy's data, or give the crop "
+                "another category."
+            )
+        by_sector = np.zeros((3, *self.calibration.produced.shape))
+        by_sector[:, self._crops] = (given * (self.values["category_cost"] > 0)).swapaxes(1, 2)
+        share, sales, costs = by_sector
+        return Farms(share, self._cost_shares, sales / self._money, costs / self._money)
 
     def _land_ratio(self) -> Array:
         """The land given from outside, by (category, region)."""
@@ -135,13 +177,22 @@ class Cge(Model[CgeOptions]):
             land_use = (
                 self._has_land * equations.regions.factor_use(point.import_price, own)[base.land, crops]
             )
+        details = equations.regions.details(point.import_price, own)
+        output = money * base.data.makb * np.exp(point.decisions.output)
+        rest = (1 - self.values["farm_share"]) * (money * base.data.makb * np.exp(own.output))[crops].T
+        welfare = money * equivalent_variation(equations, point, details)
         results = {
+            **self._employment(details),
+            "equivalent_variation": welfare - self.values["unpriced_cost_change"],
+            "covered_output": output[crops].T - rest,
+            "input_price_ratio": np.exp(details.farm_input_price[crops]).T,
+            "labour_tax_cut": 100 * details.work.tax_cut,
             "price_ratio": np.exp(price[crops] - consumer_price).T,
             "yield_ratio": np.exp(self._has_land * (own.output[crops] - land_use)).T,
             "land_use_ratio": np.exp(land_use).T,
             "gdp": money * base.gdp * point.settlement.real_gdp[0],
             "nominal_gdp": money * base.gdp * point.settlement.nominal_gdp[0],
-            "sector_output": money * (base.data.makb * np.exp(own.output)).T,
+            "sector_output": output.T,
             "sector_price": np.exp(price).T,
             "consumer_price": np.exp(consumer_price),
             "private_consumption": money * base.basket[HOUSEHOLDS] * np.exp(own.spending[0] - consumer_price),
@@ -152,3 +203,15 @@ class Cge(Model[CgeOptions]):
         }
         for name, values in results.items():
             self.values[name][...] = values
+
+    def _employment(self, details: Details) -> dict[str, Array]:
+        """Jobs follow the labour used. Sectors pay unlike wages, so theirs do not add up to the region's."""
+        if self._jobs is None:
+            return {}
+        labour = self.calibration.labour
+        before = self.calibration.data.evos[labour].sum(0).T
+        after = (self.calibration.data.evos * details.factor_ratio)[labour].sum(0).T
+        return {
+            "sector_employment": self._jobs * (1 + (after - before) / nonzero(before)),
+            "employment": self._jobs.sum(1) * (1 + (after - before).sum(1) / nonzero(before.sum(1))),
+        }

@@ -10,6 +10,8 @@ import numpy as np
 
 from coupler_macro.cge.calibration import FINAL_BUYERS, GOVERNMENT, HOUSEHOLDS, INVESTMENT, Calibration
 from coupler_macro.cge.factors import FactorMarkets
+from coupler_macro.cge.farm_accounts import FarmBooks
+from coupler_macro.cge.labour import Work, work
 from coupler_macro.cge.nests import ces_price, nonzero, weighted_sum
 from coupler_macro.cge.shocks import Shocks
 from coupler_macro.gtap.database import Array
@@ -19,7 +21,7 @@ class Unknowns(NamedTuple):
     """What the solver looks for in each region, apart from the one world rate of return."""
 
     price: Array  # (sector, region)
-    output: Array  # (sector, region)
+    output: Array  # (sector, region), without the share that a farm model covers
     factor_price: Array  # (slot, region)
     spending: Array  # (1, region), like the rest: private consumption in money
     utility: Array  # of private consumption per head
@@ -39,6 +41,17 @@ class Decisions(NamedTuple):
     factor_bill: Array  # the same, over the world's benchmark bill
     net_lending: Array  # saving less net investment, over benchmark GDP
     consumer_price: Array
+    output: Array  # of the whole sector
+
+
+class Details(NamedTuple):
+    """What the results need of an equilibrium, but the solver does not."""
+
+    basket_price: Array  # (buyer, region)
+    other_outlays: Array
+    factor_ratio: Array  # (factor, sector, region): the whole sector's use
+    farm_input_price: Array  # (sector, region), over consumer prices
+    work: Work
 
 
 class _Firms(NamedTuple):
@@ -57,7 +70,8 @@ class _Households(NamedTuple):
 class Regions:
     def __init__(self, calibration: Calibration, shocks: Shocks) -> None:
         self._base, self._shocks, data = calibration, shocks, calibration.data
-        self._markets = FactorMarkets(calibration, shocks)
+        self._farms = FarmBooks(calibration, shocks.farms) if shocks.farms else None
+        self._markets = FactorMarkets(calibration, shocks, self._farms)
         self._armington = shocks.trade_scale * data.esbd
         self._armington_exponent = nonzero(1 - self._armington)
         self._substitution = shocks.factor_scale * data.esbv
@@ -84,28 +98,44 @@ class Regions:
         )
         goods = basket + base.basket_elasticity * (basket_price - goods_price)
         goods[:, HOUSEHOLDS] = households.demand
-        domestic_ratio = np.exp(goods + self._armington[:, None] * markup)
+        goods_ratio, use_ratio = np.exp(goods), self._factor_ratio(own, firms)
+        basket_value = base.basket * np.exp(basket + basket_price)
+        pay_ratio = np.exp(factor_price) * use_ratio
+        output, profit_gap, pooled, profit = own.output, firms.unit_cost - own.price, use_ratio, 0.0
+        if farms := self._farms:
+            goods_ratio[:, :HOUSEHOLDS] = farms.goods(goods[:, :HOUSEHOLDS])
+            paid = weighted_sum(base.purchases, goods_ratio * np.exp(goods_price))
+            basket_value[:HOUSEHOLDS] = paid[:HOUSEHOLDS]
+            output, profit_gap = farms.output(own.output), np.where(farms.whole, own.output, profit_gap)
+            pooled = np.where(farms.hired, use_ratio, np.exp(firms.factor_use))
+            # Before charges and subsidies, which only move money within the regional household.
+            sales = weighted_sum(data.maks, np.exp(own.price + output))
+            profit = sales - paid[:HOUSEHOLDS].sum(0) - _total(data.evfp, pay_ratio)
+        use = firms.factor_use
+        if self._shocks.labour_elasticity:
+            supply = self._work(own, use_ratio, households).supply
+            use, pooled = use - supply, pooled * np.exp(-supply)
+
+        domestic_ratio = goods_ratio * np.exp(self._armington[:, None] * markup)
         domestic = np.einsum("cur,cur->cr", base.domestic_basic, domestic_ratio)
         imported = np.einsum("cur,cur->cr", base.imported_basic, domestic_ratio)
         imported *= np.exp(-self._armington * import_premium)
 
-        pay_ratio = np.exp(factor_price + firms.factor_use)
-        basket_value = base.basket * np.exp(basket + basket_price)
         depreciation = data.vdep * self._capital_ratio * np.exp(basket_price[INVESTMENT])
         saving = data.save * np.exp(households.other_outlays + self._shocks.thrift)
         price_ratio = np.exp(own.price)
-        output_tax = weighted_sum(data.makb - data.maks, price_ratio * np.exp(own.output))
+        output_tax = weighted_sum(data.makb - data.maks, price_ratio * np.exp(output))
         # Purchases less the basic value of domestic ones. Imports come off once trade is known.
         taxes_and_imports = basket_value.sum(0) - weighted_sum(domestic, price_ratio)
-        income = _total(data.evfp, pay_ratio) + output_tax + taxes_and_imports - depreciation
+        income = _total(data.evfp, pay_ratio) + profit + output_tax + taxes_and_imports - depreciation
         outlays = basket_value[HOUSEHOLDS] + basket_value[GOVERNMENT] + saving
 
         final, final_price = base.purchases[:, FINAL_BUYERS], goods_price[:, FINAL_BUYERS]
         absorption = _moments(final, np.exp(goods[:, FINAL_BUYERS] + final_price), final_price)
         rent = weighted_sum(data.evos[base.capital], pay_ratio[base.capital]) / self._capital_ratio
         return Decisions(
-            profit_gap=firms.unit_cost - own.price,
-            factor_gap=self._markets.gaps(factor_price, firms.factor_use),
+            profit_gap=profit_gap,
+            factor_gap=self._markets.gaps(factor_price, use, pooled),
             utility_gap=households.gap[None],
             return_gap=self._return_gap(own, rent * np.exp(-basket_price[INVESTMENT]), world_return),
             domestic_sales=domestic / self._output_values,
@@ -115,6 +145,33 @@ class Regions:
             factor_bill=_moments(self._factor_bill, pay_ratio, factor_price),
             net_lending=((saving + depreciation - basket_value[INVESTMENT]) / base.gdp)[None],
             consumer_price=households.consumer_price[None],
+            output=output,
+        )
+
+    def details(self, import_price: Array, own: Unknowns) -> Details:
+        _, goods_price, basket_price = self._purchase_prices(own.price, import_price - own.price)
+        factor_price = own.factor_price[self._base.price_slot]
+        use_ratio = self._factor_ratio(own, self._firms(own, factor_price, basket_price[:HOUSEHOLDS]))
+        households = self._households(own, goods_price[:, HOUSEHOLDS])
+        input_price = np.zeros_like(own.price)
+        if self._farms:
+            input_price = self._farms.input_price(
+                goods_price[:, :HOUSEHOLDS] - households.consumer_price,
+                factor_price - households.consumer_price,
+                own.productivity,
+            )
+        labour = self._work(own, use_ratio, households)
+        return Details(basket_price, households.other_outlays, use_ratio, input_price, labour)
+
+    def _factor_ratio(self, own: Unknowns, firms: _Firms) -> Array:
+        if self._farms:
+            return self._farms.factors(firms.factor_use, own.productivity)
+        return np.exp(firms.factor_use)
+
+    def _work(self, own: Unknowns, use_ratio: Array, households: _Households) -> Work:
+        price = own.factor_price[self._base.price_slot]
+        return work(
+            self._base, self._shocks, price, use_ratio, households.consumer_price, own.productivity[0]
         )
 
     def factor_use(self, import_price: Array, own: Unknowns) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coupler_macro.cge.farm_accounts import Farms
 from coupler_macro.gtap.database import Array, Database
 
 
@@ -21,11 +22,14 @@ class Shocks:
     tariff: Array  # (exporter, importer, sector): one plus the tariff rate
     growth: Array  # (region): the productivity of value added, or real GDP if `growth_is_gdp`
     numeraire: Array  # ()
+    labour_rebate: Array  # (region): not a log, but the real sum by which the tax on labour is cut
 
     pinned: NDArray[np.bool_]  # (factor, sector, region): the sector uses exactly what it brings
     growth_is_gdp: bool = False
     trade_scale: float = 1.0
     factor_scale: float = 1.0
+    labour_elasticity: float = 0.0
+    farms: Farms | None = None
 
     @classmethod
     def none(cls, data: Database) -> "Shocks":
@@ -39,16 +43,18 @@ class Shocks:
             tariff=np.zeros((regions, regions, sectors)),
             growth=np.zeros(regions),
             numeraire=np.zeros(()),
+            labour_rebate=np.zeros(regions),
             pinned=np.zeros(data.evfp.shape, dtype=bool),
         )
 
     @property
-    def form(self) -> tuple[bytes, bool, float, float]:
+    def form(self) -> tuple[object, ...]:
         """Shocks of one form have much the same Jacobian."""
-        return self.pinned.tobytes(), self.growth_is_gdp, self.trade_scale, self.factor_scale
+        scales = self.trade_scale, self.factor_scale, self.labour_elasticity
+        return self.pinned.tobytes(), self.growth_is_gdp, *scales, self.farms and self.farms.share.tobytes()
 
     def scaled(self, fraction: float) -> "Shocks":
         """A part of the way from the benchmark, which solves the equations in every form."""
         values = {field.name: getattr(self, field.name) for field in fields(self) if field.type is Array}
         parts: dict[str, Any] = {name: fraction * value for name, value in values.items()}
-        return replace(self, **parts)
+        return replace(self, **parts, farms=self.farms and self.farms.scaled(fraction))
