@@ -27,7 +27,7 @@ def shortfalls(wiring: Wiring) -> Iterator[tuple[Driver, str]]:
             yield (
                 driver,
                 f"add these to the model, or map its own under 'variables', 'labels' and 'coordinates'; "
-                f"`coupler plugins {name}` shows the role. To link it by hand instead, remove its role.",
+                f"`coupler plugins {name}` shows the role. Or leave the protocol out of coupling.protocols.",
             )
 
 

@@ -1,14 +1,39 @@
-"""Checks a study's `report` section against its results before they are computed, and reads its maps."""
+"""Checks a study's `report` section against its results before they are computed, and reads its files."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from coupler.coupling.wiring import Recorded
 from coupler.errors import Problems, listing, suggest
 from coupler.roles.effects import effects_of
+from coupler.roles.observations import read_observations
 from coupler.study.loading import StudyFile
 from coupler.study.shapes import Outlines, read_outlines
+
+
+def _labels(recorded: Mapping[str, Recorded]) -> dict[str, tuple[str, ...]]:
+    return {
+        dim: names
+        for entry in recorded.values()
+        for dim, names in zip(entry.variable.dims, entry.labels, strict=True)
+    }
+
+
+def observed(
+    file: StudyFile, recorded: Mapping[str, Recorded], note: Callable[[str], None]
+) -> dict[str, Any]:
+    """The study's observations by kind, under the labels of its results."""
+    given, problems, found = file.study.observations, Problems(), {}
+    labels = _labels(recorded) | {
+        name: tuple(map(str, entry.read())) for name, entry in recorded.items() if entry.is_coordinate
+    }
+    for kind in (kind for kind, source in given if source):
+        with problems.gather(f"{file.place(('observations', kind))}: "):
+            found[kind] = read_observations(given, kind, labels, list(recorded), note)
+    problems.raise_if_any()
+    return found
 
 
 def prepare_report(
@@ -27,11 +52,7 @@ def prepare_report(
             f"{file.place(('report', 'focus'))}: there is no scenario '{asked.focus}'. "
             f"{suggest(asked.focus, scenarios)}"
         )
-    labels = {
-        dim: names
-        for entry in recorded.values()
-        for dim, names in zip(entry.variable.dims, entry.labels, strict=True)
-    }
+    labels = _labels(recorded)
     maps: dict[str, Outlines] = {}
     for dim, source in asked.maps.items():
         if dim in labels:

@@ -17,7 +17,7 @@ from coupler.coupling.hand_links import hand_link
 from coupler.coupling.loops import Loop, arrange
 from coupler.coupling.models import ModelCache, start_model
 from coupler.coupling.recording import record_models
-from coupler.coupling.report_requests import prepare_report
+from coupler.coupling.report_requests import observed, prepare_report
 from coupler.coupling.scenarios import Scenario, resolve_scenarios
 from coupler.coupling.tolerances import note_unused_settings, set_tolerances
 from coupler.coupling.wiring import Wiring
@@ -112,6 +112,7 @@ class System:
         note_loose_ends(self.wiring)
         names = [scenario.name for scenario in self.scenarios]
         self.maps = prepare_report(file, self.recorded, names, self.wiring.note)
+        self.observed = observed(file, self.recorded, self.wiring.note)
 
     def _fit_roles(self, problems: Problems) -> bool:
         """Whether the models offer what their roles ask, so that protocols may rely on it."""

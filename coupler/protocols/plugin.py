@@ -10,5 +10,6 @@ def coupler_protocols() -> dict[str, str]:
         "price": "coupler.protocols.markets:price",
         "yield": "coupler.protocols.markets:crop_yield",
         "heru": "coupler.protocols.water:heru",
+        "crop_water": "coupler.protocols.weather:crop_water",
         "water_cuts": "coupler.protocols.water:water_cuts",
     }

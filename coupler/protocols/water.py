@@ -8,7 +8,7 @@ import numpy as np
 
 from coupler.correspondence import Correspondence, positions_of
 from coupler.coupling.driver import Driver, Floats
-from coupler.coupling.link import Link
+from coupler.coupling.link import Link, Round
 from coupler.coupling.wiring import Wiring
 from coupler.errors import InputError, listing
 from coupler.protocols.geography import coordinate, parent_crops, region_shares
@@ -21,8 +21,8 @@ def _same_agents(micro: Driver, hydro: Driver) -> np.ndarray:
     return positions_of(farms, basin, f"agent of model '{hydro.name}', which needs a HERU for each")
 
 
-def _to_herus(micro: Driver, hydro: Driver) -> Callable[[Floats], Floats]:
-    """Splits amounts over (agent, crop) into amounts over the basin's (heru, crop)."""
+def to_basin(micro: Driver, hydro: Driver) -> Callable[[Floats], Floats]:
+    """Splits amounts by agent and crop over the HERUs, and puts values by agent in the basin's order."""
     agents, crops = micro.model.labels["agent"], micro.model.labels["crop"]
     herus, covers = hydro.model.labels["heru"], hydro.model.labels["crop"]
     areas = np.asarray(hydro.model.coordinates["heru_area"][1], dtype=float)
@@ -33,7 +33,10 @@ def _to_herus(micro: Driver, hydro: Driver) -> Callable[[Floats], Floats]:
         )
     names = ("crop", f"crop of model '{hydro.name}', which needs each of the farms' crops")
     over_covers = Correspondence.from_pairs(crops, covers, (crops, parent_crops(micro)), names=names)
-    return lambda amounts: over_herus.total(over_covers.total(amounts, axis=1))
+    in_farms = np.argsort(_same_agents(micro, hydro))
+    return lambda values: (
+        over_herus.total(over_covers.total(values, axis=1)) if values.ndim == 2 else values[in_farms]
+    )
 
 
 def heru(wiring: Wiring) -> None:
@@ -42,17 +45,18 @@ def heru(wiring: Wiring) -> None:
     if micro is None or hydro is None:
         return
     in_basin = _same_agents(micro, hydro)
-    to_herus = _to_herus(micro, hydro)
-    in_farms = np.argsort(in_basin)
+    moved = to_basin(micro, hydro)
 
     def forward(name: str) -> None:
         source, target = wiring.port(micro, name), wiring.port(hydro, name)
 
         def read() -> Floats:
-            return to_herus(source.get()) if source.benchmark.ndim == 2 else source.get()[in_farms]
+            return moved(source.get())
 
         label = name.replace("_", " ")
-        wiring.link(Link(label, micro.name, hydro.name, (name,), read, target.set, unit=target.unit))
+        wiring.link(
+            Link(label, micro.name, hydro.name, (name,), read, target.set, unit=target.unit, only_in="plan")
+        )
 
     for name in ("crop_area", "irrigation", "water_allotment"):
         forward(name)
@@ -80,6 +84,7 @@ def heru(wiring: Wiring) -> None:
             scale=max(float(allotment.benchmark.mean()), 1.0),
             bounds=(0.0, np.inf),
             unit=supply.unit,
+            only_in="plan",
         )
     )
 
@@ -89,6 +94,9 @@ def water_cuts(wiring: Wiring) -> None:
     micro, macro, hydro = (wiring.role(role) for role in ("micro", "macro", "hydro"))
     if macro is None or hydro is None:
         return
+
+    # The year's water is not known while the farms plan.
+    turn: Round | None = "outturn" if "crop_water" in wiring.cast.protocols else None
 
     def add(colour: str, name: str) -> None:
         target = wiring.port(macro, name)
@@ -102,7 +110,9 @@ def water_cuts(wiring: Wiring) -> None:
         def write(ratio: Floats) -> None:
             target.set(np.where(in_basin, ratio, target.benchmark))
 
-        wiring.link(Link(colour.replace("_", " "), hydro.name, macro.name, (name,), read, write))
+        wiring.link(
+            Link(colour.replace("_", " "), hydro.name, macro.name, (name,), read, write, only_in=turn)
+        )
 
     for colour in ("blue_water", "green_water"):
         if f"{colour}_ratio" in macro.inputs:

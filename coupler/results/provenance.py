@@ -118,6 +118,7 @@ def attributes(system: System, failures: list[str]) -> dict[str, Any]:
         "links": links,
         "origins": _all_origins(system),
         "maps": system.maps,
+        "observations": system.observed,
         "notes": system.notes,
         "failures": failures,
     }

@@ -11,8 +11,9 @@ import xarray as xr
 from coupler.errors import InputError
 from coupler.files import claim_folder
 from coupler.results.provenance import FORMAT_VERSION
+from coupler.roles.monthly import HEADER_START
 
-RESULTS, SUMMARY, REPORT = "results.nc", "summary.csv", "report.html"
+RESULTS, SUMMARY, REPORT, MONTHLY = "results.nc", "summary.csv", "report.html", "monthly.csv"
 
 
 def without_details(results: xr.Dataset) -> xr.Dataset:
@@ -54,8 +55,18 @@ def _holds_other_results(folder: Path, fingerprint: str) -> bool:
         return True
 
 
+def is_our_monthly(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(HEADER_START)) == HEADER_START.encode()
+    except OSError:
+        return False
+
+
 def claim_results_folder(folder: Path, fingerprint: str, *, overwrite: bool, or_next_free: bool) -> Path:
     def in_the_way(candidate: Path) -> str | None:
+        if (candidate / MONTHLY).exists() and not is_our_monthly(candidate / MONTHLY):
+            return f"a {MONTHLY} that coupler did not write"
         is_taken = _holds_other_results(candidate, fingerprint)
         return "the results of another study, or of other inputs" if is_taken else None
 

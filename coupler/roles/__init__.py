@@ -1,4 +1,4 @@
-"""The roles `micro`, `macro` and `hydro`: what a model must offer to take the standard links."""
+"""The roles `micro`, `macro`, `hydro` and `agro`: what a model must offer to take the standard links."""
 
 from __future__ import annotations
 
@@ -6,14 +6,15 @@ from typing import Literal
 
 from coupler.errors import InputError, suggest
 from coupler.model.variables import Input, Output
+from coupler.roles.agro import AGRO
 from coupler.roles.contract import Role
 from coupler.roles.hydro import HYDRO
 from coupler.roles.macro import MACRO
 from coupler.roles.micro import MICRO
 
-RoleName = Literal["micro", "macro", "hydro"]
+RoleName = Literal["micro", "macro", "hydro", "agro"]
 # In the order in which they run.
-ROLES: dict[str, Role] = {role.name: role for role in (MICRO, MACRO, HYDRO)}
+ROLES: dict[str, Role] = {role.name: role for role in (MICRO, MACRO, HYDRO, AGRO)}
 
 
 def find_role(name: str) -> Role:

@@ -10,7 +10,7 @@ from typing import Any
 from coupler.errors import InputError
 from coupler.model.base import Model
 from coupler.model.variables import Input, Output, Variable
-from coupler.roles.settings import PARTIES, Correspondences, ProtocolSettings
+from coupler.roles.settings import NEED_ONE_OF, PARTIES, Correspondences, ProtocolSettings
 from coupler.units import conversion
 
 
@@ -36,7 +36,12 @@ class Cast:
     def protocols(self) -> list[str]:
         """The standard protocols that the study lists and has the models for."""
         listed = self.settings.protocols if self.settings else ()
-        return [name for name, roles in PARTIES.items() if name in listed and set(roles) <= set(self.models)]
+
+        def has_models(name: str) -> bool:
+            enough = any if name in NEED_ONE_OF else all
+            return enough(role in self.models for role in NEED_ONE_OF.get(name, PARTIES[name]))
+
+        return [name for name in PARTIES if name in listed and has_models(name)]
 
 
 @dataclass(frozen=True)

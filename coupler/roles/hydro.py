@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 from coupler.model.variables import Input, Output
+from coupler.roles import agro
 from coupler.roles import conditions as only
-from coupler.roles.contract import Coordinate, Dimension, Role, Term, needed_by, used_by
+from coupler.roles.contract import Condition, Coordinate, Dimension, Role, Term, needed_by, used_by
 
 _PLANTED, _AGENT, _SUBBASIN = ("heru", "crop"), ("agent",), ("subbasin",)
 _FINITE = (0, 1e18)
-_HERU = (needed_by("heru"),)
+_HERU, _CROPS = (needed_by("heru"),), (used_by("crop_water"),)
+_NO_CROP_MODEL = Condition(
+    "unless the study has a model in the role agro",
+    lambda cast: "micro" in cast.models and "agro" not in cast.models,
+)
+_FOLLOWS_CROPS = Condition("if it gives harvest_ratio", lambda cast: cast.gives("hydro", "harvest_ratio"))
+_YEARS = ("weather", *agro.FIELDS)
 
 
 def _amount(name: str, unit: str, dims: tuple[str, ...], description: str) -> Input:
@@ -17,6 +24,10 @@ def _amount(name: str, unit: str, dims: tuple[str, ...], description: str) -> In
 
 def _depth(name: str, description: str) -> Term:
     return Term(Output(name, "mm", _SUBBASIN, description))
+
+
+def _monthly(name: str, unit: str, description: str) -> Term:
+    return Term(Output(name, unit, ("weather", "month", "subbasin"), description))
 
 
 HYDRO = Role(
@@ -42,6 +53,38 @@ HYDRO = Role(
             ),
             _HERU,
         ),
+        Term(agro.PLANTED, (needed_by("crop_water", when=_FOLLOWS_CROPS),)),
+        Term(
+            Input(
+                "planned_need_ratio",
+                "1",
+                agro.FIELDS,
+                "The expected need that the plan rests on",
+                default=1,
+                bounds=(1e-3, 1e3),
+            ),
+            _CROPS,
+        ),
+        Term(_amount("benchmark_area", "ha", _PLANTED, "Area planted at the farms' benchmark"), _CROPS),
+        Term(_amount("benchmark_irrigation", "m3", _PLANTED, "Withdrawal at the farms' benchmark"), _CROPS),
+        Term(
+            Input(
+                "benchmark_efficiency",
+                "1",
+                _AGENT,
+                "Efficiency at the farms' benchmark",
+                default=1,
+                bounds=(0, 1),
+            ),
+            _CROPS,
+        ),
+        Term(agro.HARVEST, (needed_by("crop_water", when=_NO_CROP_MODEL), *_CROPS)),
+        Term(agro.WATER_USE, _CROPS),
+        Term(agro.EXPECTED_YIELD, _CROPS),
+        Term(agro.EXPECTED_NEED, _CROPS),
+        Term(Output("irrigation_need", "mm", agro.FIELDS, "Net need for irrigation", saved=False), _CROPS),
+        Term(agro.ratio("yearly_harvest_ratio", "Each year's harvest ratio", _YEARS), _CROPS),
+        Term(agro.ratio("yearly_water_use_ratio", "Each year's water use ratio", _YEARS), _CROPS),
         Term(
             Output("blue_water", "m3", (), "Natural yield of the basin", total=True),
             (needed_by("water_cuts", when=only.takes("macro", "blue_water_ratio")),),
@@ -51,6 +94,15 @@ HYDRO = Role(
             (needed_by("water_cuts", when=only.takes("macro", "green_water_ratio")),),
         ),
         Term(Output("streamflow", "m3 s-1", _SUBBASIN, "Mean flow at the outlet")),
+        Term(
+            Output("supply_reliability", "1", _AGENT, "Share of years in which 95% of the plan is delivered")
+        ),
+        Term(Output("plan_delivered", "1", ("weather", "agent"), "Share of the plan delivered in each year")),
+        Term(Output("weather_year", "1", ("weather",), "The calendar year of each year of weather")),
+        _monthly("monthly_streamflow", "m3 s-1", "Mean flow at the outlet in each month"),
+        _monthly("monthly_storage", "m3", "Mean content of the reservoir in each month"),
+        _monthly("monthly_deficit", "m3", "Irrigation asked for but not delivered in each month"),
+        _monthly("days_under_environmental_flow", "d", "Days of each month under the environmental flow"),
         _depth("evapotranspiration", "From land, irrigation losses and reservoirs"),
         _depth("surface_runoff", "Surface runoff, irrigation tailwater included"),
         _depth("percolation", "Percolation below the soil, irrigation seepage included"),

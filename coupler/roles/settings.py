@@ -15,7 +15,10 @@ PARTIES = {
     "yield": ("micro", "macro"),
     "heru": ("micro", "hydro"),
     "water_cuts": ("macro", "hydro"),
+    "crop_water": ("micro", "hydro", "agro"),
 }
+# These run with any one of the roles given here. The other protocols need all their parties.
+NEED_ONE_OF = {"crop_water": ("hydro", "agro")}
 DEFAULT_PROTOCOLS = ("land_use", "price", "yield", "heru", "water_cuts")
 # By the value of `start`, the role that runs once before the loops do.
 FIRST_MOVERS = {"climate": "hydro", "macro": "macro"}

@@ -1,4 +1,4 @@
-"""Writing a folder of results: results.nc, summary.csv and report.html, all or none."""
+"""Writing a folder of results: results.nc, summary.csv, monthly.csv and report.html, all or none."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from pathlib import Path
 import xarray as xr
 
 from coupler.files import write_atomically
-from coupler.results.store import REPORT, RESULTS, SUMMARY, write_netcdf
+from coupler.results.store import MONTHLY, REPORT, RESULTS, SUMMARY, is_our_monthly, write_netcdf
 from coupler.results.summary import summary_table, to_csv
+from coupler.roles.monthly import monthly_table
 
 
 def _report_or_excuse(results: xr.Dataset) -> str:
@@ -56,7 +57,7 @@ def _staged(path: Path, staging: ExitStack) -> Iterator[Path]:
 
 
 def save_results(results: xr.Dataset, folder: Path, extend: Callable[[Path], None] | None = None) -> None:
-    """Writes all three files aside before any replaces an earlier one, so that they belong together.
+    """Writes all the files aside before any replaces an earlier one, so that they belong together.
 
     `extend` may add to the NetCDF file what is too large to hold in memory.
     """
@@ -67,7 +68,12 @@ def save_results(results: xr.Dataset, folder: Path, extend: Callable[[Path], Non
                 extend(scratch)
         with _staged(folder / SUMMARY, staging) as scratch:
             scratch.write_bytes(to_csv(summary_table(results)))
+        if (months := monthly_table(results)) is not None:
+            with _staged(folder / MONTHLY, staging) as scratch:
+                scratch.write_bytes(to_csv(months))
         with _staged(folder / REPORT, staging) as scratch:
             scratch.write_text(_report_or_excuse(results), encoding="utf-8")
         with _uninterrupted():
             staging.close()
+            if months is None and is_our_monthly(folder / MONTHLY):
+                (folder / MONTHLY).unlink()

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_v
 from coupler import limits
 from coupler.documents import Section
 from coupler.model.options import check_currency
+from coupler.roles.observations import Observations
 from coupler.roles.settings import Correspondences, ProtocolSettings
 from coupler.study.ensemble import Ensemble
 from coupler.study.reporting import Reporting
@@ -101,6 +102,7 @@ class Study(Section):
         default_factory=dict, max_length=limits.SCENARIOS, description="By name, after the baseline"
     )
     ensemble: Ensemble | None = None
+    observations: Observations = Observations()
     report: Reporting = Reporting()
 
     @model_validator(mode="before")

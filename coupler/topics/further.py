@@ -6,7 +6,7 @@ from coupler.report import variables
 from coupler.report.parts import Parts
 from coupler.report.sections import Report, ReportSection
 
-_TOPICS = ("designs", "uncertainty", "robustness", "water", "burden", "land", "economy", "river")
+_TOPICS = ("designs", "uncertainty", "robustness", "water", "burden", "land", "economy", "river", "weather")
 
 
 def _has_topics(report: Report) -> bool:

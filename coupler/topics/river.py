@@ -36,7 +36,7 @@ def main_outlet(view: View) -> tuple[str, xr.DataArray] | None:
     if np.isnan(usual).all():
         return None
     outlet = int(np.nanargmax(usual))
-    return view.labels(flows, "subbasin")[outlet], flows.isel(subbasin=outlet, drop=True)
+    return view.labels(flows, "subbasin")[outlet], flows.isel(subbasin=outlet)
 
 
 def _by_subbasin(view: View, means: dict[str, xr.DataArray]) -> Parts:

@@ -75,7 +75,9 @@ class CommandOptions(Options):
     coordinates: dict[Name, Coordinate] = Field(
         default_factory=dict, description="By name: a dimension, and a value for each of its labels"
     )
-    role: Literal["micro", "macro", "hydro"] | None = Field(None, description="Takes the standard links")
+    role: Literal["micro", "macro", "hydro", "agro"] | None = Field(
+        None, description="Takes the standard links"
+    )
     time_limit: float = Field(600, gt=0, le=1e6, description="The seconds after which a run is killed")
     keep_failed: bool = Field(False, description="Keep the working folder of a run that fails")
     first_year: int = Field(0, description="The year of the first run")

@@ -7,30 +7,38 @@ from typing import ClassVar
 
 import numpy as np
 
-from coupler import InputError, Model, TableSource, read_table
+from coupler import Input, InputError, Model, Output, TableSource, read_table
 from coupler_hydro.arrays import Floats
 from coupler_hydro.basin import schemas
 from coupler_hydro.basin.assembly import Basin, assemble
+from coupler_hydro.crops.coupled import CropWater, check_weather
 from coupler_hydro.land.cells import Farming
 from coupler_hydro.land.phase import LandPhase, default_threads
 from coupler_hydro.land.rainfed import Period
 from coupler_hydro.options import BasinOptions
 from coupler_hydro.parameters import PARAMETERS, read_parameters
-from coupler_hydro.river.intakes import M3_PER_MM_HA, SECONDS_A_DAY
+from coupler_hydro.reporting import Reporter, count_cut_plans
 from coupler_hydro.river.subbasin import State
 from coupler_hydro.simulation import Result, Simulation
-from coupler_hydro.variables import DEPTHS, VARIABLES, VOLUMES
+from coupler_hydro.variables import CROP_VARIABLES, DEPTHS, VARIABLES, VOLUMES
 from coupler_hydro.weather.loading import load_weather
 from coupler_hydro.weather.pet import estimated_inputs
 
 REMEMBERED_BYTES = 256 * 2**20
+_PLAN = ("crop_area", "irrigation", "water_allotment", "irrigation_efficiency")
+# Before planting, the last year's values of these are all that other models can know.
+_MEANS = (
+    *(variable.name for variable in (*DEPTHS.values(), *VOLUMES.values())),
+    *("streamflow", "reservoir_storage", "blue_water", "green_water"),
+)
 
 
 class BasinModel(Model[BasinOptions]):
     role = "hydro"
     options_type = BasinOptions
-    variables = VARIABLES
+    variables: tuple[Input | Output, ...] = (*VARIABLES, *CROP_VARIABLES)
     land: ClassVar[LandPhase]
+    _last_supply: tuple[list[bytes], Floats] | None = None
 
     def setup(self) -> None:
         options, basin = self.options, self._read_basin()
@@ -46,15 +54,22 @@ class BasinModel(Model[BasinOptions]):
         if estimates := estimated_inputs(self.simulation.pet, self.simulation.weather.series):
             self.note(f"For potential evapotranspiration, the model estimates {', '.join(estimates)}.")
         self.parameter_values = self._read_parameters()
-        self._years = self._usable_years()
+        self._all_years = self._whole_years()
+        self._years = self._all_years[options.warm_up_years :]
         self.period = Period(0, self._years[-1].stop, self._years[0].start)
+        self._crop_water = self._start_crops()
+        if self._crop_water is None:
+            self.variables = VARIABLES
         subbasins, herus = basin.subbasins, basin.herus
+        years = [self.simulation.weather.dates[year.start].year for year in self._years]
         self.define(
             labels={
                 "heru": herus.index,
                 "agent": basin.agents,
                 "crop": basin.crops.index,
                 "subbasin": subbasins.index,
+                "weather": ["this_year"] if options.dynamic else years,
+                "month": [f"{month:02}" for month in range(1, 13)],
             },
             coordinates={
                 "heru_agent": ("heru", np.array(basin.agents, str)[herus["agent"]]),
@@ -94,7 +109,7 @@ class BasinModel(Model[BasinOptions]):
             self.note(f"The parameters table has no row for {self.land.name}, which keeps its defaults.")
         return values
 
-    def _usable_years(self) -> list[Period]:
+    def _whole_years(self) -> list[Period]:
         dates, warm_up = self.simulation.weather.dates, self.options.warm_up_years
         starts = [*np.flatnonzero(dates.is_year_start).tolist(), len(dates)]
         if len(starts) - 1 <= warm_up:
@@ -102,23 +117,52 @@ class BasinModel(Model[BasinOptions]):
                 f"the weather of {dates[0].year}-{dates[-1].year} leaves no year after {warm_up} of warm-up. "
                 "Give more years, or lower warm_up_years."
             )
-        return [Period(start, stop) for start, stop in pairwise(starts[warm_up:])]
+        return [Period(start, stop) for start, stop in pairwise(starts)]
+
+    def _benchmark_years(self) -> slice:
+        first, count = self.simulation.weather.dates[0].year, len(self._all_years)
+        if self.options.benchmark_years is None:
+            return slice(self.options.warm_up_years, count)
+        start, last = (year - first for year in self.options.benchmark_years)
+        if not 1 <= start <= last < count:
+            raise InputError(
+                f"benchmark_years: keep them in order, within {first + 1}-{first + count - 1}. The weather's "
+                "first year only fills the soil."
+            )
+        return slice(start, last + 1)
+
+    def _start_crops(self) -> CropWater | None:
+        options, simulation = self.options, self.simulation
+        if "crop_water" not in options.study_protocols or not simulation.basin.agents:
+            for name in ("benchmark_years", "allotment_limits"):
+                if getattr(options, name):
+                    self.note(f"The option {name} is not used without agents and the protocol crop_water.")
+            return None
+        check_weather(simulation, options)
+        years = (self._all_years, self._benchmark_years())
+        crops = self.table(schemas.GROWN_CROPS)
+        return CropWater(simulation, self.parameter_values, crops, *years, options, self.note)
 
     def _spin_up(self) -> None:
         """Unfarmed and in the present climate, so that every scenario starts from the same storage."""
         # The whole record settles the aquifers, which the warm-up years alone may be too dry to do.
-        spun = self.simulation.run(self.parameter_values)
+        settling = self._all_years[self._benchmark_years().stop - 1 if self._crop_water else -1]
+        spun = self.simulation.run(self.parameter_values, period=(period := Period(0, settling.stop)))
         if self.period.warm_up:
-            spun = self.simulation.run(
-                self.parameter_values, period=Period(0, self.period.warm_up), state=spun.state
-            )
+            period = Period(0, self.period.warm_up)
+            spun = self.simulation.run(self.parameter_values, period=period, state=spun.state)
         self._sizes = [[len(array) for array in state] for state in spun.state]
+        if self._crop_water:
+            Reporter(self.values, self.simulation, spun, period).means()
+            self.state = self._crop_water.first_state()
         self._keep(spun.state, 0)
 
     def _keep(self, states: list[State], years_run: int) -> None:
         by_field = zip(State._fields, zip(*states, strict=True), strict=True)
-        self.state = {name: np.concatenate(arrays) for name, arrays in by_field}
+        self.state |= {name: np.concatenate(arrays) for name, arrays in by_field}
         self.state["years_run"] = np.array(float(years_run))
+        if self._crop_water:
+            self.state |= {f"last_{name}": self.values[name].copy() for name in _MEANS}
 
     def _kept(self) -> list[State]:
         ends = np.cumsum(self._sizes, axis=0)[:-1].T
@@ -127,38 +171,59 @@ class BasinModel(Model[BasinOptions]):
 
     def farming(self) -> Farming:
         """The inputs as they now stand."""
-        names = ("crop_area", "irrigation", "water_allotment", "irrigation_efficiency")
-        return Farming(*(self.values[name] for name in names))
+        area, irrigation, allotment, efficiency = (self.values[name] for name in _PLAN)
+        return Farming(area, irrigation, allotment, efficiency)
 
     def step(self) -> None:
-        farming, period, state = self.farming(), self.period, None
-        if self.options.dynamic:
+        values, crops, dynamic = self.values, self._crop_water, self.options.dynamic
+        farming, period, stores = self.farming(), self.period, None
+        if dynamic:
             years_run = int(self.state["years_run"])
             if years_run >= len(self._years):
                 self.note(f"The run outlasts the {len(self._years)} years of weather, which then repeat.")
-            period, state = self._years[years_run % len(self._years)], self._kept()
+            period, stores = self._years[years_run % len(self._years)], self._kept()
+        if crops is None:
+            result = self._by_calendar(farming, period, stores)
+        else:
+            crops.expect(values, self.state)
+            if stores is None:
+                self._announce_the_mean(farming)
+            else:
+                values["water_supply"][...] = crops.announced(values, self.state, stores, period, farming)
+            if not values["planted"].all():
+                for name in _MEANS if dynamic else ():
+                    values[name][...] = self.state[f"last_{name}"]
+                return
+            result, harvest = crops.harvest(values, self.state, farming, period, stores)
+            self._report(result, period).harvest(harvest)
+        if dynamic:
+            count_cut_plans(values, self.simulation, farming)
+            self._keep(result.state, years_run + 1)
+
+    def _report(self, result: Result, period: Period) -> Reporter:
+        reporter = Reporter(self.values, self.simulation, result, period)
+        reporter.means()
+        reporter.series()
+        return reporter
+
+    def _by_calendar(self, farming: Farming, period: Period, stores: list[State] | None) -> Result:
         result = self.simulation.run(
             self.parameter_values,
             farming,
             precipitation_factor=self.values["precipitation_factor"],
             temperature_change=self.values["temperature_change"],
             period=period,
-            state=state,
+            state=stores,
         )
-        if self.options.dynamic:
-            self._keep(result.state, years_run + 1)
-        self._report(result, period, 1 if self.options.dynamic else len(self._years))
+        self._report(result, period).deliveries(farming)
+        self.values["water_supply"][...] = result.supply
+        return result
 
-    def _report(self, result: Result, period: Period, years: int) -> None:
-        values = self.values
-        millimetre = M3_PER_MM_HA * self.simulation.basin.subbasins["area"].to_numpy()
-        for total, variable in DEPTHS.items():
-            values[variable.name][...] = result.total(total) / millimetre / years
-        for total, variable in VOLUMES.items():
-            values[variable.name][...] = result.total(total) / years
-        days = period.stop - period.start - period.warm_up
-        values["streamflow"][...] = result.total("outflow") / (days * SECONDS_A_DAY)
-        values["reservoir_storage"][...] = result.total("reservoir_storage")
-        values["water_supply"][...] = result.supply
-        values["blue_water"][...] = values["natural_yield"].sum()
-        values["green_water"][...] = result.total("green_water").sum() / years
+    def _announce_the_mean(self, farming: Farming) -> None:
+        """Once planted, the supply is that of the same plan a moment before, and need not be run again."""
+        given = [
+            self.values[name].tobytes() for name in (*_PLAN, "precipitation_factor", "temperature_change")
+        ]
+        if not (self.values["planted"].all() and self._last_supply and self._last_supply[0] == given):
+            self._last_supply = given, self._by_calendar(farming, self.period, None).supply
+        self.values["water_supply"][...] = self._last_supply[1]

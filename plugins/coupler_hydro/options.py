@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -30,6 +30,16 @@ class BasinOptions(Options):
         None, description="The first and last day of the year on which downstream reserves are let pass"
     )
     dynamic: bool = Field(False, description="Step through the weather a year at a time, carrying storage")
+    study_protocols: tuple[str, ...] = Field(
+        (), description="The study's protocols; with crop_water, crops follow the weather"
+    )
+    benchmark_years: tuple[int, int] | None = Field(
+        None, description="For crop_water: the years of weather that the farms' budgets stand for"
+    )
+    allotment_limits: Literal["plan", "use"] | None = Field(
+        None,
+        description="For crop_water: the plan alone, or each year's use; by default the use over years only",
+    )
     threads: int | None = Field(None, ge=1, le=1024, description="By default, OMP_NUM_THREADS or one a core")
 
     @model_validator(mode="after")

@@ -15,10 +15,10 @@ from coupler_hydro.basin.seasons import irrigation_calendar
 from coupler_hydro.land import snow
 from coupler_hydro.land.cells import Cells, Farming
 from coupler_hydro.land.phase import LandPhase
-from coupler_hydro.land.rainfed import Period, RainfedLand
+from coupler_hydro.land.rainfed import Climate, Period, RainfedLand
 from coupler_hydro.parameters import Parameter, by_subbasin
 from coupler_hydro.river import routing, subbasin
-from coupler_hydro.river.intakes import SECONDS_A_DAY, describe_works
+from coupler_hydro.river.intakes import SECONDS_A_DAY, Intakes, describe_works
 from coupler_hydro.river.subbasin import Outcome, State, Subbasin
 from coupler_hydro.weather.pet import Method, choose_method
 from coupler_hydro.weather.series import Weather
@@ -74,14 +74,14 @@ class Simulation:
         self.parameters = parameters_of(land)
         self.pet = choose_method(pet, weather.series)
         self.cells = Cells(basin)
-        rainfed = RainfedLand(self.cells, weather, land, self.pet, threads, memory)
+        self.rainfed = rainfed = RainfedLand(self.cells, weather, land, self.pet, threads, memory)
         seasons = basin.covers[["irrigation_start", "irrigation_end"]].to_numpy()
         calendars = np.array([irrigation_calendar(weather.dates, *season) for season in seasons])
         usual = NORTHERN_SEASON if basin.subbasins["latitude"].mean() >= 0 else SOUTHERN_SEASON
         reserves = irrigation_calendar(weather.dates, *(reserve_season or usual))
         works = describe_works(basin)
-        self._downstream = basin.subbasins["downstream"].tolist()
-        self._subbasins = [
+        self.downstream = basin.subbasins["downstream"].tolist()
+        self.subbasins = [
             Subbasin(index, rainfed, works[index : index + 1], travel_time, calendars, reserves)
             for index, travel_time in enumerate(basin.subbasins["travel_time"])
         ]
@@ -101,25 +101,39 @@ class Simulation:
 
         Sub-basins whose outcome is `known` are not run again.
         """
-        count = len(self._subbasins)
+        count = len(self.subbasins)
         values = by_subbasin(self.parameters, parameters or {}, count)
         use = self.cells.unfarmed if farming is None else self.cells.land_use(farming)
         period = period or Period(0, len(self.weather.dates))
         factors, warmings = np.full(count, precipitation_factor), np.full(count, temperature_change)
         inflow = np.zeros((count, period.stop - period.start))
         outcomes = []
-        for index, each in enumerate(self._subbasins):
+        for index, each in enumerate(self.subbasins):
             climate = (float(factors[index]), float(warmings[index]))
             start = None if state is None else state[index]
             given = known.get(index) if known else None
-            outcomes.append(given or each.run(values[index], use, climate, period, inflow[index], start))
-            if self._downstream[index] >= 0:
-                inflow[self._downstream[index]] += outcomes[-1].outflow
+            calendars = farming.calendars[index] if farming and farming.calendars else None
+            outcomes.append(
+                given or each.run(values[index], use, climate, period, inflow[index], start, calendars)
+            )
+            if self.downstream[index] >= 0:
+                inflow[self.downstream[index]] += outcomes[-1].outflow
         if farming is None:
             return Result(outcomes, np.zeros(len(self.basin.agents)))
-        unmet = 1 - np.concatenate([outcome.reliability for outcome in outcomes])[self.cells.heru_intake]
-        lacking = add_up(self.cells.heru_agent, self.cells.heru_share * unmet, len(self.basin.agents))
-        return Result(outcomes, farming.allotment * np.maximum(1 - lacking, 0))
+        reliability = np.concatenate([outcome.reliability for outcome in outcomes])
+        return Result(outcomes, self.supply(farming.allotment, reliability))
+
+    def supply(self, allotment: Floats, reliability: Floats) -> Floats:
+        """By agent, from the share of its allotments that each intake can supply."""
+        unmet = 1 - reliability[self.cells.heru_intake]
+        lacking = add_up(self.cells.heru_agent, self.cells.heru_share * unmet, len(allotment))
+        return allotment * np.maximum(1 - lacking, 0)
+
+    def inflows(self, values: Sequence[Mapping[str, float]], climates: Sequence[Climate]) -> list[Intakes]:
+        return [
+            each.inflow(own, climate)
+            for each, own, climate in zip(self.subbasins, values, climates, strict=True)
+        ]
 
     def daily_flow(
         self, parameters: Mapping[str, ArrayLike] | None = None, farming: Farming | None = None

@@ -48,4 +48,14 @@ VARIABLES = (
     _ROLE["streamflow"],
     _ROLE["blue_water"],
     _ROLE["green_water"],
+    *(_ROLE[name] for name in ("supply_reliability", "plan_delivered", "weather_year", "monthly_streamflow")),
+    *(_ROLE[name] for name in ("monthly_storage", "monthly_deficit", "days_under_environmental_flow")),
 )
+CROP_VARIABLES = tuple(
+    _ROLE[name]
+    for name in (
+        "planted", "planned_need_ratio", "benchmark_area", "benchmark_irrigation", "benchmark_efficiency",
+        "expected_yield_ratio", "expected_need_ratio", "harvest_ratio", "water_use_ratio", "irrigation_need",
+        "yearly_harvest_ratio", "yearly_water_use_ratio",
+    )
+)  # fmt: skip

@@ -92,6 +92,32 @@ CROPS = Schema(
     key=("crop",),
 )
 
+# What a species gives a crop, and its own row may replace: each with its unit and range.
+STAGES = ("initial_days", "development_days", "mid_days", "late_days")
+CROP_FIGURES = {
+    **dict.fromkeys(("basal_initial", "basal_mid", "basal_end"), ("1", 0, 2)),
+    **dict.fromkeys(STAGES, ("d", 0, 1000)),
+    "height": ("m", 0, 30),
+    "root_depth": ("mm", 50, 20_000),
+    "depletion": ("1", 0.05, 0.9),
+    "yield_factor": ("1", 0, 3),
+    "spring_days": ("d", 0, 365),
+}
+GROWN_CROPS = Schema(
+    "crops",
+    (
+        *CROPS.columns,
+        Column("species", "label", default=""),
+        _day("sowing_day"),
+        _day("harvest_day"),
+        *(
+            Column(name, unit=unit, required=False, gaps=True, minimum=least, maximum=most)
+            for name, (unit, least, most) in CROP_FIGURES.items()
+        ),
+    ),
+    key=("crop",),
+)
+
 HERUS = Schema(
     "herus",
     (

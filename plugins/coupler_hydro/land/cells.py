@@ -7,6 +7,7 @@ All four are numbered sub-basin by sub-basin.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -26,12 +27,16 @@ MOST_IRRIGATION = 1e5  # m3 ha-1
 
 @dataclass(frozen=True)
 class Farming:
-    """A year's plans: ha and m3 withdrawn over (HERU, crop); m3 allotted and efficiency by agent."""
+    """A year's plans: ha and m3 withdrawn over (HERU, crop); m3 allotted and efficiency by agent.
+
+    `calendars` replace the covers' own: by sub-basin, the share of each field's plan asked for on each day.
+    """
 
     crop_area: Floats
     irrigation: Floats
     allotment: Floats
     efficiency: Floats
+    calendars: Sequence[Floats] | None = None
 
 
 class LandUse(NamedTuple):
@@ -68,6 +73,7 @@ class Cells:
         self._irrigated = basin.crops["irrigated"].to_numpy(bool)
 
         zone_hru, hru_zone = _distinct(hrus["subbasin"], hrus["elevation"], hrus["relief"])
+        self.hru_zone = hru_zone
         self.zone_elevation, self.zone_relief = hrus["elevation"][zone_hru], hrus["relief"][zone_hru]
         self.zone_area = add_up(hru_zone, hrus["area"], len(zone_hru))
         site_hru, hru_site = _distinct(hru_zone, hrus["soil"], hrus["slope"], hrus["slope_length"])
@@ -83,7 +89,7 @@ class Cells:
 
         watered = self._crop_cell[:, self._irrigated] * len(SOURCES) + herus["source"][:, None]
         codes = np.unique(watered)
-        self._crop_field = np.searchsorted(codes, watered)
+        self.crop_field = np.searchsorted(codes, watered)
         self.field_cell, self.field_source = np.divmod(codes, len(SOURCES))
 
         count = len(basin.subbasins)
@@ -117,15 +123,22 @@ class Cells:
         area = farming.crop_area * fit[self._heru_hru, None]
         cells, fields = len(self.site), len(self.field_cell)
         unplanted = add_up(self._hru_cell, np.maximum(self._hru_area - planted, 0), cells)
-        withdrawn = np.where(area > 0, farming.irrigation, 0.0)[:, self._irrigated]
-        allotted = farming.allotment[self.heru_agent] * self.heru_share
         return LandUse(
             unplanted + add_up(self._crop_cell, area, cells),
-            add_up(self._crop_field, area[:, self._irrigated], fields),
-            add_up(self._crop_field, withdrawn, fields),
-            add_up(self._crop_field, withdrawn * farming.efficiency[self.heru_agent, None], fields),
-            add_up(self.heru_intake, allotted, len(self.traits) * len(SOURCES)).reshape(-1, len(SOURCES)),
+            add_up(self.crop_field, area[:, self._irrigated], fields),
+            *self.field_water(np.where(area > 0, farming.irrigation, 0.0), farming.efficiency),
+            self.allotted(farming.allotment),
         )
+
+    def field_water(self, irrigation: Floats, efficiency: Floats) -> tuple[Floats, Floats]:
+        """By field, the m3 asked for and those meant for the soil."""
+        withdrawn, fields = irrigation[:, self._irrigated], len(self.field_cell)
+        net = withdrawn * efficiency[self.heru_agent, None]
+        return add_up(self.crop_field, withdrawn, fields), add_up(self.crop_field, net, fields)
+
+    def allotted(self, allotment: Floats) -> Floats:
+        by_heru = allotment[self.heru_agent] * self.heru_share
+        return add_up(self.heru_intake, by_heru, len(self.traits) * len(SOURCES)).reshape(-1, len(SOURCES))
 
     def _check_irrigation(self, farming: Farming) -> None:
         limit = NEGLIGIBLE_IRRIGATION + MOST_IRRIGATION * farming.crop_area * self._irrigated

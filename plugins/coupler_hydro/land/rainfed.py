@@ -15,6 +15,9 @@ from coupler_hydro.land.phase import CellRun, Forcing, LandPhase, run_cells
 from coupler_hydro.weather.pet import Method, potential_evapotranspiration
 from coupler_hydro.weather.series import Weather
 
+# A factor on precipitation, and a warming.
+Climate = tuple[float, float]
+
 
 class Period(NamedTuple):
     """Days of the weather. The first `warm_up` of them count in no total."""
@@ -28,13 +31,20 @@ class Period(NamedTuple):
         return slice(self.start, self.stop)
 
 
-class RainfedRun(NamedTuple):
-    """`precipitation` and `snow_gain` are in mm over each zone."""
+class Exposure(NamedTuple):
+    """The weather as it reaches the ground. `precipitation` and `snow_gain` are in mm over each zone."""
 
+    forcing: Forcing
+    precipitation: Floats
+    snow_gain: Floats
+    snow: Floats
+
+
+class RainfedRun(NamedTuple):
     records: Records
     zone: Indices
-    forcing: Forcing
     cells: CellRun
+    forcing: Forcing
     precipitation: Floats
     snow_gain: Floats
     snow: Floats
@@ -65,11 +75,11 @@ class RainfedLand:
         self,
         subbasin: int,
         values: Mapping[str, float],
-        climate: tuple[float, float],
+        climate: Climate,
         period: Period,
         state: tuple[Floats, Floats] | None,
     ) -> RainfedRun:
-        """`climate` is a factor on precipitation and a warming. `state` is that of the snow and the cells."""
+        """`state` is that of the snow and the cells."""
         if not self.memory:
             return self._compute(subbasin, values, climate, period, state)
         key = (dict(values), climate, period, state and [array.tobytes() for array in state])
@@ -85,10 +95,27 @@ class RainfedLand:
         self,
         subbasin: int,
         values: Mapping[str, float],
-        climate: tuple[float, float],
+        climate: Climate,
         period: Period,
         state: tuple[Floats, Floats] | None,
     ) -> RainfedRun:
+        exposure = self.exposure(subbasin, values, climate, period, state and state[0])
+        records = self.land.describe(self.cells.traits[subbasin], values)
+        zone = self.cells.zone[self.cells.cells_in[subbasin]] - self.cells.zones_in[subbasin].start
+        stores = self.land.initial_state(records) if state is None else state[1]
+        cells = run_cells(
+            self.land, records, zone, exposure.forcing, None, stores, period.warm_up, self.threads
+        )
+        return RainfedRun(records, zone, cells, *exposure)
+
+    def exposure(
+        self,
+        subbasin: int,
+        values: Mapping[str, float],
+        climate: Climate,
+        period: Period,
+        first_snow: Floats | None,
+    ) -> Exposure:
         factor, warming = climate
         zones, latitude, day = self.cells.zones_in[subbasin], self.latitude[subbasin], self.day[period.days]
         weather = {name: series[subbasin, period.days] for name, series in self.weather.series.items()}
@@ -98,7 +125,7 @@ class RainfedLand:
         wetter = factor * np.exp(values["precipitation_gradient"] * rise)
 
         bands = snow.describe_zones(self.cells.zone_relief[zones], shift + warming, wetter, values)
-        pack = np.zeros((len(bands), *snow.STATE_SHAPE)) if state is None else state[0].copy()
+        pack = np.zeros((len(bands), *snow.STATE_SHAPE)) if first_snow is None else first_snow.copy()
         water = np.empty((len(bands), len(day)))
         melting = snow.melt_factors(latitude, day, values)
         inputs = (bands, weather["precipitation"], weather["temperature"], melting)
@@ -108,15 +135,5 @@ class RainfedLand:
 
         pet = potential_evapotranspiration(self.pet, weather, latitude, day, elevation, shift, warming)
         forcing = Forcing(water, pet, weather["temperature"] + (shift + warming)[:, None], day)
-        records = self.land.describe(self.cells.traits[subbasin], values)
-        zone = self.cells.zone[self.cells.cells_in[subbasin]] - zones.start
-        stores = self.land.initial_state(records) if state is None else state[1]
-        return RainfedRun(
-            records,
-            zone,
-            forcing,
-            run_cells(self.land, records, zone, forcing, None, stores, period.warm_up, self.threads),
-            wetter * weather["precipitation"][period.warm_up :].sum(),
-            pack[:, snow.PACK].mean(axis=1) - opening,
-            pack,
-        )
+        fallen = wetter * weather["precipitation"][period.warm_up :].sum()
+        return Exposure(forcing, fallen, pack[:, snow.PACK].mean(axis=1) - opening, pack)

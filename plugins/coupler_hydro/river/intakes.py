@@ -17,6 +17,8 @@ SECONDS_A_DAY = 86_400
 M3_PER_MM_HA = 10.0
 CATCH_UP_ROUNDS = 200
 SETTLED = 1e-13  # relative change in the pace of withdrawals
+# A soil holds about this many days of its crop's demand, so an older shortfall cannot be made good.
+DAYS_MADE_GOOD = 14
 SMALL_PLAN = 1e-3  # of the allotments
 
 WORKS = np.dtype(
@@ -47,9 +49,9 @@ class Operation(NamedTuple):
 
     served: Floats
     outflow: Floats
+    storage: Floats
     evaporation: float
     gain: float
-    mean_storage: float
     aquifer: float
     reservoir: float
 
@@ -71,18 +73,26 @@ class Intakes:
     warm_up: int
     stores: tuple[float, float] | None
 
-    def operate(self, demand: Floats) -> Operation:
-        """Meets `demand` over (source, day) as far as the water goes."""
+    def operate(self, demand: Floats, *, making_good: bool = False) -> Operation:
+        """Meets `demand` over (source, day) as far as the water goes.
+
+        `making_good` adds a recent shortfall to a day's demand, up to as much again.
+        """
         aquifer, reservoir = self.stores or (
             # An aquifer may need decades to settle, so it starts in balance with recharge and pumping.
             max(self.recharge.mean() - demand[AQUIFER].mean(), 0.0) * self.aquifer_days,
             self.works["capacity"][0],
         )
-        served, outflow = np.ones_like(demand), np.empty(len(self.runoff))
+        served, outflow, storage = (
+            np.ones_like(demand),
+            np.empty(len(self.runoff)),
+            np.empty(len(self.runoff)),
+        )
         series = (self.runoff, self.recharge, self.upstream, self.pet, self.calendar, demand)
         rate = 1 / (1 + self.aquifer_days)
-        totals = _operate(self.works, *series, rate, aquifer, reservoir, self.warm_up, served, outflow)
-        return Operation(served, outflow, *totals)
+        days = (self.warm_up, DAYS_MADE_GOOD * making_good)
+        totals = _operate(self.works, *series, rate, aquifer, reservoir, *days, served, outflow, storage)
+        return Operation(served, outflow, storage, *totals)
 
     def reliability(self, allotted: Floats, requested: Floats, demand: Floats, seasons: Floats) -> Floats:
         """The share of each source's allotments that it could supply if all were claimed in full.
@@ -132,15 +142,20 @@ def _operate(
     aquifer: float,
     reservoir: float,
     warm_up: int,
+    patience: int,
     served: Floats,
     outflow: Floats,
-) -> tuple[float, float, float, float, float]:
+    storage: Floats,
+) -> tuple[float, float, float, float]:
     works = records[0]
-    evaporation = stored = 0.0
+    evaporation = 0.0
+    asked, taken, owed = np.zeros(len(demand)), np.zeros(len(demand)), np.zeros(len(demand))
     opening = aquifer + reservoir
     for t in range(len(runoff)):
+        for source in range(len(demand)):
+            asked[source] = demand[source, t] + min(owed[source], demand[source, t])
         aquifer += recharge[t]
-        pumped = min(demand[AQUIFER, t], aquifer)
+        pumped = min(asked[AQUIFER], aquifer)
         aquifer -= pumped
         baseflow = aquifer_rate * aquifer
         aquifer -= baseflow
@@ -157,23 +172,25 @@ def _operate(
 
         # Those with a right to stored water take what the river's own users leave, then call on the dam.
         surplus = max(river - protected, 0.0)
-        diverted = min(demand[RIVER, t], surplus)
-        passing = min(demand[RESERVOIR, t], surplus - diverted)
-        lacking = demand[RESERVOIR, t] - passing
+        diverted = min(asked[RIVER], surplus)
+        passing = min(asked[RESERVOIR], surplus - diverted)
+        lacking = asked[RESERVOIR] - passing
         drawn = min(lacking, max(reservoir - works.dead_storage, 0.0))
         reservoir -= drawn
-        outflow[t] = river - diverted - passing
+        outflow[t], storage[t] = river - diverted - passing, reservoir
 
-        if diverted < demand[RIVER, t]:
-            served[RIVER, t] = diverted / demand[RIVER, t]
-        if drawn < lacking:
-            served[RESERVOIR, t] = (passing + drawn) / demand[RESERVOIR, t]
-        if pumped < demand[AQUIFER, t]:
-            served[AQUIFER, t] = pumped / demand[AQUIFER, t]
+        taken[RIVER], taken[AQUIFER] = diverted, pumped
+        taken[RESERVOIR] = passing + drawn if drawn < lacking else asked[RESERVOIR]
+        for source in range(len(demand)):
+            if taken[source] != demand[source, t]:
+                served[source, t] = taken[source] / demand[source, t]
+            if patience and (owed[source] > 0 or taken[source] < demand[source, t]):
+                recent = 0.0
+                for earlier in range(max(t + 1 - patience, 0), t + 1):
+                    recent += demand[source, earlier]
+                owed[source] = max(min(owed[source] + demand[source, t] - taken[source], recent), 0.0)
         if t < warm_up:
             opening = aquifer + reservoir
         else:
             evaporation += evaporated
-            stored += reservoir
-    mean_storage = stored / max(len(runoff) - warm_up, 1)
-    return evaporation, aquifer + reservoir - opening, mean_storage, aquifer, reservoir
+    return evaporation, aquifer + reservoir - opening, aquifer, reservoir

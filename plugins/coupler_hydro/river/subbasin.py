@@ -17,11 +17,11 @@ from coupler_hydro.arrays import Floats, Indices, Records, add_up, weighted_sum
 from coupler_hydro.basin.schemas import SOURCES
 from coupler_hydro.land.cells import LandUse
 from coupler_hydro.land.phase import EVAPOTRANSPIRATION, FLUXES, GROUNDWATER_ET, run_cells
-from coupler_hydro.land.rainfed import Period, RainfedLand, RainfedRun
+from coupler_hydro.land.rainfed import Climate, Period, RainfedLand, RainfedRun
 from coupler_hydro.land.replanting import replant_cells, replant_fields
 from coupler_hydro.land.snow import PACK
 from coupler_hydro.parameters import Parameter
-from coupler_hydro.river.intakes import M3_PER_MM_HA, Intakes
+from coupler_hydro.river.intakes import M3_PER_MM_HA, Intakes, Operation
 from coupler_hydro.river.routing import LONGEST_LAG, lag, linear_store, unit_hydrograph
 
 PARAMETERS = (
@@ -47,12 +47,27 @@ class State(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`outflow` is in m3 each day and `totals` in m3. `reliability` is by source."""
+    """`outflow` is in m3 each day and `totals` in m3. `reliability` is by source.
+
+    Each day also has its `storage` and, by source, the m3 of `demand` and the share of it `delivered`.
+    """
 
     outflow: Floats
     totals: Mapping[str, float]
     reliability: Floats
     state: State
+    storage: Floats
+    demand: Floats
+    delivered: Floats
+
+
+def by_source(yearly: Floats, source: Indices, calendar: Indices, calendars: Floats) -> Floats:
+    """Spreads each field's yearly amount along its calendar, and adds up over (source, day)."""
+    daily = np.zeros((len(SOURCES), calendars.shape[1]))
+    for each in np.unique(source[yearly > 0]):
+        own = source == each
+        daily[each] = weighted_sum(add_up(calendar[own], yearly[own], len(calendars)), calendars)
+    return daily
 
 
 @dataclass(frozen=True)
@@ -70,12 +85,21 @@ class Subbasin:
         self,
         values: Mapping[str, float],
         use: LandUse,
-        climate: tuple[float, float],
+        climate: Climate,
         period: Period,
         upstream: Floats,
         state: State | None,
+        calendars: Floats | None = None,
     ) -> Outcome:
-        return _Run(self, values, use, period, state).outcome(climate, upstream)
+        """With `calendars` over (field, day), the fields ask for water as their soils dry."""
+        return _Run(self, values, use, period, state, calendars).outcome(climate, upstream)
+
+    def inflow(self, values: Mapping[str, float], climate: Climate) -> Intakes:
+        """The unfarmed land's own water, on every day of the weather."""
+        period = Period(0, len(self.reserve_calendar))
+        land = self.rainfed.run(self.index, values, climate, period, None)
+        run = _Run(self, values, self.rainfed.cells.unfarmed, period, None, None)
+        return run.drain_land(land, np.zeros(period.stop))
 
 
 class _Run:
@@ -86,6 +110,7 @@ class _Run:
         use: LandUse,
         period: Period,
         state: State | None,
+        calendars: Floats | None,
     ) -> None:
         self.subbasin, self.values, self.period, self.warm_up = subbasin, values, period, period.warm_up
         self.land, layout, index = subbasin.rainfed.land, subbasin.rainfed.cells, subbasin.index
@@ -94,10 +119,14 @@ class _Run:
         self.cell_area, self.field_area = use.cell_area[cells], use.field_area[fields]
         self.requested, self.net, self.allotted = use.requested[fields], use.net[fields], use.allotted[index]
         self.field_cell = layout.field_cell[fields] - cells.start
-        self.field_source, self.field_cover = (
-            layout.field_source[fields],
-            layout.cover[cells][self.field_cell],
-        )
+        self.field_source, self.on_demand = layout.field_source[fields], calendars is not None
+        if calendars is None:
+            self.calendars, self.field_calendar = (
+                subbasin.calendars[:, period.days],
+                layout.cover[cells][self.field_cell],
+            )
+        else:
+            self.calendars, self.field_calendar = calendars, np.arange(len(calendars))
         self.hydrograph = unit_hydrograph(values["lag"])
         self.totals: Counter[str] = Counter()
         self.gain = 0.0
@@ -115,14 +144,15 @@ class _Run:
         river[SEEPAGE] += M3_PER_MM_HA * released
         return State(state.snow, cells, fields, self.cell_area, self.field_area, river, state.waiting)
 
-    def outcome(self, climate: tuple[float, float], upstream: Floats) -> Outcome:
+    def outcome(self, climate: Climate, upstream: Floats) -> Outcome:
         start = self.state and (self.state.snow, self.state.cells)
         rainfed = self.subbasin.rainfed.run(self.subbasin.index, self.values, climate, self.period, start)
-        intakes = self._drain_land(rainfed, upstream)
-        river, delivered, reliability = self._withdraw(intakes)
+        intakes = self.drain_land(rainfed, upstream)
+        demand = self._by_source(self.requested)
+        operation, delivered, reliability = self._withdraw(intakes, demand)
         returned, fields = self._irrigate(rainfed, delivered)
         travel_time = self.subbasin.travel_time * self.values["travel_factor"]
-        outflow = self._through(CHANNEL, river + returned, travel_time)
+        outflow = self._through(CHANNEL, operation.outflow + returned, travel_time)
 
         land = (rainfed.snow, rainfed.cells.state, fields, self.cell_area, self.field_area)
         state = State(*land, self.stores, self.waiting)
@@ -134,7 +164,7 @@ class _Run:
         entered = totals["precipitation"] + totals["inflow"] + totals["exchange"]
         left = totals["evapotranspiration"] + totals["groundwater_et"] + totals["outflow"]
         self._count(storage_change=gain, balance_error=entered - left - gain)
-        return Outcome(outflow, totals, reliability, state)
+        return Outcome(outflow, totals, reliability, state, operation.storage, demand, delivered)
 
     def _storage(self, state: State) -> float:
         cells, fields = (
@@ -164,7 +194,7 @@ class _Run:
         self.gain += gain
         return outflow
 
-    def _drain_land(self, rainfed: RainfedRun, upstream: Floats) -> Intakes:
+    def drain_land(self, rainfed: RainfedRun, upstream: Floats) -> Intakes:
         volume, zones, cells = M3_PER_MM_HA * self.cell_area, M3_PER_MM_HA * self.zone_area, rainfed.cells
         flow, recharge, fluxes = (weighted_sum(volume, each) for each in cells[:3])
         pet = weighted_sum(zones / zones.sum(), rainfed.forcing.pet)
@@ -187,36 +217,31 @@ class _Run:
         return Intakes(self.subbasin.works, *series, self.values["aquifer_days"], self.warm_up, stores)
 
     def _by_source(self, yearly: Floats) -> Floats:
-        """Spreads each field's yearly amount along its calendar, and adds up over (source, day)."""
-        calendars = self.subbasin.calendars[:, self.period.days]
-        daily = np.zeros((len(SOURCES), calendars.shape[1]))
-        for source in np.unique(self.field_source[yearly > 0]):
-            own = self.field_source == source
-            daily[source] = weighted_sum(
-                add_up(self.field_cover[own], yearly[own], len(calendars)), calendars
-            )
-        return daily
+        return by_source(yearly, self.field_source, self.field_calendar, self.calendars)
 
-    def _withdraw(self, intakes: Intakes) -> tuple[Floats, Floats, Floats]:
-        """The flow left in the river, the share of the plans met over (source, day), and reliability."""
-        demand = self._by_source(self.requested)
+    def _withdraw(self, intakes: Intakes, demand: Floats) -> tuple[Operation, Floats, Floats]:
+        """Also gives the share of the plans met over (source, day) and, before planting, reliability."""
         requested = add_up(self.field_source, self.requested, len(SOURCES))
         reliability = np.ones(len(SOURCES))
-        if self.allotted.any() and len(self.field_cover):
-            seasons = self.subbasin.calendars[np.unique(self.field_cover), self.period.days]
-            reliability = intakes.reliability(self.allotted, requested, demand, seasons)
-        most = np.maximum(self.allotted / np.maximum(requested, 1e-9), 1)
-        operation, delivered = intakes.deliver(demand, most)
+        if self.on_demand:
+            operation = intakes.operate(demand, making_good=True)
+            delivered = operation.served
+        else:
+            if self.allotted.any() and len(self.field_calendar):
+                seasons = self.calendars[np.unique(self.field_calendar)]
+                reliability = intakes.reliability(self.allotted, requested, demand, seasons)
+            most = np.maximum(self.allotted / np.maximum(requested, 1e-9), 1)
+            operation, delivered = intakes.deliver(demand, most)
         self.stores[AQUIFER], self.stores[RESERVOIR] = operation.aquifer, operation.reservoir
         self.gain += operation.gain
         unmet = (demand * (1 - delivered))[:, self.warm_up :].sum()
         self._count(
             evapotranspiration=operation.evaporation,
-            reservoir_storage=operation.mean_storage,
+            reservoir_storage=operation.storage[self.warm_up :].mean(),
             withdrawal=(demand * delivered)[:, self.warm_up :].sum(),
             shortfall=max(unmet, 0.0),
         )
-        return operation.outflow, delivered, reliability
+        return operation, delivered, reliability
 
     def _irrigate(self, rainfed: RainfedRun, delivered: Floats) -> tuple[Floats | float, Floats]:
         """The daily flow that irrigation returns to the river, and the fields' final state."""
@@ -225,7 +250,7 @@ class _Run:
         if self.state is None and not used.any():
             return 0.0, closing
         cell, volume = self.field_cell[used], M3_PER_MM_HA * self.field_area[used]
-        applied = self.subbasin.calendars[self.field_cover[used], self.period.days]
+        applied = self.calendars[self.field_calendar[used]]
         for daily, depth, source in zip(
             applied, self.net[used] / volume, self.field_source[used], strict=True
         ):

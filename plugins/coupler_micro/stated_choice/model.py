@@ -29,7 +29,10 @@ class StatedChoice(Model[StatedChoiceOptions]):
     options_type = StatedChoiceOptions
     variables: tuple[Input | Output, ...] = (
         Input("exposure", "1", ("situation",), "Share of the land that faces each situation", bounds=(0, 1)),
-        *(_ROLE[name] for name in ("water_supply", "harvest_ratio", "water_use_ratio")),
+        *(
+            _ROLE[name]
+            for name in ("water_supply", "expected_need_ratio", "harvest_ratio", "water_use_ratio")
+        ),
         _ROLE["crop_area"],
         _ROLE["idle_area"],
         _ROLE["irrigation"],
@@ -93,7 +96,7 @@ class StatedChoice(Model[StatedChoiceOptions]):
         area = np.maximum(land.area + np.tensordot(exposure, self._changes, 1), 0)
         values["crop_area"][...], values["idle_area"][...] = area[:, :-1], area[:, -1]
         # Stated choices do not answer to supply, so a shortage cuts every crop's water alike.
-        asked = (area * land.water)[:, :-1]
+        asked = (area * land.water)[:, :-1] * values["expected_need_ratio"]
         values["water_allotment"][...] = wanted = asked.sum(1)
         met = np.divide(
             values["water_supply"], wanted, out=np.ones_like(wanted), where=wanted > values["water_supply"]

@@ -1,0 +1,23 @@
+title: The Spanish Douro, year by year
+description: >-
+  Farms, economy and river step through the weather with no policy. Each year the farms plant on the water
+  announced to them, and the year's weather then sets harvests, withdrawals, prices and profit.
+# The weather here is synthetic. docs/crop-water.md gives the command that replays AEMET's record.
+illustrative: true
+
+models:
+  micro: {plugin: pmaup, data: farms}
+  # The economy stays that of the benchmark, so that the years differ in their weather alone.
+  macro: {plugin: cge, data: economy, fixed_capital: true}
+  hydro: {plugin: swat_like, data: basin}
+
+coupling:
+  design: dynamic
+  first_year: 2017
+  years: 12
+  protocols: [land_use, price, heru, crop_water]
+
+report:
+  maps:
+    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
+    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}

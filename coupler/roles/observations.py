@@ -1,0 +1,161 @@
+"""What a study may name as observed, for its report to score: yields, flow and storage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from pydantic import Field, field_validator
+
+from coupler.documents import Section
+from coupler.errors import InputError, listing
+from coupler.tables.header import plain
+from coupler.tables.reader import read_table
+from coupler.tables.schema import Column, Schema, TableSource
+from coupler.tables.table import Table
+
+# By the name of each dimension and coordinate of the results, its labels.
+Labels = Mapping[str, Sequence[str]]
+Note = Callable[[str], None]
+
+_YIELDS = Schema(
+    "yields",
+    (
+        Column("crop", "label", aliases=("crop_name",)),
+        Column("place", "label", default="", aliases=("agent", "zone", "province", "region", "adm_id")),
+        Column("year", "integer", aliases=("harvest_year",)),
+        Column("yield", minimum=0, gaps=True),
+    ),
+    key=("crop", "place", "year"),
+)
+_WHEN = (Column("date", "date", required=False), Column("month", "label", required=False))
+_FLOW = Schema(
+    "flow",
+    (
+        Column("subbasin", "label"),
+        *_WHEN,
+        Column("flow", unit="m3 s-1", gaps=True, minimum=0, aliases=("streamflow", "discharge")),
+    ),
+    key=("subbasin", "date", "month"),
+)
+_STORAGE = Schema(
+    "storage",
+    (
+        Column("subbasin", "label", default=""),
+        Column("reservoir", "label", default=""),
+        *_WHEN,
+        Column("storage", unit="hm3", gaps=True, minimum=0, aliases=("reservoir_storage", "storage_hm3")),
+    ),
+    key=("subbasin", "reservoir", "date", "month"),
+)
+_M3_PER_HM3 = 1e6
+_LEAST_DAYS_OF_FLOW = 20
+
+
+class Observations(Section):
+    """Records that the report draws and scores beside the baseline. Nothing is fitted to them."""
+
+    yields: tuple[TableSource, ...] = Field((), description="Tables of crop, place, year and yield")
+    flow: TableSource | None = Field(None, description="A table of subbasin, date or month, and flow")
+    storage: TableSource | None = Field(None, description="A table of subbasin, date or month, and storage")
+
+    @field_validator("yields", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return given if isinstance(given, list | tuple) else [given]
+
+    @field_validator("yields", "flow", "storage")
+    @classmethod
+    def _names_its_file(cls, given: Any) -> Any:
+        if any(source and source.file is None for source in (given if isinstance(given, tuple) else [given])):
+            raise ValueError("no file is given. Add 'file:'")
+        return given
+
+
+def _with_labels(table: Table, column: str, known: Sequence[str]) -> pd.DataFrame:
+    return table.frame.assign(**{column: [known[position] for position in table.positions(column, known)]})
+
+
+def _yields(source: TableSource, labels: Labels, note: Note) -> list[dict[str, Any]]:
+    table = read_table(source, _YIELDS)
+    frame = _with_labels(table, "crop", labels["crop"])
+    # Statistics write 0 for a year without data.
+    frame = frame[frame["yield"] > 0]
+    groupings = {
+        name: {plain(each): each for each in labels[name]} for name in labels if name.startswith("agent")
+    }
+    named = set(frame["place"].map(plain))
+    by = "" if named == {""} else max(groupings, key=lambda name: len(named & groupings[name].keys()))
+    places = frame["place"].map(plain).map(groupings.get(by, {"": ""}))
+    if places.isna().all():
+        raise table.error(
+            None,
+            "place",
+            f"none of {listing(table.labels('place'))} has a yield and is an agent or a group of agents",
+            "Give the agents table a column with these places",
+        )
+    if left_out := sorted(set(frame["place"][places.isna()])):
+        note(f"{table.place}: no agent farms in {listing(left_out)}, whose yields are not scored.")
+    return [
+        {
+            "crop": crop,
+            "by": by,
+            "place": place,
+            "values": dict(zip(rows["year"].astype(str), rows["yield"], strict=True)),
+        }
+        for (crop, place), rows in frame.assign(place=places).groupby(["crop", "place"])
+    ]
+
+
+def _months(table: Table) -> pd.Series:
+    frame = table.frame
+    if "date" in frame:
+        return frame["date"].dt.strftime("%Y-%m")
+    if "month" not in frame:
+        raise table.error(None, None, "there is no column 'date' or 'month'", "Add one")
+    for row in frame.index[~frame["month"].str.fullmatch(r"\d{4}-(0[1-9]|1[0-2])(-01)?")][:1]:
+        raise table.error(row, "month", f"'{frame.at[row, 'month']}' is no month", "Write it as 2005-07")
+    return frame["month"].str[:7]
+
+
+def _flow(source: TableSource, labels: Labels) -> dict[str, dict[str, float]]:
+    table, found = read_table(source, _FLOW), {}
+    frame = _with_labels(table, "subbasin", labels["subbasin"]).assign(month=_months(table))
+    for subbasin, rows in frame.groupby("subbasin"):
+        by_month = rows.groupby("month")["flow"]
+        # A few days of a daily record say little of their month.
+        least = 1 if by_month.size().max() == 1 else _LEAST_DAYS_OF_FLOW
+        found[str(subbasin)] = by_month.mean()[by_month.count() >= least].to_dict()
+    return found
+
+
+def _storage(source: TableSource, labels: Labels) -> dict[str, dict[str, float]]:
+    """In m3. Without a sub-basin, the reservoirs add up to the whole basin's."""
+    table, found = read_table(source, _STORAGE), {}
+    frame = table.frame.assign(month=_months(table))
+    if (frame["subbasin"] != "").any():
+        frame = _with_labels(replace(table, frame=frame), "subbasin", labels["subbasin"])
+    for subbasin, rows in frame.groupby("subbasin"):
+        means = rows.groupby(["month", "reservoir"])["storage"].mean().unstack()
+        found[str(subbasin)] = (_M3_PER_HM3 * means.dropna().sum(axis=1)).to_dict()
+    return found
+
+
+def read_observations(
+    given: Observations, kind: str, labels: Labels, results: Sequence[str], note: Note
+) -> Any:
+    """One kind, as plain data for the results to keep."""
+    needed, remedy = {
+        "yields": ("harvest_ratio", "Add crop_water to coupling.protocols, and a river"),
+        "flow": ("monthly_streamflow", "Use a river that gives it"),
+        "storage": ("monthly_storage", "Use a river that gives it"),
+    }[kind]
+    if not {needed, "weather_year"} <= set(results):
+        raise InputError(
+            f"the results will have no {needed} by year of weather to set beside these. {remedy}."
+        )
+    if kind == "yields":
+        return [series for source in given.yields for series in _yields(source, labels, note)]
+    return (_flow if kind == "flow" else _storage)(getattr(given, kind), labels)
