@@ -197,7 +197,7 @@ def _dry_years(view: View) -> Parts:
         if (index := _harvest_index(view, irrigated=irrigated)) is not None:
             values = in_unit(100 * by_weather_year(view, index), "%")
             yield _lines(view, f"{kind.lower()}_harvest", f"{kind} harvest, over the budgeted", values)
-    if (delivered < 99.9).any():
+    if (delivered < 99).any():
         yield _lines(view, "plan_delivered", "Share of the planned water that is delivered", delivered)
     told = view.focus or view.scenarios[0]
     if (

@@ -116,6 +116,9 @@ def test_splitting_hrus_and_agents_changes_nothing_and_adds_no_cell(create, tmp_
     whole, parted = plant(create(), depth=9000), plant(create(data=tmp_path), depth=9000)
     found = outputs(parted)
     found["water_supply"] = found["water_supply"].reshape(-1, 2).sum(axis=1)
+    for name in ("supply_reliability", "plan_delivered"):
+        np.testing.assert_allclose(found[name][..., 1::2], found[name][..., ::2], rtol=1e-6)
+        found[name] = found[name][..., ::2]
     assert_same(found, outputs(whole), 1e-6)
     assert len(parted.simulation.cells.site) == len(whole.simulation.cells.site)
 
