@@ -63,16 +63,34 @@ def array_header(name, values, axes):
     return content
 
 
+def integer_header(name, values):
+    count = len(values)
+    return _start(name, b"2IFULL", [count, 1]) + _data(1, count, 1, 1, count, 1, 1, *map(int, values))
+
+
+def with_lahey_framing(content):
+    def size_field(size):
+        width = 1 if size < 64 else 2 if size < 16384 else 3
+        return (4 * size + width - 1).to_bytes(width, "little")
+
+    framed = b"\xfd"
+    while content:
+        (size,) = struct.unpack("<i", content[:4])
+        record, content = size_field(size) + content[4 : 4 + size], content[8 + size :]
+        framed += record + size_field(len(record))[::-1]
+    return framed
+
+
 def write_har(database, folder):
     def header(name):
         values, sets = getattr(database, name), DIMENSIONS[name]
         if name in ("makb", "maks"):
-            values, sets = np.eye(len(values))[:, :, None] * values, ("sectors", *sets)
+            values, sets = database.make_matrix[name == "maks"], ("sectors", *sets)
         return array_header(name, values, [(SET_HEADERS[each], getattr(database, each)) for each in sets])
 
     flags = np.array([[own == kind for kind in MOBILITIES] for own in database.mobility], dtype=float)
     parameters = array_header("eflg", flags, [("endw", database.factors), ("endt", MOBILITIES)])
-    parameters += _start("rdlt", b"2IFULL", [1, 1]) + _data(1, 1, 1, 1, 1, 1, 1, int(database.rdlt))
+    parameters += integer_header("rdlt", [database.rdlt])
     (folder / "default.prm").write_bytes(parameters + b"".join(map(header, ELASTICITIES)))
     (folder / "basedata.har").write_bytes(b"".join(map(header, FLOWS)))
     sets = (set_header(name, getattr(database, field)) for field, name in SET_HEADERS.items())

@@ -80,7 +80,7 @@ def test_tables_give_back_the_database_in_any_row_order(margins, tmp_path):
         ("basedata", "vdpb,s0:r1,", "vdpb,s0:r9,", r"basedata.csv, cell B\d+ .*'r9' is not known"),
         ("basedata", "vdpb,s0:r1,", "vdpb,s0,", r"cell B\d+ .*there are 1 labels"),
         ("basedata", "vdpb,s0:r1,", "vdpb,s0:r0,", "an earlier row gives the same value"),
-        ("basedata", "makb,s0:s0:r1,", "makb,s0:s1:r1,", "s1 in r1 also makes s0"),
+        ("basedata", "makb,s0:s0:r1,", "makb,s0:s1:r1,", "makb at s0:s1:r1 .* maks is zero there"),
         ("basedata", "vkb,", "stock,", "no header VKB"),
         ("parameters", "esbd,s1:r2,", "other,s1:r2,", "esbd at s1:r2 is nan"),
         ("parameters", "eflg,land:sluggish,1", "eflg,land:sluggish,0", "mobility of 'land'"),

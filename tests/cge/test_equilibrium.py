@@ -114,7 +114,7 @@ def test_free_land_is_shared_along_its_cet_frontier(pinned):
     shocks = Shocks.none(economy)
     shocks.taste[0], shocks.endowment[0, pinned], shocks.pinned[0, pinned] = 0.5, -0.2, True
     equations, point = solve(economy, shocks)
-    land = np.exp(equations.regions.factor_use(point.import_price, point.own)[0])
+    land = np.exp(equations.regions.details(point.import_price, point.own).factor_use[0])
     free = [sector for sector in range(4) if sector not in pinned]
     rents = np.exp(point.own.factor_price[equations.base.price_slot[0, free]])
     shares = economy.evos[0, free] / economy.evos[0, free].sum(0)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupler import InputError
+from coupler_macro.cge.make import JointProducts
 from coupler_macro.cge.nests import shares_of
 from coupler_macro.gtap.database import Array, Database
 from coupler_macro.gtap.exact import balance_exactly
@@ -47,11 +48,12 @@ class Calibration:
 
     def _calibrate_production(self) -> None:
         data = self.data
-        self.produced = data.makb > 0
+        self.produced, self.operating = data.makb > 0, data.maks > 0
+        self.joint_products = None if data.make is None else JointProducts(data, data.make)
         self.factor_shares = shares_of(data.evfp)
         self.cost_shares = shares_of(np.stack([data.evfp.sum(0), self.basket[:HOUSEHOLDS]]))
         (self.capital,) = data.factors_of("capital")
-        self.land = next(iter(data.factors_of("land")), None)
+        self.land = data.factors_of("land")
         self.labour = data.factors_of("labour")
 
     def _calibrate_trade(self) -> None:
@@ -103,7 +105,7 @@ class Calibration:
         cells: list[tuple[int, int]] = []
         priced: list[NDArray[np.bool_]] = []
         for factor, mobility in enumerate(data.mobility):
-            if mobility == "mobile" and factor != self.land:
+            if mobility == "mobile" and factor not in self.land:
                 self.price_slot[factor] = len(cells)
                 cells.append((factor, 0))
                 priced.append(used[factor].any(0))
@@ -115,7 +117,7 @@ class Calibration:
         self.slot_cells = tuple(np.array(cells).T)
         regional = np.ones((4, len(data.regions)), dtype=bool)
         # A good that is not made, or a factor that is not used, has neither a price nor a market.
-        self.active = np.vstack([self.produced, self.produced, *priced, regional])
+        self.active = np.vstack([self.produced, self.operating, *priced, regional])
         self.size = int(self.active.sum()) + 1
         if self.size > MOST_UNKNOWNS:
             raise InputError(

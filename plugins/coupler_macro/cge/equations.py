@@ -48,8 +48,8 @@ class Equations:
         self.base, self.shocks = calibration, shocks
         self.regions = Regions(calibration, shocks)
         self._trade = trade or Trade(calibration, shocks.trade_scale)
-        self._sourcing = partial(self._trade.sourcing, shocks.tariff)
-        self._shipments = partial(self._trade.shipments, shocks.tariff)
+        self._sourcing = partial(self._trade.sourcing, shocks)
+        self._shipments = partial(self._trade.shipments, shocks)
         sectors, rows = len(calibration.data.sectors), len(calibration.active)
         ends = (0, sectors, 2 * sectors, *range(rows - 4, rows + 1))
         self._rows = [slice(start, end) for start, end in pairwise(ends)]
@@ -90,7 +90,7 @@ class Equations:
         settlement = run(
             self._settle,
             own.price,
-            decisions.output,
+            decisions.supply,
             own.productivity,
             decisions.domestic_sales,
             _flip(shipments.exports),
@@ -102,8 +102,8 @@ class Equations:
         )
         anchor = run(self._anchor, decisions.factor_bill.sum(-1, keepdims=True))
         gaps = (
-            decisions.profit_gap,
             settlement.market_gap,
+            decisions.profit_gap,
             decisions.factor_gap,
             settlement.income_gap,
             decisions.utility_gap,
@@ -117,7 +117,7 @@ class Equations:
     def _settle(
         self,
         price: Array,
-        output: Array,
+        supply: Array,
         productivity: Array,
         domestic_sales: Array,
         exports: Array,
@@ -147,7 +147,7 @@ class Equations:
         from_trade = net_exports[0] - weighted_sum(base.data.makb * exports, price_ratio) / base.gdp
         growth = np.log(real_gdp) if self.shocks.growth_is_gdp else productivity
         return Settlement(
-            market_gap=np.log(sales) - output,
+            market_gap=np.log(sales) - supply,
             income_gap=(surplus + from_trade) / absorption[0],
             growth_gap=growth - self.shocks.growth,
             real_gdp=real_gdp,

@@ -1,6 +1,7 @@
 """The `cge` model: from the coupler's inputs to shocks, and from the equilibrium to outputs."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,16 @@ from coupler_macro.gtap.database import Array
 
 # With no land at all a crop's price would be infinite.
 LEAST_LAND_RATIO = 1e-3
+# Each tax, and the order in which the equations take the axes of its input.
+_TAX_AXES = {
+    "export_tax": (0, 2, 1),
+    "output_tax": (1, 0),
+    "factor_tax": (2, 1, 0),
+    "income_tax": (2, 1, 0),
+    "domestic_purchase_tax": (1, 2, 0),
+    "imported_purchase_tax": (1, 2, 0),
+}
+_FINAL_BUYERS = ("households", "government", "investment")
 
 
 class Cge(Model[CgeOptions]):
@@ -36,22 +47,27 @@ class Cge(Model[CgeOptions]):
         data = self.calibration.data
         self._money = economy.money_unit
         self._crops = [data.sectors.index(category) for category in economy.categories]
-        land = self.calibration.land
-        rents = np.zeros(data.makb.shape) if land is None else data.evfp[land]
-        self._has_land = rents[self._crops] > 0
+        rents = data.evos[self.calibration.land][:, self._crops]
+        self._has_land, self._land_shares = rents.sum(0) > 0, rents / nonzero(rents.sum(0))
         self._paths = self._read_paths()
         self._cost_shares = cost_shares(self.calibration, economy.categories, self.optional_table(FARM_COSTS))
         self._jobs = economy.employment
-        self.variables = tuple(
-            each for each in VARIABLES if self._jobs is not None or not each.name.endswith("employment")
-        )
+        absent = {"employment", "sector_employment"} if self._jobs is None else set()
+        absent |= {"commodity_output"} if data.make is None else set()
+        self.variables = tuple(each for each in VARIABLES if each.name not in absent)
         labels = {"region": data.regions, "exporter": data.regions, "sector": data.sectors}
-        self.define({**labels, "category": economy.categories})
+        # A sector may itself be called `government`.
+        buyers = (
+            *data.sectors,
+            *(f"{name}_demand" if name in data.sectors else name for name in _FINAL_BUYERS),
+        )
+        taxed = {"importer": data.regions, "factor": data.factors, "buyer": buyers}
+        self.define({**labels, "category": economy.categories, **taxed})
         self.values["land_area"][...] = economy.land_area
         books = {
-            "category_output": data.makb,
+            "category_output": data.sector_output,
             "category_cost": bought_inputs(self.calibration).sum(0),
-            "category_subsidy": data.maks - data.makb,
+            "category_subsidy": data.maks - data.sector_output,
         }
         for name, amounts in books.items():
             self.values[name][...] = self._money * amounts[self._crops].T
@@ -99,11 +115,17 @@ class Cge(Model[CgeOptions]):
         endowment[base.capital] = np.log(self.state["capital"] / (self._money * data.vkb))
         endowment[base.labour] = np.log(trends.get("labour", population) * given["labour_ratio"])
         land_ratio = self._land_ratio()
-        if base.land is not None:
-            endowment[base.land] = np.log(trends.get("land", steady))
-            endowment[base.land, self._crops] += np.log(land_ratio)
-            pinned[base.land, self._crops] = given["land_fixed"].T == 1
+        for kind in base.land:
+            endowment[kind] = np.log(trends.get("land", steady))
+            endowment[kind, self._crops] += np.log(land_ratio)
+            pinned[kind, self._crops] = given["land_fixed"].T == 1
+        taxes: dict[str, Any] = {
+            name: np.log(ratio.transpose(axes), order="C") if (ratio != 1).any() else np.zeros(())
+            for name, axes in _TAX_AXES.items()
+            for ratio in [given[f"{name}_ratio"]]
+        }
         shocks = Shocks(
+            **taxes,
             endowment=endowment,
             population=np.log(population),
             productivity=np.log(given["productivity_ratio"].T),
@@ -147,6 +169,13 @@ class Cge(Model[CgeOptions]):
                 "sector has costs of 0. Give it output and costs in the economy's data, or give the crop "
                 "another category."
             )
+        if (make := self.calibration.data.make) is not None:
+            for region, category in np.argwhere(make.joint[self._crops].T & given.any(0)):
+                raise InputError(
+                    f"the farms' accounts cannot replace {self.labels['category'][category]} in "
+                    f"{self.labels['region'][region]}, which makes or is made as a secondary product (makb). "
+                    "Merge the sectors concerned with 'aggregation', or couple by the protocol land_use."
+                )
         by_sector = np.zeros((3, *self.calibration.produced.shape))
         by_sector[:, self._crops] = (given * (self.values["category_cost"] > 0)).swapaxes(1, 2)
         share, sales, costs = by_sector
@@ -155,7 +184,7 @@ class Cge(Model[CgeOptions]):
     def _land_ratio(self) -> Array:
         """The land given from outside, by (category, region)."""
         ratio, fixed = self.values["land_ratio"].T, self.values["land_fixed"].T
-        landless = self.calibration.produced[self._crops] & ~self._has_land
+        landless = (self.calibration.produced | self.calibration.operating)[self._crops] & ~self._has_land
         faults = {
             "'land_fixed' is neither 0 nor 1 for {}. Give one of the two.": fixed % 1 != 0,
             "'land_ratio' is not 1 for {}, which pays no land rent and would not respond. Give it a rent "
@@ -172,14 +201,12 @@ class Cge(Model[CgeOptions]):
         consumer_price = point.decisions.consumer_price[0]
         # What is not produced has no price of its own, so it keeps its real value.
         price = np.where(base.produced, own.price, consumer_price)
-        land_use = np.zeros(self._has_land.shape)
-        if base.land is not None:
-            land_use = (
-                self._has_land * equations.regions.factor_use(point.import_price, own)[base.land, crops]
-            )
         details = equations.regions.details(point.import_price, own)
-        output = money * base.data.makb * np.exp(point.decisions.output)
-        rest = (1 - self.values["farm_share"]) * (money * base.data.makb * np.exp(own.output))[crops].T
+        land_use = np.log1p((self._land_shares * np.expm1(details.factor_use[base.land][:, crops])).sum(0))
+        benchmark = money * base.data.sector_output
+        revenue = np.where(base.operating, details.revenue, price)
+        output = benchmark * np.exp(details.output)
+        rest = (1 - self.values["farm_share"]) * (benchmark * np.exp(own.output))[crops].T
         welfare = money * equivalent_variation(equations, point, details)
         results = {
             **self._employment(details),
@@ -187,7 +214,7 @@ class Cge(Model[CgeOptions]):
             "covered_output": output[crops].T - rest,
             "input_price_ratio": np.exp(details.farm_input_price[crops]).T,
             "labour_tax_cut": 100 * details.work.tax_cut,
-            "price_ratio": np.exp(price[crops] - consumer_price).T,
+            "price_ratio": np.exp(revenue[crops] - consumer_price).T,
             "yield_ratio": np.exp(self._has_land * (own.output[crops] - land_use)).T,
             "land_use_ratio": np.exp(land_use).T,
             "gdp": money * base.gdp * point.settlement.real_gdp[0],
@@ -201,6 +228,8 @@ class Cge(Model[CgeOptions]):
             "trend_productivity": np.exp(own.productivity[0]),
             "walras_error": equations.walras_gap(point),
         }
+        if base.joint_products:
+            results["commodity_output"] = money * (base.data.makb * np.exp(point.decisions.supply)).T
         for name, values in results.items():
             self.values[name][...] = values
 

@@ -12,6 +12,7 @@ from coupler_macro.cge.calibration import FINAL_BUYERS, GOVERNMENT, HOUSEHOLDS, 
 from coupler_macro.cge.factors import FactorMarkets
 from coupler_macro.cge.farm_accounts import FarmBooks
 from coupler_macro.cge.labour import Work, work
+from coupler_macro.cge.make import Supply
 from coupler_macro.cge.nests import ces_price, nonzero, weighted_sum
 from coupler_macro.cge.shocks import Shocks
 from coupler_macro.gtap.database import Array
@@ -20,9 +21,9 @@ from coupler_macro.gtap.database import Array
 class Unknowns(NamedTuple):
     """What the solver looks for in each region, apart from the one world rate of return."""
 
-    price: Array  # (sector, region)
+    price: Array  # (sector, region): of its commodity, before taxes on purchases
     output: Array  # (sector, region), without the share that a farm model covers
-    factor_price: Array  # (slot, region)
+    factor_price: Array  # (slot, region): what the owner keeps
     spending: Array  # (1, region), like the rest: private consumption in money
     utility: Array  # of private consumption per head
     investment: Array  # gross
@@ -41,7 +42,7 @@ class Decisions(NamedTuple):
     factor_bill: Array  # the same, over the world's benchmark bill
     net_lending: Array  # saving less net investment, over benchmark GDP
     consumer_price: Array
-    output: Array  # of the whole sector
+    supply: Array  # of each commodity
 
 
 class Details(NamedTuple):
@@ -52,6 +53,9 @@ class Details(NamedTuple):
     factor_ratio: Array  # (factor, sector, region): the whole sector's use
     farm_input_price: Array  # (sector, region), over consumer prices
     work: Work
+    output: Array  # (sector, region): of the whole sector
+    revenue: Array  # what it keeps for a unit of output
+    factor_use: Array  # (factor, sector, region), without the share that a farm model covers
 
 
 class _Firms(NamedTuple):
@@ -83,6 +87,14 @@ class Regions:
         self._capital_ratio = self._markets.endowment_ratio(calibration.capital)
         self._output_values, self._import_values = nonzero(data.makb), nonzero(calibration.imports)
         self._factor_bill = data.evfb / data.evfb.sum()
+        self._factor_wedge = shocks.income_tax + shocks.factor_tax
+        self._import_wedge = shocks.imported_purchase_tax - shocks.domestic_purchase_tax
+        self._before_income_tax = np.exp(shocks.income_tax)
+        # What the taxes alone do to these flows is the same at all prices.
+        self._factor_costs = data.evfp * np.exp(self._factor_wedge)
+        self._imported_basic = calibration.imported_basic * np.exp(
+            -self._armington[:, None] * self._import_wedge
+        )
 
     def decide(self, import_price: Array, world_return: Array, *unknowns: Array) -> Decisions:
         base, data, own = self._base, self._base.data, Unknowns(*unknowns)
@@ -101,33 +113,37 @@ class Regions:
         goods_ratio, use_ratio = np.exp(goods), self._factor_ratio(own, firms)
         basket_value = base.basket * np.exp(basket + basket_price)
         pay_ratio = np.exp(factor_price) * use_ratio
-        output, profit_gap, pooled, profit = own.output, firms.unit_cost - own.price, use_ratio, 0.0
+        output, (revenue, supply) = self._supply(own, firms)
+        sales, factor_costs = (
+            weighted_sum(data.maks, np.exp(revenue + output)),
+            _total(self._factor_costs, pay_ratio),
+        )
+        profit_gap, pooled, profit = firms.unit_cost - revenue, use_ratio, 0.0
         if farms := self._farms:
             goods_ratio[:, :HOUSEHOLDS] = farms.goods(goods[:, :HOUSEHOLDS])
             paid = weighted_sum(base.purchases, goods_ratio * np.exp(goods_price))
             basket_value[:HOUSEHOLDS] = paid[:HOUSEHOLDS]
-            output, profit_gap = farms.output(own.output), np.where(farms.whole, own.output, profit_gap)
+            profit_gap = np.where(farms.whole, own.output, profit_gap)
             pooled = np.where(farms.hired, use_ratio, np.exp(firms.factor_use))
             # Before charges and subsidies, which only move money within the regional household.
-            sales = weighted_sum(data.maks, np.exp(own.price + output))
-            profit = sales - paid[:HOUSEHOLDS].sum(0) - _total(data.evfp, pay_ratio)
+            profit = sales - paid[:HOUSEHOLDS].sum(0) - factor_costs
         use = firms.factor_use
         if self._shocks.labour_elasticity:
-            supply = self._work(own, use_ratio, households).supply
-            use, pooled = use - supply, pooled * np.exp(-supply)
+            offered = self._work(own, use_ratio, households).supply
+            use, pooled = use - offered, pooled * np.exp(-offered)
 
         domestic_ratio = goods_ratio * np.exp(self._armington[:, None] * markup)
         domestic = np.einsum("cur,cur->cr", base.domestic_basic, domestic_ratio)
-        imported = np.einsum("cur,cur->cr", base.imported_basic, domestic_ratio)
+        imported = np.einsum("cur,cur->cr", self._imported_basic, domestic_ratio)
         imported *= np.exp(-self._armington * import_premium)
 
         depreciation = data.vdep * self._capital_ratio * np.exp(basket_price[INVESTMENT])
         saving = data.save * np.exp(households.other_outlays + self._shocks.thrift)
         price_ratio = np.exp(own.price)
-        output_tax = weighted_sum(data.makb - data.maks, price_ratio * np.exp(output))
+        output_tax = weighted_sum(data.makb, price_ratio * np.exp(supply)) - sales
         # Purchases less the basic value of domestic ones. Imports come off once trade is known.
         taxes_and_imports = basket_value.sum(0) - weighted_sum(domestic, price_ratio)
-        income = _total(data.evfp, pay_ratio) + profit + output_tax + taxes_and_imports - depreciation
+        income = factor_costs + profit + output_tax + taxes_and_imports - depreciation
         outlays = basket_value[HOUSEHOLDS] + basket_value[GOVERNMENT] + saving
 
         final, final_price = base.purchases[:, FINAL_BUYERS], goods_price[:, FINAL_BUYERS]
@@ -142,26 +158,45 @@ class Regions:
             import_ratio=imported / self._import_values,
             surplus=((income - outlays) / base.gdp)[None],
             absorption=absorption / base.gdp,
-            factor_bill=_moments(self._factor_bill, pay_ratio, factor_price),
+            factor_bill=_moments(
+                self._factor_bill, pay_ratio * self._before_income_tax, factor_price + self._shocks.income_tax
+            ),
             net_lending=((saving + depreciation - basket_value[INVESTMENT]) / base.gdp)[None],
             consumer_price=households.consumer_price[None],
-            output=output,
+            supply=supply,
         )
 
     def details(self, import_price: Array, own: Unknowns) -> Details:
         _, goods_price, basket_price = self._purchase_prices(own.price, import_price - own.price)
         factor_price = own.factor_price[self._base.price_slot]
-        use_ratio = self._factor_ratio(own, self._firms(own, factor_price, basket_price[:HOUSEHOLDS]))
+        firms = self._firms(own, factor_price, basket_price[:HOUSEHOLDS])
+        use_ratio, (output, supply) = self._factor_ratio(own, firms), self._supply(own, firms)
         households = self._households(own, goods_price[:, HOUSEHOLDS])
         input_price = np.zeros_like(own.price)
         if self._farms:
             input_price = self._farms.input_price(
                 goods_price[:, :HOUSEHOLDS] - households.consumer_price,
-                factor_price - households.consumer_price,
+                factor_price + self._factor_wedge - households.consumer_price,
                 own.productivity,
             )
         labour = self._work(own, use_ratio, households)
-        return Details(basket_price, households.other_outlays, use_ratio, input_price, labour)
+        return Details(
+            basket_price,
+            households.other_outlays,
+            use_ratio,
+            input_price,
+            labour,
+            output,
+            supply.revenue,
+            firms.factor_use,
+        )
+
+    def _supply(self, own: Unknowns, firms: _Firms) -> tuple[Array, Supply]:
+        """The output of each whole sector, and what it gives."""
+        output, tax = self._farms.output(own.output) if self._farms else own.output, self._shocks.output_tax
+        if joint := self._base.joint_products:
+            return output, joint.supply(own.price, tax, output, firms.unit_cost)
+        return output, Supply(own.price - tax, output)
 
     def _factor_ratio(self, own: Unknowns, firms: _Firms) -> Array:
         if self._farms:
@@ -174,23 +209,16 @@ class Regions:
             self._base, self._shocks, price, use_ratio, households.consumer_price, own.productivity[0]
         )
 
-    def factor_use(self, import_price: Array, own: Unknowns) -> Array:
-        """Factor demand by (factor, sector, region)."""
-        *_, basket_price = self._purchase_prices(own.price, import_price - own.price)
-        return self._firms(own, own.factor_price[self._base.price_slot], basket_price[:HOUSEHOLDS]).factor_use
-
     def _purchase_prices(self, price: Array, import_premium: Array) -> tuple[Array, Array, Array]:
-        """Each buyer's Armington price, over the domestic price and in full, and the price of its basket."""
-        exponent = self._armington_exponent
-        markup = (
-            np.log1p(self._base.import_share * np.expm1(exponent * import_premium)[:, None])
-            / exponent[:, None]
-        )
-        goods_price = price[:, None] + markup
+        """Each buyer's Armington price, over its domestic price and in full, and the price of its basket."""
+        exponent, premium = self._armington_exponent[:, None], import_premium[:, None] + self._import_wedge
+        markup = np.log1p(self._base.import_share * np.expm1(exponent * premium)) / exponent
+        goods_price = price[:, None] + self._shocks.domestic_purchase_tax + markup
         return markup, goods_price, ces_price(self._base.basket_shares, goods_price, self._basket_exponent)
 
-    def _firms(self, own: Unknowns, factor_price: Array, intermediates_price: Array) -> _Firms:
+    def _firms(self, own: Unknowns, owners_price: Array, intermediates_price: Array) -> _Firms:
         base, productivity = self._base, self._shocks.productivity
+        factor_price = owners_price + self._factor_wedge
         factors_price = ces_price(base.factor_shares, factor_price, self._value_added_exponent)
         prices = np.array([factors_price - own.productivity, intermediates_price])
         cost = ces_price(base.cost_shares, prices, self._cost_exponent)

@@ -20,6 +20,14 @@ class Shocks:
     taste: Array  # (sector, region): the weight of a good in private demand
     thrift: Array  # (region): the weight of saving in the regional household's utility
     tariff: Array  # (exporter, importer, sector): one plus the tariff rate
+    # The other taxes likewise. Each may be a single zero, which keeps the equations quick.
+    export_tax: Array  # (exporter, importer, sector)
+    output_tax: Array  # (sector, region)
+    factor_tax: Array  # (factor, sector, region)
+    income_tax: Array  # (factor, sector, region): income before tax over income after it
+    domestic_purchase_tax: Array  # (sector, buyer, region)
+    imported_purchase_tax: Array  # (sector, buyer, region)
+
     growth: Array  # (region): the productivity of value added, or real GDP if `growth_is_gdp`
     numeraire: Array  # ()
     labour_rebate: Array  # (region): not a log, but the real sum by which the tax on labour is cut
@@ -41,6 +49,12 @@ class Shocks:
             taste=np.zeros((sectors, regions)),
             thrift=np.zeros(regions),
             tariff=np.zeros((regions, regions, sectors)),
+            export_tax=np.zeros(()),
+            output_tax=np.zeros(()),
+            factor_tax=np.zeros(()),
+            income_tax=np.zeros(()),
+            domestic_purchase_tax=np.zeros(()),
+            imported_purchase_tax=np.zeros(()),
             growth=np.zeros(regions),
             numeraire=np.zeros(()),
             labour_rebate=np.zeros(regions),

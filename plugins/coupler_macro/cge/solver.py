@@ -174,9 +174,12 @@ class Solver:
             self._form = None
             stride /= 4
             if stride < _SMALLEST_FRACTION:
+                strained = self._most_strained(point)
+                is_bank = self._base.data.rdlt and strained.startswith(", where investment in")
+                bank = ", or investment less mobile with a higher 'rflx' or 'rdlt: 0'" if is_bank else ""
                 raise SolveError(
                     f"the economy has no equilibrium that could be found beyond {reached:.0%} of these shocks"
-                    f"{self._most_strained(point)}. Make the shocks smaller or the elasticities larger."
+                    f"{strained}. Make the shocks smaller or the elasticities larger{bank}."
                 )
         return point
 

@@ -1,4 +1,4 @@
-"""Trade between regions, commodity by commodity: margins, tariffs and the sourcing of imports.
+"""Trade between regions, commodity by commodity: margins, border taxes and the sourcing of imports.
 
 Stages take and give (row, sector) arrays. Prices are logs of ratios to the benchmark.
 """
@@ -9,6 +9,7 @@ import numpy as np
 
 from coupler_macro.cge.calibration import Calibration
 from coupler_macro.cge.nests import Cresh, ces_price, nonzero, weighted_sum
+from coupler_macro.cge.shocks import Shocks
 from coupler_macro.gtap.database import Array
 
 
@@ -43,32 +44,37 @@ class Trade:
         """The world price of each margin service, from its price in each (region, margin)."""
         return Freight(ces_price(self._base.carrier_shares, carrier_prices, self._freight_exponent)[None])
 
-    def _cif_prices(self, prices: Array, freight: Array) -> Array:
+    def _cif_prices(self, shocks: Shocks, prices: Array, freight: Array) -> Array:
         """Ratios to the benchmark, by (exporter, importer, sector)."""
         margins = np.einsum("msdc,mc->sdc", self._base.margin_share, np.exp(freight))
-        return self._base.fob_share * np.exp(prices)[:, None] + margins
+        return self._base.fob_share * np.exp(prices[:, None] + shocks.export_tax) + margins
 
-    def sourcing(self, tariff: Array, prices: Array, freight: Array) -> Sourcing:
-        landed = np.log(self._cif_prices(prices, freight)) + tariff
+    def sourcing(self, shocks: Shocks, prices: Array, freight: Array) -> Sourcing:
+        landed = np.log(self._cif_prices(shocks, prices, freight)) + shocks.tariff
         shadow = self._sources.shadow_price(landed)
         spending = np.exp(landed + self._sources.elasticities * (shadow - landed))
         return Sourcing(np.log(weighted_sum(self._sources.shares, spending)), shadow)
 
     def shipments(
-        self, tariff: Array, prices: Array, freight: Array, shadow: Array, imports: Array
+        self, shocks: Shocks, prices: Array, freight: Array, shadow: Array, imports: Array
     ) -> Shipments:
         """`imports` are ratios to the benchmark, by (importer, sector)."""
         base = self._base
-        cif_prices = self._cif_prices(prices, freight)
+        cif_prices = self._cif_prices(shocks, prices, freight)
         cif_logs = np.log(cif_prices)
-        volumes = self._sources.demands(cif_logs + tariff, shadow) * imports
-        fob_values = np.exp(prices) * np.einsum("sdc,sdc->sc", base.fob, volumes)
+        volumes = self._sources.demands(cif_logs + shocks.tariff, shadow) * imports
+        tax = shocks.export_tax
+        fob = base.fob * np.exp(tax) if tax.ndim else base.fob
+        fob_values = np.exp(prices) * np.einsum("sdc,sdc->sc", fob, volumes)
         cif_values = base.cif * volumes * cif_prices
-        net_exports = (
+        net_exports = [
             fob_values - cif_values.sum(0),
             fob_values * prices - weighted_sum(cif_values, cif_logs),
             self._fob_totals * prices - weighted_sum(base.cif, cif_logs),
-        )
+        ]
+        if tax.ndim:
+            net_exports[1] += np.exp(prices) * (fob * volumes * tax).sum(1)
+            net_exports[2] += (base.fob * tax).sum(1)
         return Shipments(
             exports=np.einsum("sdc,sdc->sc", self._export_share, volumes),
             margin_use=np.einsum("msdc,sdc->mc", self._margin_part, volumes),

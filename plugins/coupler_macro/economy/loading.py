@@ -1,13 +1,13 @@
 """The one way in which the macro models get their economy."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from coupler import InputError, Model, Table
+from coupler import InputError, Model, Table, suggest
 from coupler_macro.economy import satellites
 from coupler_macro.economy.building import build, source_of
 from coupler_macro.economy.geography import LAND, REGIONS, land_by_region
@@ -76,7 +76,7 @@ def load(model: Model[Any]) -> Economy:
 
     categories = _checked(crops if options.categories is None else options.categories, database)
     return Economy(
-        database,
+        _with_closure(model, database),
         options.money_unit,
         categories,
         area[:, [database.sectors.index(category) for category in categories]],
@@ -85,6 +85,22 @@ def load(model: Model[Any]) -> Economy:
         amounts.get("employment"),
         None if groups is None else tuple(groups),
     )
+
+
+def _with_closure(model: Model[Any], database: Database) -> Database:
+    """The global bank's rule, as the options have it."""
+    rdlt, given, regions = model.options.rdlt, model.options.rflx, database.regions
+    if rdlt is not None:
+        database = replace(database, rdlt=bool(rdlt))
+    if given is None:
+        return database
+    if not database.rdlt:
+        model.note("rflx has no effect, as rdlt is 0.")
+    by_region = given if isinstance(given, dict) else dict.fromkeys(regions, given)
+    for region in sorted(by_region.keys() - set(regions)):
+        raise InputError(f"rflx: '{region}' is not a region. {suggest(region, regions)}")
+    values = [by_region.get(region, own) for region, own in zip(regions, database.rflx, strict=True)]
+    return replace(database, rflx=np.array(values, dtype=float))
 
 
 def _has_gtap_files(folder: Path) -> bool:
@@ -100,13 +116,13 @@ def _read_gtap(model: Model[Any]) -> Database:
             )
     if options.gtap is not None:
         model.note(f"The economy is from the GTAP files in {options.gtap.name}.")
-        return read_database(options.gtap, options.factor_kinds)
+        return read_database(options.gtap, options.factor_kinds, note=model.note)
     if not _has_gtap_files(options.data) and "basedata" not in options.tables:
         raise InputError(
             f"{options.data}: there is neither national_table.csv nor GTAP's basedata. Add the tables that "
             "an economy is built from, or GTAP's files."
         )
-    return read_database(options.data, options.factor_kinds, model.table_source)
+    return read_database(options.data, options.factor_kinds, model.table_source, model.note)
 
 
 def _crops(database: Database, land: Table | None) -> list[str]:

@@ -28,7 +28,7 @@ def spread(table: Table, database: Database, covered: NDArray[np.bool_]) -> dict
 
     A row without a region is shared, by output, among the `covered` regions that have no row of their own.
     """
-    frame, output = table.frame, database.makb.T
+    frame, output = table.frame, database.sector_output.T
     named = (frame["region"] != "").to_numpy()
     sector = table.positions("sector", database.sectors)
     region = Table(table.place, frame[named], table.sources).positions("region", database.regions)

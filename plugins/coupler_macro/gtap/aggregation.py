@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from coupler import Column, InputError, Schema, Table, TableSource, read_table
-from coupler_macro.gtap.database import DIMENSIONS, ELASTICITIES, FLOWS, Array, Database
+from coupler_macro.gtap.database import DIMENSIONS, ELASTICITIES, FLOWS, Array, Database, Make
 
 # By set ("regions", "sectors", "factors"): label -> aggregate. A label left out keeps its name.
 Aggregation = Mapping[str, Mapping[str, str]]
@@ -64,6 +64,8 @@ def aggregate(database: Database, mapping: Aggregation) -> Database:
         return values
 
     arrays: dict[str, Any] = {name: total(name, getattr(database, name)) for name in FLOWS}
+    if database.make is not None:
+        arrays["make"] = Make(*(total("vdfb", values) for values in database.make))
     weights = _weights(database)
     for name in ELASTICITIES:
         # The trace of weight gives a plain mean where an aggregate has no flow at all.
@@ -98,6 +100,8 @@ def _weights(data: Database) -> dict[str, Array]:
         "esbg": government.sum(0),
         "esbi": investment.sum(0),
         "rflx": data.vkb,
+        "etrq": data.maks,
+        "esbq": data.makb,
     }
 
 

@@ -17,6 +17,7 @@ def from_gtap(database: Database, money_unit: float = 1.0) -> IOTable:
 
     Every user in a region draws an import from the same mix of sources. Its transport margin is bought
     from the regions that supply the world pool; export taxes and tariffs count as taxes on products.
+    With secondary products, all users of a commodity buy from the same mix of makers (Eurostat's model D).
     """
     db = database
     regions, sectors = len(db.regions), len(db.sectors)
@@ -32,8 +33,10 @@ def from_gtap(database: Database, money_unit: float = 1.0) -> IOTable:
     bought[:, db.margin_positions] += np.einsum("ms,mir,iur->smru", pool_share, db.vtwr.sum(2), user_share)
     home = np.arange(regions)
     bought[home, :, home] += by_user("d", "b").transpose(2, 0, 1)
+    if db.make is not None:
+        bought = np.einsum("ias,siru->saru", ratio(db.make.basic, db.makb[:, None]), bought, optimize=True)
     product_taxes = (by_user("d", "p") + by_user("m", "p")).sum(0).T - bought.sum((0, 1))
-    production_taxes = (db.evfp - db.evfb).sum(0) + db.makb - db.maks
+    production_taxes = (db.evfp - db.evfb).sum(0) + db.sector_output - db.maks
 
     locations = locate(np.repeat(db.regions, sectors).tolist(), db.sectors * regions)
     labels, size = locations.index, regions * sectors
@@ -54,7 +57,7 @@ def from_gtap(database: Database, money_unit: float = 1.0) -> IOTable:
         pd.DataFrame(bought[..., :sectors].reshape(size, size), labels, labels),
         pd.DataFrame(bought[..., sectors:].reshape(size, -1), labels, list(use_kinds)),
         pd.DataFrame(inputs.reshape(-1, size), list(input_kinds), labels),
-        pd.Series(db.makb.T.ravel(), labels),
+        pd.Series(db.sector_output.T.ravel(), labels),
         final_inputs=pd.DataFrame([product_taxes[:, sectors:].ravel()], ["product_taxes"], list(use_kinds)),
         locations=locations,
         input_kinds=input_kinds,

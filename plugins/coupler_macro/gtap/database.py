@@ -30,20 +30,21 @@ FLOWS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("save", "vdep", "vkb", "pop"), ("regions",)),
 }
 ELASTICITIES: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("esbt", "esbc", "esbv", "esbd", "incp", "subp"), _BY_SECTOR),
+    **dict.fromkeys(("esbt", "esbc", "esbv", "esbd", "incp", "subp", "etrq", "esbq"), _BY_SECTOR),
     "esbm": _BY_ROUTE,
     "etre": ("factors", "regions"),
     "esbs": ("margins",),
     **dict.fromkeys(("esbg", "esbi", "rflx"), ("regions",)),
 }
 DIMENSIONS = FLOWS | ELASTICITIES
+# These matter only with secondary products. The values are those that GTAP's files come with.
+MAKE_ELASTICITIES = {"etrq": -5.0, "esbq": 0.0}
 
 # Valuations of one transaction: a tax can scale a flow but cannot create or remove it.
 VALUATIONS = (
     *((f"v{origin}{buyer}b", f"v{origin}{buyer}p") for buyer in "fpgi" for origin in "dm"),
     ("evfb", "evfp"),
     ("evfb", "evos"),
-    ("makb", "maks"),
     ("vxsb", "vfob"),
     ("vxsb", "vcif"),
     ("vxsb", "vmsb"),
@@ -60,9 +61,28 @@ class Identity(NamedTuple):
     sets: tuple[str, ...]
 
 
+class Make(NamedTuple):
+    """Who makes what, by (commodity, making sector, region)."""
+
+    basic: Array
+    before_tax: Array
+
+    @property
+    def joint(self) -> NDArray[np.bool_]:
+        """The (sector, region) that makes another's commodity, or whose commodity another makes."""
+        secondary = ((self.basic != 0) | (self.before_tax != 0)) & ~np.eye(len(self.basic), dtype=bool)[
+            ..., None
+        ]
+        return secondary.any(0) | secondary.any(1)
+
+    @property
+    def is_diagonal(self) -> bool:
+        return not self.joint.any()
+
+
 @dataclass(frozen=True, eq=False)
 class Database:
-    """One year of a closed world economy. Each sector makes one commodity, of the same name.
+    """One year of a closed world economy. Without `make`, each sector makes just the commodity of its name.
 
     Arrays carry GTAP's header names and are indexed as `DIMENSIONS` says. Values share one money unit.
     In a name, `d` and `m` mean domestic and imported; `f`, `p`, `g` and `i` mean firms, private
@@ -74,7 +94,7 @@ class Database:
     sectors: tuple[str, ...]
     factors: tuple[str, ...]
     margins: tuple[str, ...]  # the sectors that carry trade; may be empty
-    factor_kinds: tuple[str, ...]  # by factor, from FACTOR_KINDS: one capital, at most one land
+    factor_kinds: tuple[str, ...]  # by factor, from FACTOR_KINDS: one is capital
     mobility: tuple[str, ...]  # by factor, from MOBILITIES
 
     vdfb: Array  # firms' purchases (commodity, buying sector, region)
@@ -84,8 +104,8 @@ class Database:
     evfb: Array  # factor payments at basic prices,
     evfp: Array  # as firms pay them,
     evos: Array  # and as owners keep them after income tax
-    makb: Array  # output at basic prices, which equals sales,
-    maks: Array  # and before output tax, which equals costs
+    makb: Array  # each commodity's output at basic prices, which equals its sales
+    maks: Array  # each sector's output before output tax, which equals its costs
     vdpb: Array
     vdpp: Array
     vmpb: Array
@@ -121,7 +141,10 @@ class Database:
     esbi: Array  # in investment demand,
     esbs: Array  # and among suppliers of margin services
     rflx: Array  # how fast the expected return falls as a region invests
+    etrq: Array  # transformation between a sector's products, zero or negative
+    esbq: Array  # 1 over the substitution between the makers of a commodity; 0 if that is perfect
     rdlt: bool = True  # investment equalises changes in expected returns; else regions keep their shares
+    make: Make | None = None  # only if there are secondary products; it adds up to makb and maks
 
     @classmethod
     def from_arrays(
@@ -136,13 +159,17 @@ class Database:
         rdlt: bool = True,
         **arrays: Any,
     ) -> "Database":
-        """Broadcast arrays to their shapes. Flows left out are zero; every elasticity must be given."""
+        """Broadcast arrays to their shapes. Flows left out are zero. `make` may give makb and maks."""
+        make: Make | None = arrays.pop("make", None)
+        if make is not None:
+            arrays |= {"makb": make.basic.sum(1), "maks": make.before_tax.sum(0)}
+            make = None if make.is_diagonal else make
         given = {"regions": regions, "sectors": sectors, "factors": factors, "margins": margins}
         fields: dict[str, Any] = {name: tuple(labels) for name, labels in given.items()}
-        for name, values in (dict.fromkeys(FLOWS, 0.0) | arrays).items():
+        for name, values in (dict.fromkeys(FLOWS, 0.0) | MAKE_ELASTICITIES | arrays).items():
             shape = tuple(len(given[set_name]) for set_name in DIMENSIONS[name])
             fields[name] = np.broadcast_to(np.asarray(values, dtype=float), shape).copy()
-        return cls(factor_kinds=tuple(factor_kinds), mobility=tuple(mobility), rdlt=rdlt, **fields)
+        return cls(factor_kinds=tuple(factor_kinds), mobility=tuple(mobility), rdlt=rdlt, make=make, **fields)
 
     def factors_of(self, kind: str) -> list[int]:
         """Positions of the factors of one kind."""
@@ -151,6 +178,17 @@ class Database:
     @property
     def margin_positions(self) -> list[int]:
         return [self.sectors.index(margin) for margin in self.margins]
+
+    @property
+    def make_matrix(self) -> Make:
+        """`make`, or the diagonal one that its absence stands for."""
+        own = np.eye(len(self.sectors))[..., None]
+        return self.make or Make(own * self.makb[:, None], own * self.maks)
+
+    @property
+    def sector_output(self) -> Array:
+        """All that each (sector, region) makes, at basic prices."""
+        return self.makb if self.make is None else self.make.basic.sum(0)
 
     @property
     def costs(self) -> Array:
@@ -255,23 +293,27 @@ class Database:
         require(
             len(self.factors_of("capital")) == 1, f"exactly one of the factors ({factors}) must be capital"
         )
-        require(len(self.factors_of("land")) <= 1, f"at most one of the factors ({factors}) may be land")
 
     def _check_values(self, source: str) -> None:
+        arrays, dimensions = {name: getattr(self, name) for name in DIMENSIONS}, DIMENSIONS
+        if self.make is not None:
+            arrays |= dict(zip(("makb", "maks"), self.make, strict=True))
+            dimensions = DIMENSIONS | dict.fromkeys(("makb", "maks"), _BY_USER)
+
         def refuse(name: str, wrong: NDArray[np.bool_], remedy: str) -> None:
             if wrong.any():
                 index = np.argwhere(wrong)[0]
-                value = getattr(self, name)[tuple(index)]
+                value = arrays[name][tuple(index)]
                 raise InputError(
-                    f"{source}: {name} at {self.place(DIMENSIONS[name], index)} is {value:g}; {remedy}."
+                    f"{source}: {name} at {self.place(dimensions[name], index)} is {value:g}; {remedy}."
                 )
 
-        for name, sets in DIMENSIONS.items():
-            values, shape = getattr(self, name), tuple(len(getattr(self, set_name)) for set_name in sets)
+        for name, sets in dimensions.items():
+            values, shape = arrays[name], tuple(len(getattr(self, set_name)) for set_name in sets)
             if values.shape != shape:
                 raise InputError(f"{source}: {name} has shape {values.shape}; index it by {', '.join(sets)}.")
             refuse(name, ~np.isfinite(values), "give a finite number")
-            if name == "etre":
+            if name in ("etre", "etrq"):
                 refuse(name, values > 0, "an elasticity of transformation must be zero or negative")
             elif name in ("incp", "vkb", "pop", "rflx"):
                 refuse(name, values <= 0, "it must be positive")
@@ -280,7 +322,7 @@ class Database:
             elif name != "save":
                 refuse(name, values < 0, "it cannot be negative")
         negligible = 1e-10 * self.makb.sum()
-        for pair in VALUATIONS:
+        for pair in (*VALUATIONS, ("makb", "maks")):
             for name, other in (pair, pair[::-1]):
-                lone = (getattr(self, name) > negligible) & (getattr(self, other) == 0)
+                lone = (arrays[name] > negligible) & (arrays[other] == 0)
                 refuse(name, lone, f"{other} is zero there, so give both or neither")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from coupler_macro.gtap.database import FLOWS, VALUATIONS, Array, Database
+from coupler_macro.gtap.database import FLOWS, VALUATIONS, Array, Database, Make
 
 _FINAL_BUYERS = "pgi"
 
@@ -12,6 +12,8 @@ _FINAL_BUYERS = "pgi"
 def balance_exactly(database: Database) -> Database:
     """A copy in which tax wedges and saving take up the gaps. Check the balance first: this hides any gap."""
     data = replace(database, **{name: getattr(database, name).copy() for name in FLOWS})
+    if database.make is not None:
+        data = replace(data, make=Make(*(values.copy() for values in database.make)))
     while _drop_stranded_flows(data):
         pass
     data.vcif[...] = data.vfob + data.vtwr.sum(0)
@@ -22,6 +24,9 @@ def balance_exactly(database: Database) -> Database:
         getattr(data, f"vm{buyer}b")[...] *= imports
     data.makb[...] = data.sales
     data.maks[...] = data.costs
+    if data.make is not None:
+        data.make.basic[...] *= _ratio(data.makb, data.make.basic.sum(1))[:, None]
+        data.make.before_tax[...] *= _ratio(data.maks, data.make.before_tax.sum(0))
     data.save[...] = data.income - data.consumption
     return data
 
@@ -38,14 +43,18 @@ def _drop_stranded_flows(data: Database) -> bool:
 
     before = count()
     for first, second in VALUATIONS:
-        if first != "makb":
-            both = (getattr(data, first) > 0) & (getattr(data, second) > 0)
-            getattr(data, first)[...] *= both
-            getattr(data, second)[...] *= both
-    produced = (data.costs > 0) & (data.sales > 0)
+        both = (getattr(data, first) > 0) & (getattr(data, second) > 0)
+        getattr(data, first)[...] *= both
+        getattr(data, second)[...] *= both
+    produced = operating = (data.costs > 0) & (data.sales > 0)
+    if data.make is not None:
+        made = (np.minimum(*data.make) > 0) & (data.costs > 0) & (data.sales > 0)[:, None]
+        for values in data.make:
+            values *= made
+        produced, operating = made.sum(1) > 0, made.sum(0) > 0
     imported = (data.import_use > 0) & (data.vmsb.sum(1) > 0)
     for name in ("vdfb", "vmfb", "evfb"):
-        getattr(data, name)[...] *= produced
+        getattr(data, name)[...] *= operating
     for origin, available in (("d", produced), ("m", imported)):
         getattr(data, f"v{origin}fb")[...] *= available[:, None]
         for buyer in _FINAL_BUYERS:

@@ -17,6 +17,7 @@ from coupler_macro.gtap.database import Array
 
 Axes = Sequence[Sequence[str]]
 
+_LAHEY = b"\xfd"  # opens the files of GEMPACK programs built with Lahey's compilers
 _PADDING = 4  # blanks that open every record but a header's name
 _DESCRIPTION = 70
 _NAME = 12
@@ -74,26 +75,40 @@ class _Cursor:
                 return strings
 
 
+def _usual_frame(content: bytes, start: int) -> tuple[int, int, bytes]:
+    """Where a record's body starts, its size, and the bytes that must follow it: the same four again."""
+    marker = content[start : start + 4]
+    return start + 4, struct.unpack("<i", marker)[0] if len(marker) == 4 else -1, marker
+
+
+def _lahey_frame(content: bytes, start: int) -> tuple[int, int, bytes]:
+    """The two low bits of a size count its further bytes. The size so far follows the body, backwards."""
+    width = 1 + content[start] % 4
+    size = int.from_bytes(content[start : start + width], "little") >> 2
+    further = next(count for count in range(5) if size + width < 1 << (6 + 8 * count))
+    return start + width, size, ((size + width) << 2 | further).to_bytes(1 + further, "big")
+
+
 def _split(content: bytes, path: Path) -> dict[str, list[memoryview]]:
     headers: dict[str, list[memoryview]] = {}
-    view, start, name = memoryview(content), 0, None
+    view, name = memoryview(content), None
+    frame, start = (_lahey_frame, 1) if content.startswith(_LAHEY) else (_usual_frame, 0)
     while start < len(content):
-        marker = content[start : start + 4]
-        size = struct.unpack("<i", marker)[0] if len(marker) == 4 else -1
-        end = start + 4 + size
-        if size < _PADDING or content[end : end + 4] != marker or (name is None and size != 4):
+        body, size, closing = frame(content, start)
+        end = body + size
+        if size < _PADDING or not content.startswith(closing, end) or (name is None and size != 4):
             raise InputError(
                 f"{path}: not a header array file, or damaged at byte {start}. Copy it again, or save it "
                 "with a current version of GEMPACK."
             )
         if size == 4:
-            name = content[start + 4 : end].decode("latin-1").strip().lower()
+            name = content[body:end].decode("latin-1").strip().lower()
             if name in headers:
                 raise InputError(f"{path}: the header {name.upper()!r} appears twice. Remove one.")
             headers[name] = []
         elif name is not None:
-            headers[name].append(view[start + 4 : end])
-        start = end + 4
+            headers[name].append(view[body:end])
+        start = end + len(closing)
     return headers
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from coupler import InputError, write_atomically
-from coupler_macro.gtap.database import DIMENSIONS, ELASTICITIES, FLOWS, Database
+from coupler_macro.gtap.database import DIMENSIONS, ELASTICITIES, FLOWS, MAKE_ELASTICITIES, Database
 from coupler_macro.gtap.long_csv import SEPARATOR
 from coupler_macro.gtap.reading import SET_HEADERS
 
@@ -40,7 +40,8 @@ def _set_rows(database: Database) -> Iterator[Row]:
 
 def _parameter_rows(database: Database, digits: int | None) -> Iterator[Row]:
     for name in ELASTICITIES:
-        yield from _rows(database, name, digits)
+        if database.make is not None or name not in MAKE_ELASTICITIES:
+            yield from _rows(database, name, digits)
     for factor, mobility in zip(database.factors, database.mobility, strict=True):
         yield "eflg", factor + SEPARATOR + mobility, "1"
     yield "rdlt", "", str(int(database.rdlt))
@@ -50,12 +51,12 @@ def _rows(database: Database, name: str, digits: int | None) -> Iterator[Row]:
     values, sets = getattr(database, name), DIMENSIONS[name]
     if name == "esbm" and (values == values[:, :1]).all():
         values, sets = values[:, 0], sets[:2]
+    if name in ("makb", "maks"):
+        values, sets = database.make_matrix[name == "maks"], ("sectors", *sets)
     written = (values != 0) | (name in ELASTICITIES)
     # One row stays even of a flow that is all zeros, since a missing header is refused.
     written.flat[:1] |= not written.any()
     for index in np.argwhere(written):
         place = database.place(sets, index)
-        if name in ("makb", "maks"):
-            place = database.sectors[index[0]] + SEPARATOR + place
         value = float(values[tuple(index)])
         yield name, place, repr(value) if digits is None else f"{value:.{digits}g}"
