@@ -11,7 +11,7 @@ from benchmarks.synthetic_economy import synthetic_economy
 from cge import plain_gtap
 from cge.reshaping import with_secondary_products, with_two_lands, with_unpaired_sectors
 from cge.test_equilibrium import ECONOMIES, every_shock, solve
-from coupler import InputError
+from coupler import InputError, SolveError
 from coupler_macro.cge.model import Cge
 from coupler_macro.gtap.database import Make
 from coupler_macro.gtap.writing import write_database
@@ -149,6 +149,17 @@ def test_a_tax_on_all_of_a_fixed_supply_changes_nothing_real(solved, economy):
             solved(economy, **{name: on_labour}, labour_supply_elasticity=0.2)["equivalent_variation"].sum()
             < -1
         )
+
+
+def test_a_sector_that_would_close_is_named_with_a_remedy_that_works(solved):
+    economy = with_unpaired_sectors(synthetic_economy(2, 5, seed=1, land="mobile"))
+    tax = np.ones((2, 5))
+    tax[0, 0] = 1.3
+    with pytest.raises(SolveError, match=r"raise ESBQ.*close s0:r0"):
+        solved(replace(economy, esbq=0 * economy.esbq), output_tax_ratio=tax)
+    assert (
+        0.1 < solved(economy, output_tax_ratio=tax)["sector_output"][0, 0] / economy.sector_output[0, 0] < 0.9
+    )
 
 
 def test_farms_keep_their_books_beside_secondary_products_and_taxes(solved):

@@ -26,6 +26,7 @@ _SMALLEST_FRACTION = 1 / 128
 # Shorter steps say more about rounding than about the Jacobian.
 _SHORTEST_SECANT = 1e-10
 _BENCHMARKS_KEPT = 3
+_NEARLY_CLOSED = 0.05  # of benchmark output
 
 
 class _Factors:
@@ -175,13 +176,22 @@ class Solver:
             stride /= 4
             if stride < _SMALLEST_FRACTION:
                 strained = self._most_strained(point)
-                is_bank = self._base.data.rdlt and strained.startswith(", where investment in")
-                bank = ", or investment less mobile with a higher 'rflx' or 'rdlt: 0'" if is_bank else ""
                 raise SolveError(
                     f"the economy has no equilibrium that could be found beyond {reached:.0%} of these shocks"
-                    f"{strained}. Make the shocks smaller or the elasticities larger{bank}."
+                    f"{strained}. Make the shocks smaller{self._remedy(point, strained)}."
                 )
         return point
+
+    def _remedy(self, point: Point, strained: str) -> str:
+        data = self._base.data
+        if data.make is not None:
+            dwindling = data.make.joint & self._base.operating & (point.own.output < np.log(_NEARLY_CLOSED))
+            for index in np.argwhere(dwindling):
+                place = data.place(("sectors", "regions"), index)
+                return f", or raise ESBQ, so that other makers of its products cannot close {place}"
+        if data.rdlt and strained.startswith(", where investment in"):
+            return ", or investment less mobile with a higher 'rflx' or with 'rdlt: 0'"
+        return " or the elasticities larger"
 
     def _most_strained(self, point: Point) -> str:
         data, own = self._base.data, point.own
