@@ -152,7 +152,9 @@ def ranked(view: View, name: str, title: str, values: xr.DataArray, caption: str
     return Bars(name=name, title=title, unit=unit, values=table, caption=_caption(caption, cut))
 
 
-def by_place(view: View, name: str, title: str, values: xr.DataArray, caption: str = "") -> Chart:
+def by_place(
+    view: View, name: str, title: str, values: xr.DataArray, caption: str = "", *, harm: bool = False
+) -> Chart:
     """One number for each place: a map if the study gave their shapes, or else bars."""
     (dim,) = own_dims(values)
     maps = view.recorded("maps", {})
@@ -168,7 +170,7 @@ def by_place(view: View, name: str, title: str, values: xr.DataArray, caption: s
     if outlines[UNLABELLED] or values.isnull().any():
         caption = _caption(caption, "Grey: no value.")
     table = frame(view, values, dim)
-    return Map(name=name, title=title, unit=unit, values=table, caption=caption, outlines=outlines)
+    return Map(name=name, title=title, unit=unit, values=table, caption=caption, outlines=outlines, harm=harm)
 
 
 def spread(name: str, title: str, series: dict[str, xr.DataArray], axis: str, caption: str = "") -> Lines:

@@ -246,7 +246,7 @@ def _centre(rings: list[list[int]]) -> NDArray[np.float64]:
     return centre
 
 
-def _colour_scale(axes: Axes, values: NDArray[np.float64], extent: float, span: float) -> None:
+def _colour_scale(axes: Axes, values: NDArray[np.float64], extent: float, span: float, sign: int) -> None:
     """A strip under the map, in the map's own coordinates."""
     ends = np.nanmin([*values, 0.0]), np.nanmax([*values, 0.0]) or float(not extent)
     ticks, edges = _ticks(ends, 6), np.linspace(*ends, 41)
@@ -259,7 +259,7 @@ def _colour_scale(axes: Axes, values: NDArray[np.float64], extent: float, span: 
     boxes = [
         _box(start, end, low, high) for start, end in zip(along(edges[:-1]), along(edges[1:]), strict=True)
     ]
-    shades = _shades((edges[:-1] + edges[1:]) / 2, extent) if extent else _shades(0 * edges[1:], 0)
+    shades = _shades(sign * (edges[:-1] + edges[1:]) / 2, extent) if extent else _shades(0 * edges[1:], 0)
     axes.add_collection(PolyCollection(boxes, facecolors=shades, edgecolors=shades), autolim=False)
     for x, text in zip(along(ticks), wording.exact_numbers(ticks), strict=True):
         axes.text(x, low - 0.014 * span, text, ha="center", va="top", color=style.MUTED)
@@ -270,13 +270,15 @@ def _map(chart: Map, axes: Axes) -> Room:
     values = dict(zip(chart.values.index, chart.values.iloc[:, 0], strict=True))
     shapes = {label: rings for label, rings in chart.outlines.items() if rings}
     shown = np.array([values.get(label, np.nan) for label in shapes])
-    extent = wording.largest(shown)
+    extent, sign = wording.largest(shown), -1 if chart.harm else 1
     paths = [_outline(rings) for rings in shapes.values()]
     right, top = np.concatenate([path.vertices for path in paths]).max(axis=0)
     # A tall map is centred in a frame that is wider than itself.
     span = max(right, 1.1 * top)
     shift = np.array([(span - right) / 2, 0.0])
-    colours = [tuple(_shades(value, extent)) if np.isfinite(value) else style.NO_VALUE for value in shown]
+    colours = [
+        tuple(_shades(sign * value, extent)) if np.isfinite(value) else style.NO_VALUE for value in shown
+    ]
     moved = [Path(path.vertices + shift, path.codes) for path in paths]
     few = len(shapes) <= _MOST_SHAPES_NAMED
     areas = PathCollection(
@@ -287,13 +289,17 @@ def _map(chart: Map, axes: Axes) -> Room:
         if few and label != UNLABELLED:
             x, y = _centre(rings) + shift
             text = wording.number(value, wording.decimals_for(extent))
-            look: dict[str, Any] = {"ha": "center", "size": _SMALL - 1, "color": _ink_on(value, extent)}
+            look: dict[str, Any] = {
+                "ha": "center",
+                "size": _SMALL - 1,
+                "color": _ink_on(sign * value, extent),
+            }
             if look["color"] == "white":
                 # White letters would vanish where they reach beyond a narrow shape.
-                look["bbox"] = {"facecolor": _shades(value, extent), "linewidth": 0, "pad": 0}
+                look["bbox"] = {"facecolor": _shades(sign * value, extent), "linewidth": 0, "pad": 0}
             axes.text(x, y, shortened(label, 18), va="bottom", **look)
             axes.text(x, y, text, va="top", weight="bold", **look)
-    _colour_scale(axes, shown, extent, span)
+    _colour_scale(axes, shown, extent, span, sign)
     axes.set(xlim=(-0.01 * span, 1.01 * span), ylim=(-0.12 * span, top + 0.01 * span))
     axes.set_axis_off()
     return Room((WIDTH - 0.06) * (top + 0.13 * span) / (1.02 * span))

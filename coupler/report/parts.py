@@ -65,9 +65,10 @@ class Grid(Chart):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Map(Chart):
-    """One series, whose index holds the labels of `outlines`."""
+    """One series, whose index holds the labels of `outlines`. A `harm` takes the colours of a loss."""
 
     outlines: Outlines
+    harm: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

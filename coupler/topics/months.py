@@ -83,7 +83,12 @@ def _shortages(view: View) -> Parts:
     if has_years(view, "monthly_deficit") and wording.largest(view["monthly_deficit"]) >= 1:
         table, unit = _table(view, total(view["monthly_deficit"], "weather", "month"))
         yield _lines(
-            view, "deficit", "Irrigation asked for but not delivered, by month", along_time(table), unit
+            view,
+            "deficit",
+            "Irrigation asked for but not delivered, by month",
+            along_time(table),
+            unit,
+            "Some of it may be made up in later months.",
         )
     name = "days_under_environmental_flow"
     if has_years(view, name) and wording.largest(view[name]):
@@ -95,7 +100,7 @@ def _shortages(view: View) -> Parts:
         )
         if frame(view, days, "subbasin")["Value"].max() >= 0.05:
             title, caption = "Days a year under the environmental flow", f"{view.named(told)}."
-            yield by_place(view, name, title, in_unit(days, "days"), caption)
+            yield by_place(view, name, title, in_unit(days, "days"), caption, harm=True)
 
 
 def parts(view: View) -> Parts:

@@ -118,21 +118,24 @@ def _years(labels: np.ndarray) -> str:
 
 def _supply_finding(view: View, delivered: xr.DataArray, reliability: xr.DataArray) -> str:
     told = {"scenario": view.focus or view.scenarios[0]}
-    shares, agents = delivered.sel(told), reliability.sel(told)
+    shares, agents, whole = delivered.sel(told), reliability.sel(told), "all planned water"
     if not (unsure := int((agents < 100 - 1e-9).sum())):
         return ""
-    years, short = shares[YEAR].values, shares.values < _RELIABLE
-    text = f"The supply is not reliable for {unsure:,} of {wording.count(agents.size, 'agent')}"
-    text += f": the worst served gets its water in {percent(float(agents.min()))} of years."
+    if view.over_years and view.has("water_available"):
+        # Here a plan is cut to fit the supply, and is then delivered.
+        available = by_weather_year(view, total(view["water_available"])).sel(told)
+        shares, whole = shares * available / (float(available.max()) or 1.0), "the best year's supply"
+    years, short, least = shares[YEAR].values, shares.values < _RELIABLE, percent(float(agents.min()))
+    text = f"The supply is reliable in only {least} of years."
+    if agents.size > 1:
+        text = f"{unsure:,} of the {agents.size:,} agents go short in some years; the worst served gets its"
+        text += f" water in {least} of them."
     if short.any():
-        text += (
-            f" In {short.sum():,} of the {len(years):,} years, under {_RELIABLE:g}% of all planned water is "
-            "delivered. "
-        )
+        text += f" In {short.sum():,} of the {len(years):,} years, under {_RELIABLE:g}% of {whole} comes. "
         if (failed := shares.values < _FAILED).any():
             text += f"It fails almost wholly in {failed.sum():,} of them: {_years(years[failed])}."
         else:
-            worst = _years(years[[shares.values.argmin()]])
+            worst = _years(years[[np.nanargmin(shares.values)]])
             text += f"The least is {percent(float(shares.min()))}, in {worst}."
     if not view.over_years and not view.has("harvest_ratio"):
         text += " Profit here lets wet years make up for dry ones; the protocol crop_water would not."
@@ -197,6 +200,9 @@ def _dry_years(view: View) -> Parts:
         if (index := _harvest_index(view, irrigated=irrigated)) is not None:
             values = in_unit(100 * by_weather_year(view, index), "%")
             yield _lines(view, f"{kind.lower()}_harvest", f"{kind} harvest, over the budgeted", values)
+    if view.over_years and view.has("water_available") and (reliability < 100).any():
+        available = by_weather_year(view, total(view["water_available"]))
+        yield _lines(view, "water_available_by_weather_year", "Water that the farms plant on", available)
     if (delivered < 99).any():
         yield _lines(view, "plan_delivered", "Share of the planned water that is delivered", delivered)
     told = view.focus or view.scenarios[0]
@@ -204,9 +210,14 @@ def _dry_years(view: View) -> Parts:
         view.data.sizes["agent"] > 1
         and (unmet := 100 - reliability.sel(scenario=told, drop=True)).max() > 1e-9
     ):
-        caption = f"{view.named(told)}. Zero is full reliability."
+        caption = f"{view.named(told)}."
         yield by_place(
-            view, "supply_failures", "Years in which an agent goes short", in_unit(-unmet, "%"), caption
+            view,
+            "supply_failures",
+            "Years in which an agent goes short",
+            in_unit(unmet, "%"),
+            caption,
+            harm=True,
         )
     yield _summary(view, delivered, reliability, profit)
 

@@ -339,3 +339,18 @@ def test_all_four_designs_are_compared_with_their_months(tmp_path, command):
         "static": 144,
         "uncoupled": 144,
     }
+
+
+def test_a_budget_includes_small_shortfalls_of_the_benchmark_and_no_farm_gets_more_than_its_right(tmp_path):
+    wetter = {
+        "scenarios": {
+            "wetter": {"hydro.precipitation_factor": 1.02},
+            "cap": {"micro.allotment": {"times": 0.8}},
+        }
+    }
+    study = valley.write(tmp_path, catchment=36_000, allotment=4.2e6, study=wetter)
+    results, plain = coupler.run(study).squeeze(), coupler.run(study, BY_CALENDAR).squeeze()
+    assert 0.95 < results["plan_delivered"][0].min() < 0.99
+    xr.testing.assert_allclose(results[BOOKS].isel(scenario=0), plain[BOOKS].isel(scenario=0), rtol=1e-9)
+    assert (results["water_use"] <= results["water_allotment"] * (1 + 1e-9)).all()
+    valley.assert_books_agree(results)

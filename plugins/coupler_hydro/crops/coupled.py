@@ -11,7 +11,7 @@ import numpy as np
 from coupler import InputError, Table
 from coupler_hydro.arrays import Floats
 from coupler_hydro.basin.schemas import SOURCES
-from coupler_hydro.crops.ordinary import Allowance, allowance_of
+from coupler_hydro.crops.ordinary import Allowance, allowance_of, make_up
 from coupler_hydro.crops.seasons import PRESENT, Harvest, Request, Seasons
 from coupler_hydro.crops.species import describe_crops
 from coupler_hydro.land.cells import Farming
@@ -26,6 +26,8 @@ from coupler_hydro.simulation import Result, Simulation
 # The years whose climate inputs make up what farmers expect of the next.
 CLIMATE_MEMORY = 5
 _LONGEST_YEAR = 366
+# Of a request; each further digit would cost a run of the basin.
+_CLOSE_ENOUGH = 1e-5
 # An ensemble may link one basin to several farm models in turn.
 _MOST_BENCHMARKS = 8
 
@@ -51,6 +53,11 @@ def check_weather(simulation: Simulation, options: BasinOptions) -> None:
 
 def _climates(factors: Floats, warmings: Floats) -> list[Climate]:
     return list(zip(factors.tolist(), warmings.tolist(), strict=True))
+
+
+def _is_benchmark(values: Arrays, farming: Farming) -> bool:
+    plan = {"area": farming.crop_area, "irrigation": farming.irrigation, "efficiency": farming.efficiency}
+    return all(np.allclose(own, values[f"benchmark_{name}"], 1e-9, 1e-3) for name, own in plan.items())
 
 
 class CropWater:
@@ -177,14 +184,22 @@ class CropWater:
         allowance, limit = self._allowance(values, period), farming.allotment
         if self.dynamic:
             limit = values["water_supply"] if self.each_year else np.full_like(limit, np.inf)
-        given = (values["planned_need_ratio"], period, limit, allowance.asking)
-        request = self.seasons.request(climates, farming, *given, each_year=self.each_year)
-        result, served = self._season(farming, request, climates, period, stores)
-        allowed = request.allowed.copy()
-        if self.dynamic:
-            self._carry_over(values, state, farming, period, served, allowed)
-        harvest = self.seasons.harvest(request, period, served, allowed)
-        return result, harvest._replace(yields=harvest.yields / allowance.harvest)
+        results: list[Result] = []
+
+        def run(asking: Floats) -> Harvest:
+            given = (values["planned_need_ratio"], period, limit, asking)
+            request = self.seasons.request(climates, farming, *given, each_year=self.each_year)
+            result, served = self._season(farming, request, climates, period, stores)
+            results[:], allowed = [result], request.allowed.copy()
+            if self.dynamic:
+                self._carry_over(values, state, farming, period, served, allowed)
+            return self.seasons.harvest(request, period, served, allowed)
+
+        if set(climates) == {PRESENT} and _is_benchmark(values, farming):
+            harvest = run(allowance.asking)
+        else:
+            harvest = make_up(run, run(np.ones_like(allowance.asking)), allowance.asking, _CLOSE_ENOUGH)[1]
+        return results[0], harvest._replace(yields=harvest.yields / allowance.harvest)
 
     def _carry_over(
         self, values: Arrays, state: Arrays, farming: Farming, year: Period, served: Floats, allowed: Floats

@@ -22,8 +22,12 @@ _SETTLED = 1e-11
 _LEAST_PLAN = 1.0
 
 
+# The harvest with a factor, by agent and crop, on the water that the farms ask for.
+Run = Callable[[Floats], Harvest]
+
+
 class Allowance(NamedTuple):
-    """Over (agent, crop): a factor on the water asked for, and the mean yield that then counts as 1."""
+    """Over (agent, crop): the most by which requests are raised, and the mean yield that then counts as 1."""
 
     asking: Floats
     harvest: Floats
@@ -43,18 +47,26 @@ def plan_met_in(harvest: Harvest) -> Floats:
     return plan_met(wanted, harvest.delivered.sum(axis=2))
 
 
-def allowance_of(run: Callable[[Floats], Harvest], shape: tuple[int, ...]) -> Allowance:
-    """`run` gives the benchmark's harvest, with a factor on what the farms ask for."""
-    asking = np.ones(shape)
-    harvest = first = run(asking)
-    is_reliable = plan_met_in(first).min(axis=0)[:, None] >= RELIABLE_SHARE
+def make_up(run: Run, first: Harvest, most: Floats, settled: float) -> tuple[Floats, Harvest]:
+    """The least factor up to `most` that brings what `first` asked for, and the harvest with it.
+
+    It is approached from below, so that no farm gets more than it planned.
+    """
+    asking, harvest = np.ones_like(most), first
     for _ in range(_MOST_ROUNDS):
-        got = np.where(is_reliable, share(harvest.delivered.mean(axis=0), first.asked.mean(axis=0)), 1.0)
-        # A small crop may go short although its farm does not.
-        wanted = np.minimum(asking / np.maximum(got, 1e-9), 1 / RELIABLE_SHARE**2)
-        if np.abs(wanted - asking).max(initial=0) <= _SETTLED:
+        got = share(harvest.delivered.mean(axis=0), first.asked.mean(axis=0))
+        wanted = np.clip(asking / np.maximum(got, 1e-9), 1, most)
+        if np.abs(wanted - asking).max(initial=0) <= settled:
             break
-        asking = wanted
-        harvest = run(asking)
+        asking, harvest = wanted, run(wanted)
+    return asking, harvest
+
+
+def allowance_of(run: Run, shape: tuple[int, ...]) -> Allowance:
+    """From runs of the benchmark."""
+    first = run(np.ones(shape))
+    is_reliable = np.broadcast_to(plan_met_in(first).min(axis=0)[:, None] >= RELIABLE_SHARE, shape)
+    # A small crop may go short although its farm does not.
+    asking, harvest = make_up(run, first, np.where(is_reliable, 1 / RELIABLE_SHARE**2, 1.0), _SETTLED)
     kept = share(harvest.yields.mean(axis=0), harvest.unstressed.mean(axis=0))
     return Allowance(asking, np.where(is_reliable, np.maximum(kept, RELIABLE_SHARE**2), 1.0))

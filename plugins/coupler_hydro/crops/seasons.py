@@ -214,7 +214,7 @@ class Seasons:
                     missed[records["schedule"]]
                     + self._extra_need[cell][:, None] * missed_extra[records["kind"]]
                 )
-                delivered[cell] -= scale[cell] * lacking
+                delivered[cell] -= _shared_out(scale[cell] * lacking)
         water = (self._by_agent(asked), self._by_agent(np.maximum(delivered, 0)), self._mean_by_agent(need))
         parts = [np.moveaxis(part, 2, 0) for part in (self._yield_ratio(yields), unstressed, *water)]
         return Harvest._make([*parts, request.planned])
@@ -230,3 +230,11 @@ class Seasons:
 
 def _spans(starts: np.ndarray, end: int) -> tuple[list[int], list[int]]:
     return list(starts), [*starts[1:], end]
+
+
+def _shared_out(lacking: Floats) -> Floats:
+    """Over (user, year). What a source makes good on a later day is for those of its users who went short."""
+    net = lacking.sum(axis=0)
+    # Below zero, the source has made good a shortfall of the year before.
+    own = np.maximum(lacking * np.sign(net), 0)
+    return np.asarray(own * np.divide(net, own.sum(axis=0), out=np.zeros_like(net), where=net != 0))
