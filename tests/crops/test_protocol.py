@@ -351,6 +351,7 @@ def test_a_budget_includes_small_shortfalls_of_the_benchmark_and_no_farm_gets_mo
     study = valley.write(tmp_path, catchment=36_000, allotment=4.2e6, study=wetter)
     results, plain = coupler.run(study).squeeze(), coupler.run(study, BY_CALENDAR).squeeze()
     assert 0.95 < results["plan_delivered"][0].min() < 0.99
-    xr.testing.assert_allclose(results[BOOKS].isel(scenario=0), plain[BOOKS].isel(scenario=0), rtol=1e-9)
+    for name in BOOKS:
+        np.testing.assert_allclose(results[name][0], plain[name][0], rtol=1e-9)
     assert (results["water_use"] <= results["water_allotment"] * (1 + 1e-9)).all()
     valley.assert_books_agree(results)

@@ -15,7 +15,7 @@ from coupler_hydro.basin.seasons import DAYS, season_length
 from coupler_hydro.compiling import compiled, compiled_part
 
 BARE_BASAL, WET_COEFFICIENT = 0.15, 1.2
-# A loam's evaporable water, in all and without slowing.
+# Assumed for every soil: the water that can evaporate, in all and without slowing.
 TOTAL_EVAPORABLE, READILY_EVAPORABLE = 20.0, 9.0
 MOST_IRRIGATION_A_DAY = 15.0
 
