@@ -7,6 +7,7 @@ from typing import Any
 
 from coupler.coupling.wiring import Recorded
 from coupler.errors import Problems, listing, suggest
+from coupler.roles.costs import Costs
 from coupler.roles.effects import effects_of
 from coupler.roles.observations import read_observations
 from coupler.study.loading import StudyFile
@@ -43,6 +44,12 @@ def prepare_report(
     asked, problems = file.study.report, Problems()
     known = [name for name, entry in recorded.items() if not entry.is_coordinate]
     known += [effect.name for effect in effects_of({name: recorded[name].variable.unit for name in known})]
+    with problems.gather(f"{file.place(('appraisal', 'water_value'))}: "):
+        currency = file.study.currency
+        worth = file.study.appraisal.per_m3(currency)
+        known += Costs({name: each.variable.unit for name, each in recorded.items()}, currency, worth).outputs
+        if worth is not None and "net_benefit" not in known:
+            note("appraisal.water_value is not used: the farm model gives no water_use or no farm_surplus.")
     for name in asked.charts:
         if name not in known:
             place = file.place(("report", "charts"))

@@ -28,14 +28,12 @@ def least_policy(runner: Runner, search: LeastPolicy) -> float:
     def surplus(value: float) -> float:
         if value not in surpluses:
             change = resolve(system.wiring, search.input, search.setting(value))
-            years = runner.try_scenario(
-                Scenario(f"search at {value:.6g}", (*system.scenarios[0].changes, change))
-            )
+            trial = Scenario(f"search at {value:.6g}", (*system.scenarios[0].changes, change))
+            years = runner.try_scenario(trial)
             if years[-1].failure:
                 raise SolveError(years[-1].failure)
-            outcome = float(
-                gather(system, [runner.results[0], years], [search.outcome])[search.outcome][1].mean()
-            )
+            found = gather(system, [runner.results[0], years], [search.outcome], [system.scenarios[0], trial])
+            outcome = float(found[search.outcome][1].mean())
             if math.isnan(outcome):
                 raise SolveError(
                     f"'{search.outcome}' is undefined at {value:.6g}, so the search cannot go on."

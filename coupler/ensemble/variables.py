@@ -9,8 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from coupler.coupling.driver import Floats
+from coupler.coupling.scenarios import Scenario
 from coupler.coupling.system import System, YearResult
 from coupler.model.variables import Output
+from coupler.results.appraisal import cost_values, costs_of, reader
 from coupler.roles.effects import POLICY_EFFECTS, effects_of, policy_effects
 
 TOTAL = "total_"
@@ -35,7 +37,8 @@ def available(system: System) -> dict[str, tuple[Output, Labels]]:
         if variable.total and variable.dims:
             description = f"{variable.description or name}, in all"
             found[TOTAL + name] = replace(variable, name=TOTAL + name, dims=(), description=description), ()
-    return found | {effect.name: (effect, ()) for effect in effects_of(_units_of_totals(system))}
+    effects = (*effects_of(_units_of_totals(system)), *costs_of(system).outputs.values())
+    return found | {effect.name: (effect, ()) for effect in effects}
 
 
 def _units_of_totals(system: System) -> dict[str, str]:
@@ -43,19 +46,28 @@ def _units_of_totals(system: System) -> dict[str, str]:
     return {each.name: each.unit for each in variables if each.total and each.dims and not each.constant}
 
 
-def gather(system: System, grid: list[list[YearResult]], names: Iterable[str]) -> dict[str, Floats]:
-    """The named variables over (scenario, year, ...), NaN where a year did not finish."""
+def gather(
+    system: System,
+    grid: list[list[YearResult]],
+    names: Iterable[str],
+    scenarios: list[Scenario] | None = None,
+) -> dict[str, Floats]:
+    """The named variables over (scenario, year, ...), NaN where a year did not finish.
+
+    `scenarios` are those of the grid's rows, if not the study's own.
+    """
+    read = reader(system, grid)
 
     def stacked(name: str) -> Floats:
         if name not in system.recorded:
             values = stacked(name.removeprefix(TOTAL))
             return np.asarray(values.reshape(*values.shape[:2], -1).sum(axis=2))
-        missing = np.full([len(labels) for labels in system.recorded[name].labels], np.nan)
-        return np.array([[year.values.get(name, missing) for year in years] for years in grid])
+        return read(name)
 
     wanted = list(names)
     has_effects = any(effect.name in wanted for effect in POLICY_EFFECTS)
     effects = (
         policy_effects(lambda name: stacked(TOTAL + name), _units_of_totals(system)) if has_effects else {}
     )
+    effects |= cost_values(system, grid, scenarios or system.scenarios)
     return {name: effects[name] if name in effects else stacked(name) for name in wanted}

@@ -12,6 +12,8 @@ from coupler.coupling.wiring import Port, Wiring
 from coupler.errors import InputError
 from coupler.model.variables import Output
 from coupler.protocols.geography import Geography
+from coupler.roles.blind_spots import BY_LAND
+from coupler.roles.macro import MACRO
 
 # Areas in tables are rounded.
 _COVERAGE_ROUNDING = 1e-3
@@ -53,7 +55,7 @@ def _ratio_reader(
     return read
 
 
-def _cell_writer(port: Port, geography: Geography) -> Callable[[Floats | float], None]:
+def cell_writer(port: Port, geography: Geography) -> Callable[[Floats | float], None]:
     def write(cells: Floats | float) -> None:
         values = port.benchmark.copy()
         values[geography.regions] = cells
@@ -67,14 +69,40 @@ def land_use(wiring: Wiring) -> None:
     micro, macro = wiring.role("micro"), wiring.role("macro")
     if micro is None or macro is None:
         return
-    geography = Geography(wiring, micro, macro)
+    geography, by_land = Geography(wiring, micro, macro), "land_ratio" in macro.inputs
+    link_by_coverage(wiring, micro, macro, geography, by_land=by_land)
+    if by_land and wiring.cast.takes("macro", "farm_share"):
+        wiring.note(BY_LAND)
+        record_crop_sectors(wiring, macro, geography)
+
+
+def record_crop_sectors(wiring: Wiring, macro: Driver, geography: Geography) -> None:
+    """The economy's own figure for what the farms and their neighbours grow."""
+    sectors = macro.model.labels.get("sector", ())
+    is_usable = "sector_output" not in MACRO.misfits(macro.model, wiring.study.currency)
+    if (
+        wiring.cast.gives("macro", "sector_output")
+        and is_usable
+        and set(geography.categories) <= set(sectors)
+    ):
+        output = wiring.port(macro, "sector_output")
+        cells = np.ix_(geography.regions, np.array([sectors.index(name) for name in geography.categories]))
+        description = "Output of the crop sectors in the agents' regions, at benchmark prices"
+        variable = Output("regional_crop_output", output.unit, (), description)
+        wiring.record(variable, (), lambda: np.asarray(output.get()[cells].sum()))
+
+
+def link_by_coverage(
+    wiring: Wiring, micro: Driver, macro: Driver, geography: Geography, *, by_land: bool
+) -> None:
+    """The farms' land or else their output, as a ratio that is scaled by their share of the region's land."""
     coverage, area = _coverage(wiring, micro, macro, geography), geography.area
     by_revenue = wiring.study.coupling.land_weights == "revenue"
     weights = wiring.port(micro, "base_revenue").benchmark if by_revenue else 1.0
     land = _ratio_reader(geography, coverage, area.benchmark * weights, lambda: area.get() * weights)
-    if "land_ratio" in macro.inputs:
+    if by_land:
         inputs = tuple(name for name in ("land_ratio", "land_fixed") if name in macro.inputs)
-        writers = [_cell_writer(wiring.port(macro, name), geography) for name in inputs]
+        writers = [cell_writer(wiring.port(macro, name), geography) for name in inputs]
 
         def write(cells: Floats) -> None:
             for writer, values in zip(writers, (cells, np.ones_like(cells)), strict=False):
@@ -86,7 +114,7 @@ def land_use(wiring: Wiring) -> None:
     else:
         output = wiring.port(micro, "crop_output")
         read = _ratio_reader(geography, coverage, output.benchmark, output.get)
-        set_output = _cell_writer(wiring.port(macro, "farm_output_ratio"), geography)
+        set_output = cell_writer(wiring.port(macro, "farm_output_ratio"), geography)
         wiring.link(Link("farm output", micro.name, macro.name, ("farm_output_ratio",), read, set_output))
     labels = (geography.categories,)
     wiring.record(
@@ -103,7 +131,7 @@ def land_use(wiring: Wiring) -> None:
     )
 
 
-def _feed_back(wiring: Wiring, name: str, description: str, *, active: bool) -> None:
+def feed_back(wiring: Wiring, name: str, description: str, *, active: bool) -> None:
     micro, macro = wiring.role("micro"), wiring.role("macro")
     if micro is None or macro is None:
         return
@@ -120,7 +148,7 @@ def _feed_back(wiring: Wiring, name: str, description: str, *, active: bool) -> 
 
         wiring.link(
             Link(
-                name.removesuffix("_ratio"),
+                name.removesuffix("_ratio").replace("_", " "),
                 macro.name,
                 micro.name,
                 (name,),
@@ -149,12 +177,16 @@ def _note_unheard_prices(wiring: Wiring) -> None:
 
 
 def price(wiring: Wiring) -> None:
+    """The protocol `accounts` sends prices of itself."""
+    if "accounts" not in wiring.study.coupling.protocols:
+        send_prices(wiring)
+
+
+def send_prices(wiring: Wiring) -> None:
     _note_unheard_prices(wiring)
-    _feed_back(
-        wiring, "price_ratio", "Real crop price that the farms act on, over the benchmark", active=True
-    )
+    feed_back(wiring, "price_ratio", "Real crop price that the farms act on, over the benchmark", active=True)
 
 
 def crop_yield(wiring: Wiring) -> None:
     active = wiring.study.coupling.passes_yields
-    _feed_back(wiring, "yield_ratio", "Yield that the farms act on, over the benchmark", active=active)
+    feed_back(wiring, "yield_ratio", "Yield that the farms act on, over the benchmark", active=active)

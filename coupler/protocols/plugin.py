@@ -7,6 +7,7 @@ from coupler.hooks import hookimpl
 def coupler_protocols() -> dict[str, str]:
     return {
         "land_use": "coupler.protocols.markets:land_use",
+        "accounts": "coupler.protocols.accounts:accounts",
         "price": "coupler.protocols.markets:price",
         "yield": "coupler.protocols.markets:crop_yield",
         "heru": "coupler.protocols.water:heru",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from coupler.coupling.system import System, YearResult
+from coupler.results.appraisal import Grid, cost_values, costs_of, reader
 from coupler.results.provenance import attributes
+from coupler.roles.blind_spots import with_measures
 from coupler.roles.effects import with_policy_effects
 
-Grid = list[list[YearResult]]
 _RUN = ("scenario", "year")
 
 
@@ -76,20 +78,13 @@ def build_dataset(system: System, grid: Grid) -> xr.Dataset:
         "scenario": _labels("scenario", [scenario.name for scenario in system.scenarios]),
         "year": _described(("year",), np.array(system.study.coupling.calendar, dtype=np.int32), "1", "Year"),
     }
-    variables = _convergence(grid)
+    variables, read = _convergence(grid), reader(system, grid)
     for name, entry in system.recorded.items():
         variable = entry.variable
         coordinates |= {
             dim: _labels(dim, labels) for dim, labels in zip(variable.dims, entry.labels, strict=True)
         }
-        if variable.constant:
-            dims, values = variable.dims, entry.read()
-        else:
-            missing = np.full([len(labels) for labels in entry.labels], np.nan)
-            dims, values = (
-                (*_RUN, *variable.dims),
-                np.array([[year.values.get(name, missing) for year in years] for years in grid]),
-            )
+        dims, values = variable.dims if variable.constant else (*_RUN, *variable.dims), read(name)
         values = values.astype(str) if values.dtype == object else values
         described = _described(dims, values, variable.unit, variable.description or name.replace("_", " "))
         if entry.is_coordinate:
@@ -105,4 +100,9 @@ def build_dataset(system: System, grid: Grid) -> xr.Dataset:
         swept = np.array([scenario.swept for scenario in system.scenarios])
         variables["swept"] = _described(("scenario",), swept, unit, f"{reference} ({sweep.operation})")
     failures = [year.failure for years in grid for year in years if year.failure]
-    return with_policy_effects(xr.Dataset(variables, coordinates, attributes(system, failures)))
+    costs = cost_values(system, grid, system.scenarios)
+    for name, cost in costs_of(system).outputs.items():
+        variables[name] = _described(_RUN, costs[name], cost.unit, cost.description)
+    results = with_policy_effects(xr.Dataset(variables, coordinates, attributes(system, failures)))
+    notes = with_measures(system.notes, results)
+    return results.assign_attrs(notes=json.dumps(notes, ensure_ascii=False))

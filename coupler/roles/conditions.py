@@ -48,6 +48,16 @@ NO_COVERAGE = Condition(
     "unless the study gives coupling.land_coverage",
     lambda cast: cast.settings is not None and cast.settings.land_coverage is None,
 )
+OUTPUT_BY_LAND = Condition(
+    "likewise, if macro takes farm_output_ratio and not farm_share",
+    lambda cast: (
+        NO_COVERAGE.holds(cast) and cast.takes("macro", "farm_output_ratio") and not KEEPS_BOOKS.holds(cast)
+    ),
+)
+NO_BASE_REVENUE = Condition(
+    "if macro takes farm_share, unless micro gives base_revenue",
+    lambda cast: KEEPS_BOOKS.holds(cast) and not cast.gives("micro", "base_revenue"),
+)
 YIELDS_PASS = Condition(
     "",
     lambda cast: (

@@ -20,7 +20,7 @@ POLICY_EFFECTS = (
     Output("profit_lost_per_m3", "{currency} m-3", (), "Farm profit lost for each m3 saved"),
 )
 # Below this share of baseline use, a saving is solver noise, and a cost per m3 of it would be meaningless.
-_LEAST_SAVING = 1e-6
+LEAST_SAVING = 1e-6
 # The results whose totals they are worked out from.
 _SOURCES = ("water_use", "profit")
 
@@ -46,7 +46,7 @@ def policy_effects(total: Callable[[str], Floats], units: Mapping[str, str]) -> 
         "water_saved": saved,
         "water_saved_share": 100 * saved / np.where(use[0] > 0, use[0], np.nan),
         "profit_lost": lost,
-        "profit_lost_per_m3": lost / np.where(saved > _LEAST_SAVING * use[0], saved, np.nan),
+        "profit_lost_per_m3": lost / np.where(saved > LEAST_SAVING * use[0], saved, np.nan),
     }
 
 

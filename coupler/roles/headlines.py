@@ -17,12 +17,20 @@ FIRST_COLUMNS = (
     "water_saved",
     "profit",
     "profit_lost",
+    "social_cost",
+    "social_cost_per_m3",
+    "net_benefit",
+    "cost_to_farmers",
+    "cost_to_purse",
+    "cost_to_others",
 )
 # What an ensemble keeps whole, what it analyses, and what its search aims at, unless the study says.
 ENSEMBLE_DETAILS = ("crop_area", "water_use", "water_available", "profit", "gdp", "sector_output")
 ENSEMBLE_OUTCOMES = (
     "water_saved",
     "water_saved_share",
+    "social_cost",
+    "net_benefit",
     "profit_lost",
     "total_water_use",
     "total_profit",
@@ -39,7 +47,10 @@ _ON_SCREEN = {
     "water_use": ("water", "{:,.0f}"),
     "irrigated_area": ("irrigated", "{:,.0f}"),
     "profit": ("profit", "{:,.0f}"),
+    "social_cost": ("cost to society", "{:,.0f}"),
+    "net_benefit": ("net benefit", "{:,.0f}"),
     "gdp": ("GDP", "{:,.0f}"),
+    "equivalent_variation": ("welfare", "{:,.0f}"),
 }
 _BY_CATEGORY = ("price_ratio", "land_ratio")
 
@@ -48,8 +59,9 @@ Columns = Iterator[tuple[str, xr.DataArray]]
 
 def on_screen(columns: Collection[str]) -> dict[str, tuple[str, str]]:
     """By column of the summary: its heading on screen, and its format."""
-    # Beside the farms' profit, GDP would be mistaken for the cost of a policy.
-    hidden = ("gdp",) if "profit" in columns else ()
+    # Beside the farms' results, these would be mistaken for the cost of a policy.
+    hidden = ["gdp"] if "profit" in columns else []
+    hidden += ["equivalent_variation"] if "water_use" in columns else []
     return {name: look for name, look in _ON_SCREEN.items() if name in columns and name not in hidden}
 
 

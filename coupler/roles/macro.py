@@ -9,7 +9,9 @@ from coupler.roles import conditions as only
 from coupler.roles.contract import Dimension, Role, Term, needed_by, used_by
 
 _REGION, _CELLS = ("region",), ("region", "category")
-_MARKETS = ("land_use", "price", "yield")
+# The most that the farms may have of a sector: two sources, or a calibration, may differ by this much.
+WHOLE = 1.1
+_MARKETS = ("land_use", "price", "yield", "accounts")
 
 
 def _ratio(name: str, dims: tuple[str, ...], description: str, most: float) -> Input:
@@ -54,11 +56,14 @@ MACRO = Role(
         ),
         Term(
             _ratio("farm_output_ratio", _CELLS, "Farm output over the benchmark", 1e9),
-            (used_by("land_use", when=only.does_not_take("macro", "land_ratio")),),
+            (
+                used_by("land_use", when=only.does_not_take("macro", "land_ratio")),
+                used_by("accounts", when=only.does_not_take("macro", "farm_share")),
+            ),
             neutral=True,
         ),
         Term(
-            Input("farm_share", "1", _CELLS, "The farms' share of the benchmark's output", bounds=(0, 1)),
+            Input("farm_share", "1", _CELLS, "The farms' share of the benchmark's output", bounds=(0, WHOLE)),
             (needed_by("accounts", when=only.does_not_take("macro", "farm_output_ratio")),),
         ),
         Term(
@@ -82,18 +87,18 @@ MACRO = Role(
         ),
         Term(
             Output("land_area", "ha", _CELLS, "Land by crop category", total=True, constant=True),
-            (needed_by("land_use", when=only.NO_COVERAGE),),
+            (needed_by("land_use", when=only.NO_COVERAGE), needed_by("accounts", when=only.OUTPUT_BY_LAND)),
             benchmark=True,
         ),
         Term(
             _index("price_ratio", "Crop price over the region's consumer prices"),
-            (used_by("price", when=only.both_have("price_ratio", "micro", "macro")),),
+            (used_by("price", "accounts", when=only.both_have("price_ratio", "micro", "macro")),),
         ),
         Term(
             _index("yield_ratio", "Crop output per unit of land"), (used_by("yield", when=only.YIELDS_PASS),)
         ),
         Term(_in_the_data("category_output", "Benchmark output at market prices"), _BOOKS),
-        Term(_in_the_data("category_cost", "Benchmark cost of goods and hired factors"), _FURTHER_BOOKS),
+        Term(_in_the_data("category_cost", "Benchmark cost of goods and hired factors"), _BOOKS),
         Term(_in_the_data("category_subsidy", "Benchmark subsidies less taxes on output"), _FURTHER_BOOKS),
         Term(
             Output(
@@ -104,7 +109,7 @@ MACRO = Role(
                 total=True,
                 saved=False,
             ),
-            _FURTHER_BOOKS,
+            _BOOKS,
         ),
         Term(
             Output(

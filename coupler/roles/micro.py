@@ -11,7 +11,8 @@ from coupler.roles.contract import Coordinate, Dimension, Role, Term, needed_by,
 _AGENT, _FIELDS = ("agent",), ("agent", "crop")
 _MONEY, _WATER_PRICE = "{currency}", "{currency} m-3"
 _FINITE = (0, 1e18)
-_MARKETS = ("land_use", "price", "yield")
+_MARKETS = ("land_use", "price", "yield", "accounts")
+_BOOKS = (used_by("accounts", when=only.KEEPS_BOOKS),)
 
 
 def _ratio(name: str, description: str) -> Input:
@@ -87,7 +88,12 @@ MICRO = Role(
         ),
         Term(
             _ratio("price_ratio", "Prices over the benchmark, from the economy"),
-            (used_by("price", when=only.both_have("price_ratio", "micro", "macro")),),
+            (used_by("price", "accounts", when=only.both_have("price_ratio", "micro", "macro")),),
+            neutral=True,
+        ),
+        Term(
+            _ratio("input_price_ratio", "Prices of inputs over the benchmark, from the economy"),
+            (used_by("accounts", when=only.both_have("input_price_ratio", "micro", "macro")),),
             neutral=True,
         ),
         Term(
@@ -134,7 +140,12 @@ MICRO = Role(
         ),
         Term(
             _by_crop("crop_output", _MONEY, "Sales at benchmark prices and current yields"),
-            (needed_by("land_use", when=only.takes("macro", "farm_output_ratio")),),
+            (needed_by("land_use", when=only.takes("macro", "farm_output_ratio")), needed_by("accounts")),
+            benchmark=True,
+        ),
+        Term(
+            _by_crop("crop_cost", _MONEY, "Inputs bought, at benchmark prices"),
+            (needed_by("accounts", when=only.NO_BASE_REVENUE), *_BOOKS),
             benchmark=True,
         ),
         Term(
@@ -145,16 +156,19 @@ MICRO = Role(
                 "Sales at benchmark prices and yields",
                 constant=True,
             ),
-            (needed_by("land_use", when=only.LAND_BY_REVENUE),),
+            (needed_by("land_use", when=only.LAND_BY_REVENUE), used_by("accounts")),
             benchmark=True,
         ),
         Term(
             Output("observed_area", "ha", _FIELDS, "Area in the data", total=True, constant=True),
-            (used_by("land_use"),),
+            (used_by("land_use", "accounts"),),
             benchmark=True,
         ),
         Term(_by_agent("water_use", "m3", "Water withdrawn")),
         Term(_by_agent("profit", _MONEY, "Gross margin after water charges")),
+        Term(_by_agent("farm_surplus", _MONEY, "The farm's own objective in money, with all payments")),
+        Term(_by_agent("unpriced_cost", _MONEY, "What that objective counts for risk and toil"), _BOOKS),
+        Term(_by_agent("farm_jobs", "1", "Full-time jobs, the farmers' own included")),
         Term(_by_crop("crop_revenue", _MONEY, "Sales at current prices and yields")),
         Term(_by_agent("idle_area", "ha", "Land left idle")),
         Term(_by_agent("water_available", "m3", "The lesser of supply and allotment")),
@@ -163,10 +177,12 @@ MICRO = Role(
                 "water_shadow_price", _WATER_PRICE, _AGENT, "Worth of one more cubic metre, beyond the charge"
             )
         ),
-        Term(_by_agent("charge_revenue", _MONEY, "Water charges paid")),
-        Term(_by_agent("buyback_payment", _MONEY, "Water bought back times its price")),
+        Term(_by_agent("charge_revenue", _MONEY, "Water charges paid"), _BOOKS),
+        Term(_by_agent("charge_refund", _MONEY, "Water charges paid back by the hectare"), _BOOKS),
+        Term(_by_agent("crop_subsidy", _MONEY, "Subsidies on the area planted"), _BOOKS),
+        Term(_by_agent("buyback_payment", _MONEY, "Water bought back times its price"), _BOOKS),
         Term(_by_agent("buyback_compensation", _MONEY, "Profit forgone through the buyback")),
-        Term(_by_agent("subsidy_cost", _MONEY, "Public cost of modernising irrigation")),
+        Term(_by_agent("subsidy_cost", _MONEY, "Public cost of modernising irrigation"), _BOOKS),
         Term(
             Output(
                 "calibration_error",

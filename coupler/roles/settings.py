@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from coupler.documents import Section
+from coupler.errors import InputError
 from coupler.tables.schema import TableSource
+from coupler.units import conversion_factor, split_quantity
 
 PARTIES = {
     "land_use": ("micro", "macro"),
     "price": ("micro", "macro"),
     "yield": ("micro", "macro"),
+    "accounts": ("micro", "macro"),
     "heru": ("micro", "hydro"),
     "water_cuts": ("macro", "hydro"),
     "crop_water": ("micro", "hydro", "agro"),
@@ -35,6 +39,22 @@ class Correspondences(Section):
     agent_region: TableSource | None = None
 
 
+class Appraisal(Section):
+    """What the study counts against the cost to society."""
+
+    water_value: float | str | None = Field(
+        None, description="The worth of water left in the river, such as '0.08 EUR/m3'"
+    )
+
+    def per_m3(self, currency: str) -> float | None:
+        if self.water_value is None:
+            return None
+        number, unit = split_quantity(str(self.water_value))
+        if not 0 <= number < math.inf:
+            raise InputError(f"water cannot be worth {self.water_value}. Give an amount of 0 or more.")
+        return number * (conversion_factor(unit, f"{currency} m-3") if unit else 1.0)
+
+
 class ProtocolSettings(Section):
     protocols: tuple[str, ...] = Field(DEFAULT_PROTOCOLS, description="The protocols that link the roles")
     start: Literal["policy", "climate", "macro"] = Field("policy", description="Whose model runs first")
@@ -47,6 +67,17 @@ class ProtocolSettings(Section):
     land_coverage: float | None = Field(
         None, gt=0, le=1, description="The agents' share of their regions' land, instead of the land table"
     )
+
+    @field_validator("protocols")
+    @classmethod
+    def _one_link_to_the_economy(cls, listed: tuple[str, ...]) -> tuple[str, ...]:
+        if "accounts" in listed and (replaced := [name for name in ("land_use", "yield") if name in listed]):
+            names = " and ".join(replaced)
+            raise ValueError(
+                f"accounts replaces {names}: together they would count the farms' changes twice. Remove "
+                f"{names}, or else accounts"
+            )
+        return listed
 
     @property
     def over_years(self) -> bool:

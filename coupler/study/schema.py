@@ -11,7 +11,7 @@ from coupler import limits
 from coupler.documents import Section
 from coupler.model.options import check_currency
 from coupler.roles.observations import Observations
-from coupler.roles.settings import Correspondences, ProtocolSettings
+from coupler.roles.settings import Appraisal, Correspondences, ProtocolSettings
 from coupler.study.ensemble import Ensemble
 from coupler.study.reporting import Reporting
 from coupler.study.settings import Amount, Reference, Settings, Sweep
@@ -96,6 +96,7 @@ class Study(Section):
     links: tuple[LinkEntry, ...] = ()
     correspondences: Correspondences = Correspondences()
     coupling: Coupling = Coupling()
+    appraisal: Appraisal = Appraisal()
     inputs: dict[Reference, Settings] = Field(default_factory=dict, description="Held in every scenario")
     sweep: dict[Reference, Sweep] = Field(default_factory=dict, description="A scenario for each combination")
     scenarios: dict[str, dict[Reference, Settings]] = Field(

@@ -87,13 +87,15 @@ class FarmBooks:
     def __init__(self, base: Calibration, farms: Farms) -> None:
         data, goods = base.data, len(base.purchases)
         self._cost_shares = farms.cost_shares
-        self.rest = 1 - farms.share
+        # What the farms grow beyond the whole sector is held fixed, and stays outside the books.
+        share = np.minimum(farms.share, 1.0)
+        self.rest = 1 - share
         # Where the farms are the whole sector, demand alone sets the price.
         self.whole = self.rest < _LEAST_SHARE
-        harvest = farms.share + farms.sales_change / nonzero(data.makb)
+        harvest = share + farms.sales_change / nonzero(data.makb)
         self._harvest = np.maximum(harvest, np.where(self.whole, _LEAST_SHARE - self.rest, 0.0))
         bought = bought_inputs(base)
-        inputs = farms.share + farms.cost_change * farms.cost_shares * (bought > 0) / nonzero(bought)
+        inputs = share + farms.cost_change * farms.cost_shares * (bought > 0) / nonzero(bought)
         self._goods, self._factors = inputs[:goods], inputs[goods:]
         self.hired = hired_factors(base)[:, None, None]
 

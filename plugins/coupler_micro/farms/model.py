@@ -23,10 +23,11 @@ OptionsT = TypeVar("OptionsT", bound=FarmOptions)
 
 
 class _Budget(NamedTuple):
-    """For a hectare of each activity. `output` is at benchmark prices, and `margin` before water charges."""
+    """Per hectare of each activity. `output` and `cost` are at benchmark prices, `margin` before charges."""
 
     output: Floats
     revenue: Floats
+    cost: Floats
     margin: Floats
 
 
@@ -45,9 +46,19 @@ class FarmModel(Model[OptionsT]):
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
         """The best shares of land, and what a unit more of the water limit is worth in margin per hectare."""
 
+    def calibrated_cost(self, shares: Floats) -> Floats:
+        """By activity, real inputs beyond the data's: for a hectare of the farm, at benchmark prices."""
+        return np.zeros_like(shares)
+
+    def unpriced_cost(self, shares: Floats, margin: Floats) -> Floats:
+        """By agent, what else the objective holds against this plan, in money for a hectare of the farm."""
+        return np.zeros(len(shares))
+
     def setup(self) -> None:
         self.problem = self._read()
         farms, activities = self.problem.farms, self.problem.activities
+        if not activities.labour.any():
+            self.variables = tuple(each for each in type(self).variables if each.name != "farm_jobs")
         self._define()
         self._land, self._irrigable_area = farms.land, farms.irrigable_area
         self._efficiency = farms.agents["irrigation_efficiency"].to_numpy(float)
@@ -87,7 +98,13 @@ class FarmModel(Model[OptionsT]):
         output = activities.revenue * yield_ratio * of_activity("yield_shock") * harvest
         revenue = output * of_activity("price_ratio") * of_activity("price_shock")
         cost = activities.cost * yield_ratio * of_activity("cost_ratio")
-        return _Budget(output, revenue, revenue + activities.subsidy - cost)
+        return _Budget(output, revenue, cost, revenue + activities.subsidy - cost * self.input_price())
+
+    def input_price(self) -> Floats:
+        """By activity. Idle land has no category, so it takes the farm's mean."""
+        activities, price = self.problem.activities, self._of_activity("input_price_ratio")
+        mean = (price * activities.observed).sum(axis=1) / activities.observed.sum(axis=1)
+        return np.where(activities.planted, price, mean[:, None])
 
     def _plant(self) -> None:
         """Chooses the plan on what can be known before the season."""
@@ -116,6 +133,9 @@ class FarmModel(Model[OptionsT]):
         # The solver's slack must not show as water that is not there.
         withdrawn *= np.minimum(available / np.maximum(withdrawn.sum(axis=1), 1e-100), 1.0)[:, None]
         self._area, self._planned_water = area, withdrawn
+        shares = area / land[:, None]
+        self._calibrated_cost = self.calibrated_cost(shares) * land[:, None]
+        values["unpriced_cost"][:] = self.unpriced_cost(shares, margin) * land
 
         values["crop_area"][:] = self._by_crop(area * activities.planted)
         values["idle_area"][:] = area[:, IDLE]
@@ -148,6 +168,26 @@ class FarmModel(Model[OptionsT]):
         values["subsidy_cost"][:] = modernisation * values["efficiency_subsidy"]
         own_costs = values["charge_revenue"] + modernisation - values["subsidy_cost"]
         values["profit"][:] = (area * budget.margin).sum(axis=1) - own_costs
+        self._keep_books(budget, modernisation)
+
+    def _keep_books(self, budget: _Budget, modernisation: Floats) -> None:
+        """What the farms buy, what they are paid, and what all that is worth to them."""
+        values, area, activities = self.values, self._area, self.problem.activities
+        bought = area * budget.cost + self._calibrated_cost
+        # What belongs to no crop goes with the crops of the data.
+        overhead = modernisation + (bought * ~activities.planted).sum(axis=1)
+        values["crop_cost"][:] = self._by_crop(
+            bought * activities.planted + overhead[:, None] * activities.observed
+        )
+        values["crop_subsidy"][:] = (area * activities.subsidy).sum(axis=1)
+        # Paid on all the land, planted or not, so that it changes no plan.
+        refunds = values["refund_share"] @ values["charge_revenue"]
+        values["charge_refund"][:] = refunds * self._land / self._land.sum()
+        payments = values["buyback_payment"] + values["charge_refund"]
+        unseen = (self._calibrated_cost * self.input_price()).sum(axis=1) + values["unpriced_cost"]
+        values["farm_surplus"][:] = values["profit"] + payments - unseen
+        if "farm_jobs" in values:
+            values["farm_jobs"][:] = (area * activities.labour).sum(axis=1) / self.options.hours_per_job
 
     def _by_crop(self, amounts: Floats) -> Floats:
         shape = self.values["crop_area"].shape

@@ -44,7 +44,7 @@ class Lp(FarmModel[LpOptions]):
         self.pure = PureProgramme(self.problem.domain)
         observed_margin = (activities.margin * activities.observed).sum(axis=1)
         aversion = options.risk_aversion / np.maximum(np.abs(observed_margin), _LEAST_MARGIN * money)
-        risk = activities.covariance * (aversion / money)[:, None, None]
+        self.risk = risk = activities.covariance * (aversion / money)[:, None, None]
         self.stiffness = _SMOOTHING * options.margin_tolerance * activities.stiffness() + risk
         # The solver centres its quadratic on the observed plan, but variance is centred on zero.
         self.observed_risk = (risk @ activities.observed[:, :, None])[:, :, 0]
@@ -57,6 +57,14 @@ class Lp(FarmModel[LpOptions]):
     def set_water_row(self, row: Floats) -> None:
         self.solver.domain.rows[:, 1 + WATER] = row
         self.pure.set_water_row(row)
+
+    def unpriced_cost(self, shares: Floats, margin: Floats) -> Floats:
+        """The risk premium, over the observed plan's. The smoothing is no part of what the farm wants."""
+        activities = self.problem.activities
+        now, observed = (
+            np.einsum("ai,aij,aj->a", each, self.risk, each) for each in (shares, activities.observed)
+        )
+        return (now - observed) / 2 * activities.mean_revenue
 
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
         solver, domain, activities = self.solver, self.solver.domain, self.problem.activities

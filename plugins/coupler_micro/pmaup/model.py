@@ -15,8 +15,11 @@ from coupler_micro.farms.problem import WATER
 from coupler_micro.farms.variables import VARIABLES
 from coupler_micro.pmaup.attributes import NAMES, PROFIT, cultivated_domain, measure_attributes
 from coupler_micro.pmaup.calibration import calibrate
-from coupler_micro.solver.programme import Solver, Utility, soft_log
+from coupler_micro.solver.programme import Solver, Utility, soft_exp, soft_log
 from coupler_micro.solver.workspace import Floats
+
+# In the logarithm of profit: beyond any sense, but short of overflow.
+_MOST_GAIN = 100.0
 
 
 class PmaupOptions(FarmOptions):
@@ -67,6 +70,20 @@ class Pmaup(FarmModel[PmaupOptions]):
         self.linear = np.zeros_like(activities.observed)
         self.linear[:, IDLE] = -found.idle_cost
         self.solver = Solver(self.problem.domain.copy(), activities.observed)
+        self._benchmark_comfort: Floats | None = None
+
+    def unpriced_cost(self, shares: Floats, margin: Floats) -> Floats:
+        """The profit, less that which would give the same utility with the benchmark's other attributes."""
+        weights, scale = self.utility.weights, self.attributes.profit_scale
+        moved = shares - self.problem.activities.observed
+        others = np.delete(weights * soft_log(self.attributes.levels(shares))[0], PROFIT, axis=1).sum(axis=1)
+        habit = np.einsum("ai,aij,aj->a", moved, self.habit, moved) / 2
+        comfort = others + (self.linear * shares).sum(axis=1) - habit
+        if self._benchmark_comfort is None:  # The first plan is the benchmark's.
+            self._benchmark_comfort = comfort
+        log_profit = soft_log((shares * margin).sum(axis=1) / scale)[0]
+        gain = np.minimum((comfort - self._benchmark_comfort) / weights[:, PROFIT], _MOST_GAIN)
+        return scale * (soft_exp(log_profit) - soft_exp(log_profit + gain))
 
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
         solver, utility, scale = self.solver, self.utility, self.attributes.profit_scale

@@ -55,6 +55,17 @@ class Pmp(FarmModel[PmpOptions]):
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
         solver, activities = self.solver, self.problem.activities
         solver.domain.upper[:, solver.domain.width + WATER] = water_limit
-        linear = margin / activities.mean_revenue[:, None] - self.unobserved_cost
-        plans = solver.maximise(linear, self.stiffness, activities.observed)
+        # The calibrated cost is of real inputs, so it follows their price.
+        price = self.input_price()
+        linear = margin / activities.mean_revenue[:, None] - self.unobserved_cost * price
+        root = np.sqrt(price)
+        plans = solver.maximise(
+            linear, self.stiffness * root[:, :, None] * root[:, None], activities.observed
+        )
         return plans, solver.row_duals[:, WATER] * activities.mean_revenue
+
+    def calibrated_cost(self, shares: Floats) -> Floats:
+        activities = self.problem.activities
+        moved = shares - activities.observed
+        mean_cost = self.unobserved_cost + (self.stiffness @ moved[:, :, None])[:, :, 0] / 2
+        return moved * mean_cost * activities.mean_revenue[:, None]

@@ -73,6 +73,12 @@ def soft_log(value: Floats) -> tuple[Floats, Floats, Floats]:
     return np.log(knee) + below - below**2 / 2, (1 - below) / knee, -1 / knee**2
 
 
+def soft_exp(log: Floats) -> Floats:
+    """The inverse of `soft_log`."""
+    knee = np.log(LOG_FLOOR)
+    return np.where(log > knee, np.exp(log), LOG_FLOOR * (2 - np.sqrt(1 + 2 * np.maximum(knee - log, 0))))
+
+
 class Solver:
     """Maximises `linear @ x - (x - centre) @ stiffness @ (x - centre) / 2 + utility(x)` for each farm.
 
