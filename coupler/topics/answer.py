@@ -1,4 +1,4 @@
-"""What a report opens with: water saved, at what cost, and to whom."""
+"""What a report opens with: the cost, the water saved, and who is affected."""
 
 from __future__ import annotations
 
@@ -26,25 +26,23 @@ from coupler.report.view import (
     total,
 )
 from coupler.report.wording import amount, percent
-from coupler.topics import ensemble
+from coupler.topics import cost, ensemble
 from coupler.topics.economy import blind_spot, by_economy, has_several_economies, hides_the_cost
 from coupler.topics.farms import grouping
 from coupler.topics.river import main_outlet
-from coupler.topics.totals import Totals, at_home, measures, of_home, totals_of
+from coupler.topics.totals import Totals, at_home, is_farm_policy, measures, of_home, totals_of
 
 _MOST_SENTENCES = 3
 # The share of the farms' planned withdrawals that must go undelivered to be worth a sentence.
 _LEAST_SHORTFALL = 0.005
+# The share by which the farmers' cost must differ from their loss of profit to need explaining.
+_LEAST_DIFFERENCE = 0.005
 _PUBLIC = {
     "charge_revenue": ("The revenue from water charges, paid out of that profit,", "revenue from charges"),
+    "charge_refund": ("The part of it that is paid back by the hectare", "paid back to farmers"),
     "buyback_payment": ("The sum paid to farmers for their water, on top of that profit,", "paid for water"),
     "subsidy_cost": ("The public cost of modernising irrigation", "public spending on irrigation"),
 }
-
-
-def _is_farm_policy(view: View) -> bool:
-    """Only then is a fall in withdrawals a saving, rather than a shortage."""
-    return view.models_changed(view.focus) == {"micro"}
 
 
 def _over_the_years(view: View, use: Effect) -> str:
@@ -79,7 +77,7 @@ def _water(view: View, totals: Totals) -> Iterator[Finding]:
     if "evapotranspiration" in totals and (used := Effect(view, totals["evapotranspiration"])).matters:
         text += f" The basin's evapotranspiration, the water really used up, {used.verb} by {used.size}"
         share = used.change / use.change if use.matters else np.nan
-        is_part = 0 < share <= 1 and _is_farm_policy(view) and not view.is_ensemble
+        is_part = 0 < share <= 1 and is_farm_policy(view) and not view.is_ensemble
         text += f": {percent(100 * share)} of the change in withdrawals." if is_part else "."
     text += _over_the_years(view, use) if view.over_years else ""
     yield use.finding(text, "water withdrawn")
@@ -93,9 +91,9 @@ def _with_the_public_purse(view: View, totals: Totals) -> str:
     if not net.matters:
         return " Farmers and the public purse together neither gain nor lose gross margin."
     text = f" Farmers and the public purse together {'lose' if net.change < 0 else 'gain'} {net.size}"
-    if "water_use" in totals and _is_farm_policy(view) and Effect(view, totals["water_use"]).matters:
-        cost = float(view.at_focus(ratio(-change(net.values), -change(totals["water_use"]), unit)))
-        text += f", or {amount(cost, unit)} for each m³ less withdrawn" if cost > 0 and net.change < 0 else ""
+    if "water_use" in totals and is_farm_policy(view) and Effect(view, totals["water_use"]).matters:
+        each = float(view.at_focus(ratio(-change(net.values), -change(totals["water_use"]), unit)))
+        text += f", or {amount(each, unit)} for each m³ less withdrawn" if each > 0 and net.change < 0 else ""
     return f"{text}. That counts gross margin only, not risk, unpaid labour or fixed costs."
 
 
@@ -104,11 +102,17 @@ def _profit(view: View, totals: Totals) -> Iterator[Finding]:
         return
     profit = Effect(view, totals["profit"])
     text, figures = f"Farm profit {profit}.{profit.band}", []
+    if cost.has_cost(view) and view.has("cost_to_farmers") and profit.matters:
+        own = float(view.at_focus(view["cost_to_farmers"]))
+        if abs(own + profit.change) > _LEAST_DIFFERENCE * abs(profit.change):
+            text += (
+                " That is gross margin: the farmers' cost above counts their other costs and payments too."
+            )
     for name, (subject, what) in _PUBLIC.items():
         if name in totals and (effect := Effect(view, totals[name])).matters:
             text += f" {subject} {effect}."
             figures.append(effect.finding("", what))
-    text += _with_the_public_purse(view, totals) if figures else ""
+    text += _with_the_public_purse(view, totals) if figures and not cost.has_cost(view) else ""
     if view.models_changed(view.focus) == {"hydro"} and view.links_between("hydro", "micro") == [
         "water supply"
     ]:
@@ -116,10 +120,10 @@ def _profit(view: View, totals: Totals) -> Iterator[Finding]:
             " The farms feel this scenario only through their supply of irrigation water, not through yields."
         )
     yield profit.finding(text, "farm profit")
-    if "profit_lost_per_m3" in totals and _is_farm_policy(view):
-        cost, unit = float(view.at_focus(totals["profit_lost_per_m3"])), f"{profit.unit} m-3"
-        if cost > 0:
-            yield Finding("", amount(cost, unit), "profit lost for each m³ saved")
+    if "profit_lost_per_m3" in totals and is_farm_policy(view) and not cost.has_cost(view):
+        lost, unit = float(view.at_focus(totals["profit_lost_per_m3"])), f"{profit.unit} m-3"
+        if lost > 0:
+            yield Finding("", amount(lost, unit), "profit lost for each m³ saved")
     yield from figures
 
 
@@ -238,10 +242,12 @@ def findings(view: View) -> list[Finding]:
     totals, found = totals_of(view), []
     if view.focus is not None:
         found = [
+            *cost.findings(view),
             *_water(view, totals),
             *_profit(view, totals),
             *_burden(view, totals),
             *_economy(view, totals),
+            *cost.beside_gdp(view),
         ]
         found += [*_river(view), *_other_scenarios(view, totals), *_designs(view)]
     return [*(found or _plain_values(view, totals)), *ensemble.findings(view)]

@@ -14,6 +14,7 @@ from coupler.report.parts import Bars, Chart, Lines, Parts, Table
 from coupler.report.sections import ReportSection
 from coupler.report.variables import shown, single_number, title_of
 from coupler.report.view import View, change, moves, percent_change, ratio, unit_of
+from coupler.topics.cost import has_cost
 from coupler.topics.economy import BENCHMARK_IS_ONE, INDICES
 from coupler.topics.totals import Totals, measures
 
@@ -41,6 +42,8 @@ def _baselines(totals: Totals) -> Iterator[Measure]:
 
 
 def _effects(view: View, totals: Totals) -> Iterator[Measure]:
+    if has_cost(view) and wording.largest(view.whole["social_cost"]):
+        yield "social_cost", "Cost to society", view.whole["social_cost"]
     for name, title in (("water_use", "Change in withdrawals"), ("profit", "Change in farm profit")):
         if name in totals:
             yield name, title, percent_change(totals[name])

@@ -27,10 +27,17 @@ def has_several_economies(view: View) -> bool:
     return bool(by_economy(view, view["converged"]))
 
 
+def keeps_books(view: View) -> bool:
+    """Whether the economy takes the farms' accounts; in an ensemble of several, whether any may."""
+    if has_several_economies(view):
+        return "accounts" in view.coupling["protocols"]
+    return "accounts" in view.links_between("micro", "macro")
+
+
 def _sees_only_land(view: View) -> bool:
     """The fourth limitation of Sapino et al. (2026). An ensemble records only its first member's links."""
     links = view.links_between("micro", "macro")
-    return "land use" in links or (bool(links) and has_several_economies(view))
+    return "land use" in links or (bool(links) and has_several_economies(view) and not keeps_books(view))
 
 
 def hides_the_cost(view: View, scenario: str | None = None) -> bool:

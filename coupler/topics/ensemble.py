@@ -27,6 +27,14 @@ from coupler.report.view import BAND, View, in_unit, median, quantile, unit_of
 from coupler.topics.method import ROLE_NAMES
 
 _MOST_OUTCOMES = 4
+_CHARTED_ELSEWHERE = (
+    "profit_lost_per_m3",
+    "total_water_use",
+    "total_profit",
+    "social_cost",
+    "social_cost_per_m3",
+    "net_benefit",
+)
 _MEMBER = re.compile(r"member (\d+): (?:scenario '.*?', year \d+, pass \d+: )?(.*)", re.DOTALL)
 _NUMBER = re.compile(r"(?<![\w'])[-+]?\d[\d.,]*(?:e[-+]?\d+)?")
 _SHORT_TITLES = {
@@ -34,6 +42,10 @@ _SHORT_TITLES = {
     "water_saved_share": "Share of water saved",
     "profit_lost": "Profit lost",
     "profit_lost_per_m3": "Profit lost per m³ saved",
+    "social_cost_per_m3": "Cost to society per m³",
+    "net_benefit": "Net benefit",
+    "cost_to_farmers": "Cost to farmers",
+    "consumption_saved": "Consumption saved",
     "total_water_use": "Withdrawals",
     "total_profit": "Farm profit",
     "total_charge_revenue": "Revenue from charges",
@@ -162,8 +174,7 @@ def uncertainty(view: View) -> Parts:
     yield _composition(view)
     outcomes = _outcomes(view)[:_MOST_OUTCOMES]
     for outcome in outcomes:
-        # These have their charts among the farms' results.
-        if outcome not in ("profit_lost_per_m3", "total_water_use", "total_profit"):
+        if outcome not in _CHARTED_ELSEWHERE:
             yield by_scenario(view, f"{outcome}_band", _title(view, outcome), view[outcome])
     if _has_rival_sources(view):
         yield from _variance(view)

@@ -16,6 +16,7 @@ from coupler.report.charting import (
 from coupler.report.parts import Parts
 from coupler.report.sections import ReportSection
 from coupler.report.view import View, change, grouped, moves, percent_change, total
+from coupler.topics.cost import has_cost
 from coupler.topics.totals import PUBLIC_ACCOUNTS, totals_of
 
 _PROFIT = "Gross margin, after any water charges."
@@ -40,7 +41,7 @@ def water_and_profit(view: View) -> Parts:
         yield by_scenario(view, "farm_output_change", title, percent_change(totals["crop_output"]))
     if "water_available" in totals and wording.largest(percent_change(totals["water_available"])) > 1:
         yield by_scenario(view, "water_available", "Water available to the farms", totals["water_available"])
-    if "profit_lost_per_m3" in totals and "micro" in view.models_changed():
+    if "profit_lost_per_m3" in totals and "micro" in view.models_changed() and not has_cost(view):
         values = totals["profit_lost_per_m3"]
         caption = "Profit lost over withdrawals saved. Charges paid count as a loss."
         caption += " Below zero, profit rises." if values.min() < 0 else ""

@@ -8,6 +8,7 @@ def coupler_sections() -> dict[str, str]:
     return {
         "answer": "coupler.topics.answer:SECTION",
         "scenarios": "coupler.topics.overview:SECTION",
+        "cost": "coupler.topics.cost:SECTION",
         "designs": "coupler.topics.designs:SECTION",
         "uncertainty": "coupler.topics.ensemble:UNCERTAINTY",
         "robustness": "coupler.topics.ensemble:ROBUSTNESS",

@@ -20,6 +20,7 @@ WATER_BALANCE = {
 }
 PUBLIC_ACCOUNTS = {
     "charge_revenue": "Revenue from water charges",
+    "charge_refund": "Charges paid back by the hectare",
     "buyback_payment": "Payments for water bought back",
     "buyback_compensation": "Profit forgone through the buyback",
     "subsidy_cost": "Public cost of modernising irrigation",
@@ -27,6 +28,7 @@ PUBLIC_ACCOUNTS = {
 _WATER = ("water_use", "water_available", "irrigation_shortfall", "blue_water_use")
 _TOTALS = (*_WATER, "profit", "crop_output", "output_change", *PUBLIC_ACCOUNTS)
 _SINGLE = ("water_charge", "price_index", "yield_index", "profit_lost_per_m3")
+_WAYS_TO_RETURN = {"macro.labour_tax_share", "macro.labour_supply_elasticity"}
 _M3_PER_MM_KM2 = 1e3
 
 
@@ -49,6 +51,12 @@ def of_home(data: xr.Dataset) -> str:
     if home := home_regions(data):
         return f" of {wording.joined([wording.place(name) for name in home], 3)}"
     return " of all regions" if data.sizes.get("region", 1) > 1 else ""
+
+
+def is_farm_policy(view: View) -> bool:
+    """Only then is a fall in withdrawals a saving, rather than a shortage."""
+    changed = view.inputs_changed(view.focus) - _WAYS_TO_RETURN
+    return {reference.partition(".")[0] for reference in changed} == {"micro"}
 
 
 def _land(area: xr.DataArray) -> Totals:
