@@ -15,10 +15,12 @@ from coupler.running.runner import Runner
 from coupler.study.loading import load_study
 
 MOST_PASSES = 100
+BY_LAND: dict[str, Any] = {"coupling.protocols": ["land_use", "price"]}
 VARIANTS: dict[str, dict[str, Any]] = {
-    "Douro": {},
+    "Douro": BY_LAND,
     # Prices answer more to land, and land more to prices.
-    "a stiff Douro": {
+    "a stiff Douro": BY_LAND
+    | {
         "models.micro.plugin": "lp",
         "coupling.land_coverage": 1,
         "inputs.macro.trade_elasticity_scale": 0.5,

@@ -11,6 +11,7 @@ models:
   hydro: {plugin: swat_like, data: basin}
 
 coupling:
+  protocols: [accounts, heru, water_cuts]
   design: dynamic
   first_year: 2017
   years: 12

@@ -11,13 +11,16 @@ models:
   hydro: {plugin: swat_like, data: basin}
 
 coupling:
+  protocols: [accounts, heru, water_cuts]
   design: static
   first_year: 2017
 
 sweep:
   micro.water_charge: {values: [0, 0.04, 0.07, 0.10], unit: EUR/m3}
 
-# Every range, climate, target and weight below is assumed.
+# Every worth, range, climate and target below is assumed.
+appraisal: {water_value: 0.08 EUR/m3}
+
 ensemble:
   models:
     micro: [pmaup, pmp, lp]
@@ -33,8 +36,7 @@ ensemble:
   sampling: {method: latin_hypercube, size: 4, seed: 1}
   targets:
     water_saved_share: {at_least: 20 %}
-  # Charges are a transfer, so they count back in.
-  objective: {water_saved: 0.08 EUR/m3, total_profit: 1, total_charge_revenue: 1}
+  objective: {net_benefit: 1}
   least_policy: {input: micro.water_charge, from: 0, to: 0.20, unit: EUR/m3, at_least: 20 %}
 
 report:

@@ -11,6 +11,7 @@ models:
   hydro: {plugin: swat_like, data: basin}
 
 coupling:
+  protocols: [accounts, heru, water_cuts]
   design: static
   method: anderson
   max_iterations: 100

@@ -11,7 +11,8 @@ from coupler_micro.pmaup.model import Pmaup
 DOURO = find_study("douro").parent
 REGION = "castilla_y_leon"
 NO_RIVER = {"models.hydro": None}
-COMPARED = ("crop_area", "water_use", "profit", "price_ratio", "land_ratio", "gdp", "sector_output")
+BY_LAND = NO_RIVER | {"coupling.protocols": ["land_use", "price", "yield"]}
+COMPARED = ("crop_area", "water_use", "profit", "price_ratio", "gdp", "sector_output")
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +33,7 @@ def charges(*values):
 def assert_agree(found, expected, tolerance):
     """Areas agree as shares of each agent's land, water as a share of its right, the rest relatively."""
     scales = {"crop_area": expected.crop_area.sum("crop"), "water_use": expected.water_allotment.clip(1)}
-    for name in COMPARED:
+    for name in (*COMPARED, "land_ratio" if "land_ratio" in expected else "input_price_ratio"):
         error = abs(found[name] - expected[name]) / scales.get(name, abs(expected[name]).clip(1))
         assert error.sizes["scenario"] > 0
         assert error.max(skipna=False) < tolerance, name
@@ -62,11 +63,26 @@ def test_no_shock_reproduces_the_calibrated_baseline_even_after_a_shock(alone):
             found.crop_area / land, farms.values["crop_area"] / land, rtol=0, atol=1e-9
         )
         np.testing.assert_allclose(found.gdp, economy.calibration.gdp * 1e6, rtol=1e-9)
-        np.testing.assert_allclose([found.price_ratio, found.land_ratio], 1, rtol=1e-9)
+        np.testing.assert_allclose([found.price_ratio, found.input_price_ratio], 1, rtol=1e-9)
 
 
-def test_the_result_is_an_equilibrium_of_the_models_run_by_hand(douro, alone):
+@pytest.mark.parametrize("farms", ["pmaup", "pmp", "lp"])
+def test_the_books_agree_in_hardly_more_passes_than_the_link_by_land(farms):
+    by_land, books = (
+        coupler.run("douro", each | {"models.micro.plugin": farms}) for each in (BY_LAND, NO_RIVER)
+    )
+    assert books.iterations.sum() <= 1.5 * by_land.iterations.sum()
+    sales = books.crop_output.sum("agent").groupby("crop_category").sum().rename(crop_category="category")
+    np.testing.assert_allclose(books.covered_output.sel(category=sales.category), sales, rtol=1e-6)
+    assert abs(books.walras_error).max() < 1e-11
+    # Other growers make up for a little of what the farms give up.
+    lost = [float((each[0] - each[-1]).sum()) for each in (books.regional_crop_output, sales)]
+    assert 0.8 < lost[0] / lost[1] < 1
+
+
+def test_the_link_by_land_is_an_equilibrium_of_the_models_run_by_hand(alone):
     farms, economy = alone
+    douro = coupler.run("douro", BY_LAND | charges(0.1)).squeeze("year")
     result, region = douro.isel(scenario=-1), economy.labels["region"].index(REGION)
     farms.values["water_charge"][...] = 0.1
     farms.values["price_ratio"][...] = result.price_ratio.sel(category=douro.crop_category)
@@ -94,7 +110,7 @@ def test_methods_agree_in_any_scenario_order(douro, method):
 
 
 def test_plain_iteration_agrees_where_prices_respond_little_enough_for_it():
-    mild = NO_RIVER | charges(0.1) | {"coupling.land_coverage": 0.1}
+    mild = BY_LAND | charges(0.1) | {"coupling.land_coverage": 0.1}
     plain, anderson = (coupler.run("douro", mild | {"coupling.method": m}) for m in ("plain", "anderson"))
     assert_agree(plain, anderson, 1e-6)
 
@@ -113,7 +129,7 @@ def test_a_model_is_swapped_with_one_word(farms, river):
 
 
 def test_anderson_settles_a_stiff_douro_that_plain_iteration_cannot():
-    stiff = NO_RIVER | charges(0.06) | {"models.micro.plugin": "lp", "coupling.land_coverage": 1}
+    stiff = BY_LAND | charges(0.06) | {"models.micro.plugin": "lp", "coupling.land_coverage": 1}
     stiff |= {"inputs.macro.trade_elasticity_scale": 0.5, "coupling.max_iterations": 30}
     assert coupler.run("douro", stiff).converged.all()
     with pytest.raises(coupler.SolveError, match="cycle"):

@@ -44,16 +44,27 @@ def test_capital_accumulates_once_a_year_however_many_passes_it_takes(dynamic):
     )
 
 
-def test_with_no_trends_and_fixed_capital_every_year_is_the_static_one():
+@pytest.mark.parametrize(
+    ("protocols", "own"),
+    [
+        (["accounts"], ["input_price_ratio", "social_cost"]),
+        (["land_use", "price", "yield"], ["yield_ratio", "land_ratio"]),
+    ],
+)
+def test_with_no_trends_and_fixed_capital_every_year_is_the_static_one(protocols, own):
     same = NO_RIVER | {"scenarios": {"charged": {"micro.water_charge": 0.1}}, "coupling.yields": True}
     same |= {"models.macro.paths": None, "models.macro.fixed_capital": True, "coupling.years": 4}
+    same |= {"coupling.protocols": protocols}
     years, static = (
         coupler.run("douro-dynamic", same | {"coupling.design": d}) for d in ("dynamic", "static")
     )
     assert years.sizes["year"] == 4
-    for name in ("price_ratio", "yield_ratio", "land_ratio", "gdp", "profit", "water_saved"):
+    for name in ("price_ratio", *own, "gdp", "profit", "water_saved"):
         np.testing.assert_allclose(
-            years[name], static[name].values.repeat(4, axis=1), rtol=1e-6, atol=1e-3 * (name == "water_saved")
+            years[name],
+            static[name].values.repeat(4, axis=1),
+            rtol=1e-6,
+            atol=1e-3 * (name in ("water_saved", "social_cost")),
         )
 
 

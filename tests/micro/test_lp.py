@@ -33,7 +33,8 @@ def pure_margins(folder, results):
             * (own["price"] * own["yield"]).values
         )
         charges = np.outer(results["water_charge"], own["water"])
-        margins = sales + (own["subsidy"] - own["cost"]).values - charges
+        costs = results["input_price_ratio"].sel(category=list(own["category"])).values * own["cost"].values
+        margins = sales + own["subsidy"].values - costs - charges
         yield [
             -linprog(-margin, np.array(rows, float), [water, *rights], bounds=bounds).fun
             for margin, water in zip(margins, results["water_available"].sel(agent=agent).values, strict=True)

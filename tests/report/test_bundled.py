@@ -14,13 +14,14 @@ from coupler.study.bundled import bundled_studies
 
 THREE_CHARGES = "sweep={micro.water_charge: {values: [0, 0.05, 0.1], unit: EUR/m3}}"
 FEW_MEMBERS = ["ensemble.models={macro: [cge, io]}", "ensemble.climates=null", "ensemble.sampling.size=2"]
+PAPERS = "coupling.protocols=[land_use, price, yield, heru]"
 # The command, the study, and what narrows it.
 RUNS = {name: ("run", name, []) for name in bundled_studies()} | {
     "douro": ("run", "douro", [THREE_CHARGES]),
     "douro-drought": ("run", "douro-drought", ["scenarios.inflow_down_25=null"]),
     "douro-modernisation": ("run", "douro-modernisation", ["scenarios.efficiency_85=null"]),
     "douro-dynamic": ("run", "douro-dynamic", ["coupling.years=3"]),
-    "designs": ("compare", "douro-dynamic", ["coupling.years=2", "scenarios.rising=null"]),
+    "designs": ("compare", "douro-dynamic", ["coupling.years=2", "scenarios.rising=null", PAPERS]),
     "douro-ensemble": ("ensemble", "douro-ensemble", [THREE_CHARGES, *FEW_MEMBERS]),
 }
 RIVER = {f"{name}_by_subbasin" for name in ("evapotranspiration", "surface_runoff", "percolation")}
@@ -31,10 +32,10 @@ SAPINO |= {f"designs_{name}_single" for name in ("irrigated_area", "rainfed_area
 SAPINO |= {"designs_price_index_single", "designs_yield_index_single"}
 CHARTS = {
     "douro": {"water_use", "profit", "price_change", "land_use_change", "profit_by_agent", *RIVER}
-    | {"residual_history", "calibration_error", "models"},
+    | {"residual_history", "calibration_error", "models", "cost_by_bearer", "welfare_by_region"},
     "douro-drought": {"outer_residual_history", *RIVER},
     "douro-modernisation": {"subsidy_cost", *RIVER},
-    "douro-dynamic": {"water_use_change", "price_index", "yield_index"},
+    "douro-dynamic": {"water_use_change", "price_index", "social_cost"},
     "designs": SAPINO,
     "douro-ensemble": {"water_saved_band", "variance_share", "regret", "target_share", "least_policy"},
     "murcia": {"farm_output_change", "variable_output_change_by_effect"},
@@ -135,8 +136,16 @@ def test_the_douro_answer_equals_sums_over_its_results(folder_of, answer_of):
     says(r"irrigation falls by # million m³ \(#%\)", water / 1e6, 100 * water / saved.water_use[0].sum())
     says("really used up, falls by # million m³: #%", used / 1e6, 100 * used / water)
     says(r"profit falls by # million EUR \(#%\)", profit / 1e6, 100 * profit / saved.profit[0].sum())
-    says("# EUR/m³ profit lost", profit / water)
-    says("together lose # million EUR, or # EUR for", (profit - paid) / 1e6, (profit - paid) / water)
+    cost, farmers, purse = (
+        fall(saved.equivalent_variation),
+        fall(saved.farm_surplus),
+        paid + fall(saved.crop_subsidy),
+    )
+    says("The cost to society is # million EUR a year", cost / 1e6)
+    says("Farmers lose # million EUR, the public purse gains # million", farmers / 1e6, purse / 1e6)
+    says("everyone else loses # million", (cost - farmers + purse) / 1e6)
+    says("That is # EUR for each m³ no longer consumed", cost / used)
+    says("The farms lose # full-time jobs", fall(saved.farm_jobs))
     losses = np.sort((saved.profit[0] - saved.profit[-1]).values)
     says("The 20 that lose most bear #%", 100 * losses[-20:].sum() / losses[losses > 0].sum())
     by_subbasin = saved.profit.groupby("agent_subbasin").sum()
@@ -144,8 +153,8 @@ def test_the_douro_answer_equals_sums_over_its_results(folder_of, answer_of):
     says(f"hardest is {shares.idxmax().replace('_', ' ').title()}, which loses #%", shares.max())
     outlet = saved.streamflow.sel(subbasin="agueda").values
     says("Agueda, its mean flow rises by # m³/s", outlet[-1] - outlet[0])
-    assert "GDP is no measure of the cost" in text
-    assert not re.search("(less|more) GDP", text)
+    assert "no measure of the cost" not in text
+    assert "GDP is no measure of the cost" in answer_of(report_in(folder_of("designs")))
 
 
 def test_over_years_the_river_is_a_mean_and_the_saving_a_sum(folder_of, answer_of):
