@@ -12,6 +12,7 @@ models:
   hydro: {plugin: swat_like, data: basin}
 
 coupling:
+  protocols: [accounts, heru, water_cuts, crop_water]
   design: static
   start: climate
   first_year: 2017

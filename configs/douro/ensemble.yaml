@@ -11,7 +11,7 @@ models:
   hydro: {plugin: swat_like, data: basin}
 
 coupling:
-  protocols: [accounts, heru, water_cuts]
+  protocols: [accounts, heru, water_cuts, crop_water]
   design: static
   first_year: 2017
 

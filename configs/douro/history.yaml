@@ -15,7 +15,7 @@ coupling:
   design: dynamic
   first_year: 2017
   years: 12
-  protocols: [land_use, price, heru, crop_water]
+  protocols: [accounts, heru, crop_water]
 
 report:
   maps:
