@@ -247,7 +247,8 @@ def arrange(wiring: Wiring, turn: Round) -> tuple[list[Driver | Loop], Exchange]
         later, now = (
             {name for link in each for name in (link.source, link.target)} for each in (wiring.links, links)
         )
-        drivers = [driver for driver in drivers if driver.name in now or driver.name not in later]
+        idle = later - now - wiring.planners
+        drivers = [driver for driver in drivers if driver.name not in idle]
     groups = _groups_in_order(drivers, links)
     rank = {
         driver.name: position

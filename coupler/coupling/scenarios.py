@@ -78,9 +78,9 @@ def _selected(driver: Driver, variable: Input, where: Selection) -> NDArray[np.b
 
 def resolve(wiring: Wiring, reference: str, setting: Setting) -> Change:
     driver, variable = find_input(wiring.models, reference)
-    if link := wiring.fed(driver.name, variable.name):
+    if link := wiring.set_by(driver.name, variable.name):
         raise InputError(
-            f"{reference} is set by the link '{link.name}', which would overwrite this. Set another input, "
+            f"{reference} is set by the link '{link}', which would overwrite this. Set another input, "
             "or remove the link or its protocol."
         )
     operation, given = setting.operation

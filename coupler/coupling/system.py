@@ -175,6 +175,8 @@ class System:
                     stage.solve()
                 else:
                     exchange.run(stage)
+        for check in self.wiring.checks:
+            check()
         result = self.progress()
         result.converged = True
         result.values = {

@@ -39,6 +39,11 @@ class Wiring:
         self.baseline: dict[str, Floats] | None = None
         # What to do before each round. Any entry gives the year its second round.
         self.before_round: list[Callable[[Round], None]] = []
+        # What must hold once all rounds are solved.
+        self.checks: list[Callable[[], None]] = []
+        self._held: dict[tuple[str, str], str] = {}
+        # Models that run in the plan's round even if no link reaches them there.
+        self.planners: set[str] = set()
         # Models that would plan anew if a link reached them in the outturn, unless it is only for that.
         self.keep_their_plans: set[str] = set()
 
@@ -69,14 +74,27 @@ class Wiring:
         """The link that sets an input, if any."""
         return next((link for link in self.links if link.target == model and name in link.inputs), None)
 
+    def set_by(self, model: str, name: str) -> str | None:
+        """The name of the link that sets an input, or of whatever holds it."""
+        return link.name if (link := self.fed(model, name)) else self._held.get((model, name))
+
+    def _check_free(self, model: str, name: str, setter: str) -> None:
+        if other := self.set_by(model, name):
+            raise InputError(
+                f"{model}.{name} is set by both '{other}' and '{setter}'. Remove one link, "
+                "or leave its protocol out of coupling.protocols."
+            )
+
     def link(self, link: Link) -> None:
         for name in link.inputs:
-            if other := self.fed(link.target, name):
-                raise InputError(
-                    f"{link.target}.{name} is set by both '{other.name}' and '{link.name}'. Remove one link, "
-                    "or leave its protocol out of coupling.protocols."
-                )
+            self._check_free(link.target, name, link.name)
         self.links.append(link)
+
+    def hold(self, label: str, port: Port, values: Callable[[Round], Floats]) -> None:
+        """Sets an input once before each round, where a link would set it in every pass."""
+        self._check_free(port.driver.name, port.name, label)
+        self._held[port.driver.name, port.name] = label
+        self.before_round.append(lambda turn: port.set(values(turn)))
 
     @property
     def rounds(self) -> tuple[Round, ...]:

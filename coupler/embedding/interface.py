@@ -47,7 +47,9 @@ class Interface:
             for driver in system.models.values()
             for name, variable in driver.inputs.items()
             if not (
-                system.wiring.fed(driver.name, name) or variable.from_baseline or (driver, name) in on_paths
+                system.wiring.set_by(driver.name, name)
+                or variable.from_baseline
+                or (driver, name) in on_paths
             )
             and not np.isnan(scenario.inputs(0).get((driver, name), driver.benchmark[name])).any()
         }

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from coupler.correspondence import positions_of
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.link import Link, Round
-from coupler.coupling.wiring import Port, Wiring
+from coupler.coupling.wiring import Wiring
 from coupler.errors import InputError
 from coupler.model.variables import Output
 from coupler.protocols.geography import parent_crops
@@ -25,6 +24,10 @@ _BENCHMARK = {
     "benchmark_irrigation": "irrigation",
     "benchmark_efficiency": "irrigation_efficiency",
 }
+# By the farms' output, the input that gives it back to them once they have planted.
+_PLAN = {"crop_area": "planned_area", "irrigation": "planned_irrigation"}
+# Loose enough for a model in single precision.
+_SAME_PLAN = 1e-6
 
 
 class _Grower:
@@ -48,6 +51,8 @@ class _Grower:
             )
         )
         self._shape, self._own_shape = tuple(map(len, farms)), tuple(map(len, own))
+        self.knows = np.zeros(self._shape, dtype=bool)
+        self.knows[self._in_farms] = True
 
     def gives(self, name: str) -> bool:
         return self.wiring.cast.gives(self.role, name)
@@ -83,8 +88,12 @@ def _saved(name: str) -> Output:
     return Output(name, declared.unit, declared.dims, declared.description)
 
 
-def _hold(port: Port, values: Floats, turn: Round) -> None:
-    port.set(values)
+def _fixed(values: Floats) -> Callable[[Round], Floats]:
+    return lambda turn: values
+
+
+def _is_same(one: Floats, other: Floats) -> bool:
+    return bool(np.abs(one - other).max(initial=0) <= _SAME_PLAN * np.abs(other).max(initial=0))
 
 
 def _largest_change(before: Floats, after: Floats) -> float:
@@ -99,8 +108,8 @@ class _CropWater:
         self.crops = _Grower(wiring, agro, micro) if agro else None
         self.labels = tuple(micro.model.labels[dim] for dim in FIELDS)
         self.ones = np.ones([len(labels) for labels in self.labels])
-        # The farms' own `irrigation` turns into what was delivered.
-        self.planned = self.ones
+        # The farms' own outputs turn into what was harvested and delivered.
+        self.plan = {name: wiring.port(micro, name).benchmark for name in _PLAN if micro.has(name)}
         self.read: dict[str, Read] = {}
 
     def connect(self) -> None:
@@ -114,6 +123,7 @@ class _CropWater:
             self._tell_river(self.river)
         if self.crops:
             self._tell_crops(self.crops)
+        self.wiring.planners.add(self.micro.name)
         if "planted" not in self.micro.inputs:
             self.wiring.keep_their_plans.add(self.micro.name)
             if "price_ratio" in self.micro.inputs and self.wiring.role("macro"):
@@ -122,12 +132,32 @@ class _CropWater:
                     "prices that it planted on."
                 )
         self.wiring.before_round.append(self._before)
+        for name, given_back in _PLAN.items():
+            if name in self.plan and given_back in self.micro.inputs:
+                self._give_back(name, given_back)
+        self.wiring.checks.append(self._check_plan_kept)
         self._record()
+
+    def _give_back(self, name: str, given_back: str) -> None:
+        port = self.wiring.port(self.micro, given_back)
+        self.wiring.hold("plan", port, lambda turn: self.plan[name] * (turn == "outturn"))
+
+    def _check_plan_kept(self) -> None:
+        """A model that is started anew for the outturn has forgotten its plan, and may not say so."""
+        for name, planned in self.plan.items():
+            now, used = self.wiring.port(self.micro, name).get(), self.read.get("water_use_ratio")
+            if _is_same(now, planned) or (name == "irrigation" and used and _is_same(now, planned * used())):
+                continue
+            raise InputError(
+                f"model '{self.micro.name}' changed its {name} after planting, as if it had foreseen the "
+                f"weather. Give it the inputs 'planted' and '{_PLAN[name]}', and where 'planted' is 1, let "
+                "it keep to that plan. `coupler plugins micro` shows them."
+            )
 
     def _before(self, turn: Round) -> None:
         port, micro = self.wiring.port, self.micro
-        if turn == "outturn" and micro.has("irrigation"):
-            self.planned = port(micro, "irrigation").get()
+        if turn == "outturn":
+            self.plan = {name: port(micro, name).get() for name in self.plan}
         for name in ("harvest_ratio", "water_use_ratio") if turn == "plan" else ():
             if self.wiring.fed(micro.name, name):
                 port(micro, name).set(self.ones)
@@ -196,23 +226,38 @@ class _CropWater:
             )
         for name, own in _BENCHMARK.items():
             if name in hydro.inputs and micro.has(own):
-                port = wiring.port(hydro, name)
                 values = to_basin(micro, hydro)(wiring.port(micro, own).benchmark)
-                wiring.before_round.append(partial(_hold, port, values))
+                wiring.hold("benchmark plan", wiring.port(hydro, name), _fixed(values))
 
     def _tell_crops(self, crops: _Grower) -> None:
-        wiring, micro, agro = self.wiring, self.micro, crops.driver
-        for name in ("crop_area", "irrigation"):
-            if name in agro.inputs and micro.has(name):
+        wiring, micro = self.wiring, self.micro
+
+        def tell(name: str, source: Driver, read: Read, turn: Round) -> None:
+            if name in crops.driver.inputs:
                 write, label = crops.writer(name, total=True), f"{name.replace('_', ' ')} of the crops"
-                link = Link(
-                    label, micro.name, agro.name, (name,), wiring.port(micro, name).get, write, only_in="plan"
-                )
-                if name == "irrigation" and self.river and self.river.gives("water_use_ratio"):
-                    share = self.river.reader("water_use_ratio")
-                    link.source, link.only_in = self.river.driver.name, "outturn"
-                    link.read = lambda share=share: self.planned * share()  # type: ignore[misc]
-                wiring.link(link)
+                wiring.link(Link(label, source.name, crops.driver.name, (name,), read, write, only_in=turn))
+
+        if micro.has("crop_area"):
+            tell("crop_area", micro, wiring.port(micro, "crop_area").get, "plan")
+        if not micro.has("irrigation"):
+            return
+        turn: Round
+        if self.river and self.river.gives("water_use_ratio"):
+            share, source, turn = self.river.reader("water_use_ratio"), self.river.driver, "outturn"
+
+            def withdrawn() -> Floats:
+                return self.plan["irrigation"] * share()
+        else:
+            withdrawn, source, turn = wiring.port(micro, "irrigation").get, micro, "plan"
+        tell("irrigation", source, withdrawn, turn)
+        if micro.has("irrigation_efficiency"):
+            efficiency = wiring.port(micro, "irrigation_efficiency")
+            tell("net_irrigation", source, lambda: withdrawn() * efficiency.get()[:, None], turn)
+        elif "net_irrigation" in crops.driver.inputs:
+            raise InputError(
+                f"model '{crops.driver.name}' takes net_irrigation, but model '{micro.name}' has no "
+                "irrigation_efficiency to work it out. Add that, or take irrigation instead."
+            )
 
     def _record(self) -> None:
         for name, description in (
@@ -233,18 +278,24 @@ class _CropWater:
         weather, agents = river.driver.model.labels["weather"], self.labels[0]
         harvests, uses = (river.reader(f"yearly_{name}_ratio") for name in ("harvest", "water_use"))
         mean_harvest = river.reader("harvest_ratio")
+        has_years = ~self.crops.knows if self.crops else np.True_
+        if self.crops and len(weather) > 1:
+            wiring.note(
+                f"Model '{self.crops.driver.name}' gives one harvest for all the years of a static study, so "
+                "the spread of profit leaves out its crops. A study over years would have them."
+            )
 
         def of_farms(name: str) -> Floats:
             return wiring.port(micro, name).get()
 
         def swing() -> Floats:
-            """Over the mean. The crops of a crop model have no years here."""
+            """Over the mean."""
             mean = mean_harvest()
-            is_ours = (mean > 0) & np.isclose(mean, of_farms("harvest_ratio"), rtol=1e-12, atol=0)
-            return np.divide(harvests(), mean, out=np.ones((len(weather), *mean.shape)), where=is_ours)
+            out = np.ones((len(weather), *mean.shape))
+            return np.divide(harvests(), mean, out=out, where=has_years & (mean > 0))
 
         def water() -> Floats:
-            return np.asarray((uses() * self.planned).sum(axis=2))
+            return np.asarray((uses() * self.plan["irrigation"]).sum(axis=2))
 
         def profit() -> Floats:
             sales = ((swing() - 1) * of_farms("crop_revenue")).sum(axis=2)
@@ -269,16 +320,11 @@ class _CropWater:
             wiring.record(variable, (weather, *self.labels), lambda: swing() * of_farms("harvest_ratio"))
 
 
-def _announce_rounds(wiring: Wiring) -> None:
-    ports = [
-        wiring.port(driver, "planted") for driver in wiring.in_roles.values() if "planted" in driver.inputs
-    ]
-
-    def announce(turn: Round) -> None:
-        for port in ports:
-            port.set(np.full(port.benchmark.shape, float(turn == "outturn")))
-
-    wiring.before_round.append(announce)
+def _announce_round(wiring: Wiring, driver: Driver) -> None:
+    port = wiring.port(driver, "planted")
+    wiring.hold(
+        "round of the year", port, lambda turn: np.full(port.benchmark.shape, float(turn == "outturn"))
+    )
 
 
 def _record_without_farms(wiring: Wiring, grower: Driver) -> None:
@@ -293,7 +339,9 @@ def crop_water(wiring: Wiring) -> None:
     micro, hydro, agro = (wiring.role(role) for role in ("micro", "hydro", "agro"))
     if (grower := agro or hydro) is None:
         return
-    _announce_rounds(wiring)
+    for driver in wiring.in_roles.values():
+        if "planted" in driver.inputs:
+            _announce_round(wiring, driver)
     if micro is None:
         _record_without_farms(wiring, grower)
     else:

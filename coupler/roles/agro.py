@@ -30,8 +30,9 @@ AGRO = Role(
         Term(PLANTED, _USED),
         Term(Input("crop_area", "ha", FIELDS, "Area planted", total=True), _USED),
         Term(
-            Input("irrigation", "m3", FIELDS, "Water delivered; without a river, planned", total=True), _USED
+            Input("irrigation", "m3", FIELDS, "Water withdrawn; without a river, planned", total=True), _USED
         ),
+        Term(Input("net_irrigation", "m3", FIELDS, "What of that reaches the roots", total=True), _USED),
         Term(HARVEST, _NEEDED),
         Term(EXPECTED_YIELD, _USED),
         Term(WATER_USE, _USED),

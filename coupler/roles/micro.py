@@ -122,6 +122,14 @@ MICRO = Role(
             (used_by("crop_water"),),
         ),
         Term(
+            Input("planned_area", "ha", _FIELDS, "Once planted, that plan's crop_area", total=True),
+            (used_by("crop_water"),),
+        ),
+        Term(
+            Input("planned_irrigation", "m3", _FIELDS, "Once planted, that plan's irrigation", total=True),
+            (used_by("crop_water"),),
+        ),
+        Term(
             _ratio("harvest_ratio", "Yield harvested over yield budgeted, at the same cost"),
             (needed_by("crop_water"),),
             neutral=True,
