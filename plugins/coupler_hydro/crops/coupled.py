@@ -5,15 +5,16 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Mapping, MutableMapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from coupler import InputError, Table
+from coupler import InputError, Table, listing
 from coupler_hydro.arrays import Floats
 from coupler_hydro.basin.schemas import SOURCES
 from coupler_hydro.crops.ordinary import Allowance, allowance_of, make_up
 from coupler_hydro.crops.seasons import PRESENT, Harvest, Request, Seasons
-from coupler_hydro.crops.species import describe_crops
+from coupler_hydro.crops.species import describe_crops, note_new_year
 from coupler_hydro.land.cells import Farming
 from coupler_hydro.land.rainfed import Climate, Period
 from coupler_hydro.options import BasinOptions
@@ -82,9 +83,11 @@ class CropWater:
         self.each_year = options.allotment_limits == "use" if options.allotment_limits else options.dynamic
         basin = simulation.basin
         self._values = by_subbasin(simulation.parameters, parameters, len(basin.subbasins))
-        self.seasons = Seasons(
-            simulation.rainfed, describe_crops(crops, basin, note), self._values, benchmark
-        )
+        self._crops, self._note = describe_crops(crops, basin, note), note
+        if options.dynamic:
+            note_new_year(self._crops, note)
+        self._seasons_with = partial(Seasons, simulation.rainfed, self._crops, self._values, benchmark)
+        self.seasons = self._seasons_with(np.zeros((len(basin.herus), len(self._crops)), dtype=bool))
         self._allowances: dict[bytes, Allowance] = {}
         self._inflows: tuple[list[Climate], list[Intakes]] | None = None
         self._announced: tuple[list[bytes], Floats] | None = None
@@ -104,7 +107,20 @@ class CropWater:
             return _climates(values["precipitation_factor"], values["temperature_change"])
         return _climates(*(past[0] + (past - past[0]).mean(axis=0)))
 
+    def _follow_budgets(self, values: Arrays) -> None:
+        """A crop that its farm never waters would otherwise be spared every drought."""
+        is_irrigated = self._crops["irrigated"].to_numpy(bool)
+        unwatered = is_irrigated & (values["benchmark_area"] > 0) & (values["benchmark_irrigation"] == 0)
+        if not np.array_equal(unwatered, self.seasons.unwatered):
+            self.seasons = self._seasons_with(unwatered)
+            if len(crops := self._crops.index[unwatered.any(axis=0)]):
+                self._note(
+                    f"The crops table marks {listing(crops)} as irrigated. Where a farm's budget has no "
+                    "water for it, it grows as rainfed."
+                )
+
     def expect(self, values: Arrays, state: Arrays) -> None:
+        self._follow_budgets(values)
         outlook = self.seasons.outlook(self._expected(values, state))
         values["expected_yield_ratio"][...], values["expected_need_ratio"][...] = outlook
 

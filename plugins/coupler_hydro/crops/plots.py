@@ -57,7 +57,7 @@ class Calendar:
 
 
 class Plots:
-    """Those of one sub-basin. `plot_of` is over its HERUs and all crops."""
+    """Those of one sub-basin. `kind_of` is over all HERUs and crops, and `plot_of` over its own HERUs."""
 
     def __init__(
         self,
@@ -74,9 +74,9 @@ class Plots:
         hru = basin.herus["hru"].to_numpy()[self.herus]
         places = np.column_stack([cells.hru_zone[hru], basin.hrus["soil"].to_numpy()[hru]])
         sites, site_of = np.unique(places, axis=0, return_inverse=True)
-        self.plot_of = site_of.reshape(-1, 1) * len(kinds) + kind_of
+        self.plot_of = site_of.reshape(-1, 1) * len(kinds) + kind_of[self.herus]
         site, kind = np.divmod(np.arange(len(sites) * len(kinds)), len(kinds))
-        self.watered = kinds["irrigated"].to_numpy(bool)[kind]
+        self.watered = kinds["has_intake"].to_numpy(bool)[kind]
         self.records = records = np.zeros(len(site), balance.PLOT)
         records["kind"], records["zone"] = kind, sites[site, 0] - cells.zones_in[subbasin].start
         records["schedule"] = np.where(self.watered, np.cumsum(self.watered) - 1, -1)

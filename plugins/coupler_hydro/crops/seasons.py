@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
-from coupler_hydro.arrays import Floats
+from coupler_hydro.arrays import Floats, Indices
 from coupler_hydro.crops.plots import Calendar, Growth, Plots
 from coupler_hydro.land.cells import Farming
 from coupler_hydro.land.rainfed import Climate, Period, RainfedLand
@@ -55,8 +56,20 @@ class Request:
     calendars: list[Floats]
 
 
+def _kinds(crops: pd.DataFrame, unwatered: NDArray[np.bool_]) -> tuple[pd.DataFrame, Indices]:
+    """The crops that grow differently, and which of them each HERU's crops are."""
+    usual = crops.assign(has_intake=crops["irrigated"])
+    dry = usual.assign(irrigated=usual["irrigated"] * ~unwatered.any(axis=0))
+    rows, kind_of = np.unique(np.vstack([usual, dry]), axis=0, return_inverse=True)
+    as_usual, as_dry = kind_of.reshape(2, -1)
+    return pd.DataFrame(rows, columns=usual.columns), np.where(unwatered, as_dry, as_usual)
+
+
 class Seasons:
-    """`benchmark` gives the years whose mean the farms' budgets stand for."""
+    """`benchmark` gives the years whose mean the farms' budgets stand for.
+
+    `unwatered` marks, over (HERU, crop), where an irrigated crop's budget has no water: there it is rainfed.
+    """
 
     def __init__(
         self,
@@ -64,14 +77,13 @@ class Seasons:
         crops: pd.DataFrame,
         values: Sequence[Mapping[str, float]],
         benchmark: slice,
+        unwatered: NDArray[np.bool_],
     ) -> None:
-        self.cells, self.benchmark = rainfed.cells, benchmark
-        rows, kind_of = np.unique(crops.to_numpy(), axis=0, return_inverse=True)
-        kinds = pd.DataFrame(rows, columns=crops.columns)
+        self.cells, self.benchmark, self.unwatered = rainfed.cells, benchmark, unwatered
+        kinds, kind_of = _kinds(crops, unwatered)
         self.calendar = Calendar(rainfed.weather.dates, rainfed.day, kinds)
         self.plots = [
-            Plots(index, rainfed, kinds, kind_of.ravel(), self.calendar, own)
-            for index, own in enumerate(values)
+            Plots(index, rainfed, kinds, kind_of, self.calendar, own) for index, own in enumerate(values)
         ]
         self._irrigated = crops["irrigated"].to_numpy(bool)
         cells, herus = self.cells, len(self.cells.heru_agent)

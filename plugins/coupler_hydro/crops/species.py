@@ -119,3 +119,17 @@ def describe_crops(table: Table, basin: Basin, note: Callable[[str], None]) -> p
         raise InputError(*problems, f"The species are {', '.join(defaults().index)}.")
     described = pd.DataFrame.from_dict(rows, "index", float).loc[basin.crops.index]
     return described.assign(irrigated=basin.crops["irrigated"].to_numpy(np.float64))
+
+
+def note_new_year(crops: pd.DataFrame, note: Callable[[str], None]) -> None:
+    """A study over years plans on 1 January, which is too late for a southern summer's crops."""
+    sowing, harvest, opens, closes = (crops[name] for name in (*_SEASON, *_WINDOW))
+    is_half_grown = (sowing > harvest) & (DAYS - sowing > harvest)
+    # Winter crops may be watered from sowing, but take next to nothing before the spring.
+    is_watered = (crops["irrigated"] > 0) & (opens > closes) & (crops["spring_days"] == 0)
+    if len(late := crops.index[is_half_grown | is_watered]):
+        note(
+            f"The season of {listing(late)} is well under way on 1 January, when a study over years plants. "
+            "So the plan knows the stores of that day, and the months before it take their water under the "
+            "last year's plan. To avoid that, shift the year by six months, as docs/crop-water.md shows."
+        )
