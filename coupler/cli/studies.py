@@ -28,16 +28,17 @@ _CONVERGENCE = {"iterations": ("passes", "{:.0f}"), "residual": ("residual", "{:
 
 
 def _show_summary(results: xr.Dataset) -> None:
-    """Prints each scenario's last year."""
+    """Prints each scenario's last year, or all the years of a baseline that stands alone."""
     from coupler.results.summary import summary_table
     from coupler.roles.headlines import on_screen
 
-    table = summary_table(results.isel(year=[-1]))
+    compares = results.sizes["scenario"] > 1
+    table = summary_table(results.isel(year=[-1]) if compares or "design" in results.dims else results)
     shown = table[[name for name in ("design", "scenario") if name in table]].copy()
     if results.sizes["year"] > 1:
         shown["year"] = table["year"]
     columns = {header.partition(" [")[0]: header for header in table}
-    for name, (heading, form) in (on_screen(columns) | _CONVERGENCE).items():
+    for name, (heading, form) in (on_screen(columns, compares=compares) | _CONVERGENCE).items():
         values = table[columns[name]]
         unit = columns[name].partition(" [")[2].removesuffix("]").replace(" m-3", "/m3")
         if unit not in ("", "%", "ha") and values.abs().max() >= 1e7:

@@ -1,4 +1,4 @@
-"""Where the farms' output and the economy's part ways: a note before the run, and the size afterwards."""
+"""What a study's links leave unseen: a note that names the better link, with the size of the gap."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ BY_LAND = (
     "their harvests, costs and charges. The protocol accounts, in place of land_use and yield, passes those."
 )
 _AGREED = 1e-6
+_CLIMATE, _MEASURED = ("_precipitation_factor", "_temperature_change"), ("natural_yield", "profit")
+_LEAST_CLIMATE = 1e-3
 
 
 def _beside_the_farms(results: xr.Dataset, name: str) -> tuple[Floats, Floats] | None:
@@ -49,8 +51,28 @@ def _by_land(results: xr.Dataset) -> str:
     return BY_LAND
 
 
+def _by_supply_alone(results: xr.Dataset) -> list[str]:
+    """For a study whose climate changes while its crops do not follow."""
+    changes_climate = any(str(name).endswith(_CLIMATE) for name in results.data_vars)
+    if not changes_climate or "harvest_ratio" in results or not all(name in results for name in _MEASURED):
+        return []
+    river, profit = (
+        results[name].values.reshape(results.sizes["scenario"], -1).sum(axis=1) for name in _MEASURED
+    )
+    moved = np.nan_to_num(np.abs(river - river[0]))
+    if not (moved.max() > _LEAST_CLIMATE * river[0] > 0 and profit[0] > 0):
+        return []
+    most = moved.argmax()
+    return [
+        f"The climate reaches the farms only through their supply of water. In scenario "
+        f"'{results['scenario'].values[most]}' the river's natural yield changes by "
+        f"{river[most] / river[0] - 1:+.1%} and farm profit by {profit[most] / profit[0] - 1:+.1%}. The "
+        "protocol crop_water would let it change their yields and needs too."
+    ]
+
+
 def with_measures(notes: list[str], results: xr.Dataset) -> list[str]:
-    notes = [_by_land(results) if note == BY_LAND else note for note in notes]
+    notes = [_by_land(results) if note == BY_LAND else note for note in notes] + _by_supply_alone(results)
     if totals := _beside_the_farms(results, "covered_output"):
         farms, economy = totals
         if (np.abs(farms - economy) > _AGREED * np.nan_to_num(farms).max()).any():

@@ -57,11 +57,12 @@ _BY_CATEGORY = ("price_ratio", "land_ratio")
 Columns = Iterator[tuple[str, xr.DataArray]]
 
 
-def on_screen(columns: Collection[str]) -> dict[str, tuple[str, str]]:
+def on_screen(columns: Collection[str], *, compares: bool) -> dict[str, tuple[str, str]]:
     """By column of the summary: its heading on screen, and its format."""
     # Beside the farms' results, these would be mistaken for the cost of a policy.
     hidden = ["gdp"] if "profit" in columns else []
     hidden += ["equivalent_variation"] if "water_use" in columns else []
+    hidden += [] if compares else ["social_cost", "net_benefit", "equivalent_variation"]
     return {name: look for name, look in _ON_SCREEN.items() if name in columns and name not in hidden}
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from math import ceil
 from typing import Any
 
 import pandas as pd
@@ -87,8 +88,14 @@ def _yields(source: TableSource, labels: Labels, note: Note) -> list[dict[str, A
         name: {plain(each): each for each in labels[name]} for name in labels if name.startswith("agent")
     }
     named = set(frame["place"].map(plain))
-    by = "" if named == {""} else max(groupings, key=lambda name: len(named & groupings[name].keys()))
-    places = frame["place"].map(plain).map(groupings.get(by, {"": ""}))
+    if named == {""}:
+        groupings = {"": {"": ""}}
+        if len(labels["agent"]) > 1:
+            note(f"{table.place}: there is no column 'place', so the yields stand for all agents together.")
+    # A name that two groupings have belongs to the one that has most of the others.
+    ranked = sorted(groupings, key=lambda name: len(named & groupings[name].keys()), reverse=True)
+    known = {key: (by, label) for by in reversed(ranked) for key, label in groupings[by].items()}
+    places = frame["place"].map(plain).map(known)
     if places.isna().all():
         raise table.error(
             None,
@@ -105,7 +112,7 @@ def _yields(source: TableSource, labels: Labels, note: Note) -> list[dict[str, A
             "place": place,
             "values": dict(zip(rows["year"].astype(str), rows["yield"], strict=True)),
         }
-        for (crop, place), rows in frame.assign(place=places).groupby(["crop", "place"])
+        for (crop, (by, place)), rows in frame.assign(place=places).groupby(["crop", "place"])
     ]
 
 
@@ -120,14 +127,23 @@ def _months(table: Table) -> pd.Series:
     return frame["month"].str[:7]
 
 
-def _flow(source: TableSource, labels: Labels) -> dict[str, dict[str, float]]:
+def _least_readings(rows: pd.DataFrame) -> int:
+    """A few days of a daily or weekly record say little of their month."""
+    if "date" not in rows or len(rows) < 2:
+        return 1
+    return ceil(
+        _LEAST_DAYS_OF_FLOW / max(rows["date"].sort_values().diff().median() / pd.Timedelta(days=1), 1)
+    )
+
+
+def _flow(source: TableSource, labels: Labels, note: Note) -> dict[str, dict[str, float]]:
     table, found = read_table(source, _FLOW), {}
     frame = _with_labels(table, "subbasin", labels["subbasin"]).assign(month=_months(table))
     for subbasin, rows in frame.groupby("subbasin"):
         by_month = rows.groupby("month")["flow"]
-        # A few days of a daily record say little of their month.
-        least = 1 if by_month.size().max() == 1 else _LEAST_DAYS_OF_FLOW
-        found[str(subbasin)] = by_month.mean()[by_month.count() >= least].to_dict()
+        found[str(subbasin)] = by_month.mean()[by_month.count() >= _least_readings(rows)].to_dict()
+        if not found[str(subbasin)]:
+            note(f"{table.place}: no month has {_LEAST_DAYS_OF_FLOW} days of flow at {subbasin} to score.")
     return found
 
 
@@ -158,4 +174,5 @@ def read_observations(
         )
     if kind == "yields":
         return [series for source in given.yields for series in _yields(source, labels, note)]
-    return (_flow if kind == "flow" else _storage)(getattr(given, kind), labels)
+    source = getattr(given, kind)
+    return _flow(source, labels, note) if kind == "flow" else _storage(source, labels)

@@ -16,6 +16,7 @@ from coupler.report.variables import shown, single_number, title_of
 from coupler.report.view import (
     BAND,
     View,
+    baseline,
     change,
     grouped,
     in_unit,
@@ -117,7 +118,8 @@ def _profit(view: View, totals: Totals) -> Iterator[Finding]:
         "water supply"
     ]:
         text += (
-            " The farms feel this scenario only through their supply of irrigation water, not through yields."
+            " The farms feel this scenario only through their supply of irrigation water. The protocol "
+            "crop_water would let it reach their yields and needs too."
         )
     yield profit.finding(text, "farm profit")
     if "profit_lost_per_m3" in totals and is_farm_policy(view) and not cost.has_cost(view):
@@ -224,15 +226,26 @@ def _range(view: View, values: xr.DataArray) -> str:
     return f" In the middle 90% of members it is {low} to {high}." if low != high else ""
 
 
+def _range_of_years(view: View, title: str, values: xr.DataArray) -> Iterator[Finding]:
+    years, unit = baseline(values).dropna("year"), values.attrs["units"]
+    if years.size:
+        mean, least, most = (amount(float(each), unit) for each in (years.mean(), years.min(), years.max()))
+        low, high = (wording.year(int(each)) for each in (years.idxmin(), years.idxmax()))
+        spread = f" It runs from {least} in {low} to {most} in {high}." if least != most else ""
+        yield Finding(f"{title} is {mean} in the mean year.{spread}", mean, f"{title}, in the mean year")
+
+
 def _plain_values(view: View, totals: Totals) -> Iterator[Finding]:
     """For a study with nothing to compare, or with models of which the report knows nothing."""
     known = {"water_use": "Water withdrawn for irrigation", "profit": "Farm profit"}
     singles = [(title, totals[name]) for name, title in known.items() if name in totals]
-    for name in shown(view, everything=True):
-        if name not in known and (values := single_number(view[name])) is not None:
+    for name in () if singles else shown(view, everything=True):
+        if (values := single_number(view[name])) is not None:
             singles.append((title_of(view[name]), values))
     for title, values in singles[:_MOST_SENTENCES]:
-        if np.isfinite(level := float(view.at_focus(values))):
+        if view.over_years and not view.focus and not view.is_ensemble:
+            yield from _range_of_years(view, title, values)
+        elif np.isfinite(level := float(view.at_focus(values))):
             figure = amount(level, values.attrs["units"])
             versus = f": it {Effect(view, values)}" if view.focus else ""
             yield Finding(f"{title} is {figure}{versus}.{_range(view, values)}", figure, title)

@@ -11,7 +11,7 @@ from coupler.report.sections import ReportSection
 from coupler.report.view import View, change, median, moves, percent_change, total
 from coupler.topics.totals import Totals, at_home, of_home, totals_of
 
-INDICES = {"price_index": "Price index of crops", "yield_index": "Yield index of crops"}
+INDICES = {"price_index": "Index of crop prices times yields", "yield_index": "Yield index of crops"}
 BENCHMARK_IS_ONE = "An index: the benchmark year is 1."
 _MEASURES = {"gdp": "real GDP", "sector_output": "total output"}
 _WARNING = "Not a measure of cost: the economy sees the farms only through their land."

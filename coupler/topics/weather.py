@@ -15,6 +15,7 @@ from coupler.report.wording import amount, percent
 from coupler.topics.years import YEAR, by_weather_year, has_years, scenarios_drawn
 
 _RELIABLE, _FAILED = 95.0, 10.0
+_LEAST_AREA = 0.01
 _MEAN_PRICES = "Each year is valued at the prices of the mean harvest."
 _CAUSES = {
     "rainfed": "Rainfed yield",
@@ -38,7 +39,8 @@ def _harvest_index(view: View, *, irrigated: bool) -> xr.DataArray | None:
     ):
         return None
     worth = baseline(view["crop_area"]) * (view["base_revenue"] if "base_revenue" in view.data else 1)
-    weights = worth * (view["irrigated"] == irrigated)
+    # A crop that is not planted has no harvest to lose.
+    weights = worth * (view["irrigated"] == irrigated) * (view["crop_area"] > _LEAST_AREA)
     return _weighted(view["harvest_ratio"], weights) if weights.sum() > 0 else None
 
 
@@ -142,6 +144,27 @@ def _supply_finding(view: View, delivered: xr.DataArray, reliability: xr.DataArr
     return text
 
 
+def _cut_plans(view: View) -> xr.DataArray | None:
+    """By scenario, the agents of a static study who plant less for want of water."""
+    if view.over_years or not all(
+        view.has(name, "agent") for name in ("water_available", "water_allotment", "water_use")
+    ):
+        return None
+    available = view["water_available"]
+    is_short = available < _RELIABLE / 100 * view["water_allotment"]
+    is_cut = is_short & (baseline(view["water_use"]) * _RELIABLE / 100 > available)
+    return is_cut.sum("agent").sel(year=view.year, drop=True) if is_cut.any() else None
+
+
+def _cut_finding(view: View, cut: xr.DataArray | None) -> str:
+    if cut is None or not (count := int(cut.sel(scenario=view.focus or view.scenarios[0]))):
+        return ""
+    return (
+        f"For {wording.count(count, 'agent')}, the usual supply is too small for the baseline's crops, so "
+        "less is planted. Reliability is that of the smaller plan."
+    )
+
+
 def _profit_finding(view: View, profit: xr.DataArray) -> str:
     values = profit.sel(scenario=view.focus or view.scenarios[0]).dropna(YEAR)
     if values.size < 2 or float(values.std()) <= 1e-6 * abs(float(values.mean())):
@@ -162,6 +185,8 @@ def _summary(
         "Reliability, worst agent [%]": reliability.min("agent", skipna=False),
         "Plan delivered, worst year [%]": delivered.min(YEAR),
     }
+    if (cut := _cut_plans(view)) is not None:
+        columns["Agents who plant less for want of water"] = cut
     if profit is not None:
         shown, unit = scaled(profit)
         spread = {
@@ -188,6 +213,7 @@ def _dry_years(view: View) -> Parts:
         return
     profit = _yearly(view, "profit")
     yield Finding(_supply_finding(view, delivered, reliability))
+    yield Finding(_cut_finding(view, _cut_plans(view)))
     if profit is not None and follows:
         yield Finding(_profit_finding(view, profit))
     if profit is not None and not view.over_years:

@@ -30,6 +30,7 @@ def test_the_benchmark_climate_gives_the_benchmark_and_a_drier_one_moves_the_pla
     xr.testing.assert_allclose(results[BOOKS].isel(scenario=0), plain[BOOKS].isel(scenario=0), rtol=1e-9)
     np.testing.assert_allclose(results["harvest_ratio"].isel(scenario=0), 1, rtol=1e-9)
     valley.assert_books_agree(results)
+    assert ["only through their supply" in each.attrs["notes"] for each in (results, plain)] == [False, True]
     base, drier = (results.isel(scenario=each).squeeze() for each in (0, 1))
     need = float(drier["irrigation_need"].sel(crop="maize") / base["irrigation_need"].sel(crop="maize"))
     assert need > 1.1
@@ -249,15 +250,18 @@ class Maize:
         self.values[name][:] = src
 
 
-@pytest.mark.parametrize("river", [True, False])
-def test_a_foreign_crop_model_supplies_the_crops_that_it_knows(tmp_path, river):
+@pytest.mark.parametrize(
+    ("river", "water", "share"),
+    [(True, "irrigation", 1), (False, "irrigation", 1), (True, "net_irrigation", 0.8)],
+)
+def test_a_foreign_crop_model_supplies_the_crops_that_it_knows(tmp_path, river, water, share):
     study, fields = valley.write(tmp_path, valley.with_dam(30), years=3), ["agent", "crop"]
     agro = {
         "bmi": f"{__name__}:Maize",
         "role": "agro",
         "labels": {"agent": ["district"], "crop": ["maize"]},
         "variables": {
-            "irrigation": {"name": "water", "dims": fields},
+            water: {"name": "water", "dims": fields},
             "harvest_ratio": {"name": "relative_yield", "dims": fields},
         },
     }
@@ -266,7 +270,7 @@ def test_a_foreign_crop_model_supplies_the_crops_that_it_knows(tmp_path, river):
     )
     results = coupler.run(study, changes).squeeze()
     harvest = results["harvest_ratio"]
-    np.testing.assert_allclose(harvest.sel(crop="maize"), results["water_use"] / 4.2e6)
+    np.testing.assert_allclose(harvest.sel(crop="maize"), share * results["water_use"] / 4.2e6)
     np.testing.assert_allclose(results["crop_output"], results["crop_area"] * [2400, 665] * harvest)
     ours = coupler.run(study)["harvest_ratio"].sel(crop="wheat").squeeze() if river else 1
     np.testing.assert_allclose(harvest.sel(crop="wheat"), ours)
@@ -305,6 +309,88 @@ def test_a_farm_model_that_cannot_hold_its_plan_is_kept_from_the_harvest_s_price
     np.testing.assert_allclose(results["crop_area"], plain["crop_area"], rtol=1e-9)
     np.testing.assert_allclose(results["crop_output"], plain["crop_output"] * [0.5, 1, 1], rtol=1e-9)
     assert any("sells its harvest at the prices" in note for note in json.loads(results.attrs["notes"]))
+
+
+class Restarted(Maize):
+    """Someone else's farm, which remembers nothing. It plants less as water gets dearer."""
+
+    units = {  # noqa: RUF012
+        "water_charge": "EUR m-3",
+        "planted": "1",
+        "harvest_ratio": "1",
+        "planned_area": "ha",
+        "crop_area": "ha",
+    }
+
+    def update(self):
+        values = self.values
+        chosen = 700 * (1 - values["water_charge"]) * values["harvest_ratio"]
+        values["crop_area"][:] = values["planned_area"] if values["planted"].all() else chosen
+
+    def get_input_var_names(self):
+        return list(self.units)[:-1]
+
+    def get_output_var_names(self):
+        return ["crop_area"]
+
+
+def test_a_foreign_farm_model_is_given_its_plan_back_and_may_not_change_it(tmp_path):
+    def run(*inputs):
+        variables = {"water_charge": {"dims": ["agent"]}, "crop_area": {"dims": toys.FIELDS}}
+        variables |= {name: {"dims": ["agent"] if name == "planted" else toys.FIELDS} for name in inputs}
+        labels = {"agent": ["upper"], "crop": ["maize"]}
+        farm = {"bmi": f"{__name__}:Restarted", "role": "micro", "labels": labels, "only_listed": True}
+        crops = {"bmi": f"{__name__}:Halving", "role": "agro", "labels": labels}
+        study = {
+            "models": {
+                "micro": farm | {"variables": variables},
+                "agro": crops
+                | {"variables": {"harvest_ratio": {"name": "relative_yield", "dims": toys.FIELDS}}},
+            },
+            "coupling": {"protocols": ["crop_water"]},
+            "scenarios": {"charge": {"micro.water_charge": 0.1}},
+        }
+        (tmp_path / "study.yaml").write_text(json.dumps(study))
+        return coupler.run(tmp_path / "study.yaml")
+
+    results = run("harvest_ratio", "planted", "planned_area")
+    np.testing.assert_allclose(results["crop_area"].squeeze(), [700, 630])
+    np.testing.assert_allclose(results["harvest_ratio"], 0.5)
+    for inputs in (["harvest_ratio", "planted"], ["harvest_ratio"]):
+        with pytest.raises(coupler.InputError, match="changed its crop_area after planting"):
+            run(*inputs)
+
+
+class Halving(Maize):
+    def update(self):
+        self.values["relative_yield"][:] = 0.5
+
+
+@pytest.mark.parametrize("name", ["micro.planted", "hydro.planted", "hydro.benchmark_area"])
+def test_a_scenario_may_not_set_what_the_protocol_holds(tmp_path, name):
+    with pytest.raises(coupler.InputError, match="which would overwrite this"):
+        coupler.run(valley.write(tmp_path), {"scenarios": {"early": {name: 1}}})
+
+
+def test_a_crop_marked_irrigated_that_no_farm_waters_grows_as_rainfed(tmp_path):
+    crops = rows("crop cover irrigated", ("maize", "summer", True), ("wheat", "winter", True))
+    marked, rainfed = (
+        coupler.run(valley.write(tmp_path, valley.with_dam(30) | changed, study=DRIER))
+        for changed in ({"basin/crops": crops}, {})
+    )
+    xr.testing.assert_allclose(marked["harvest_ratio"], rainfed["harvest_ratio"], rtol=1e-9)
+    assert "grows as rainfed" in marked.attrs["notes"]
+
+
+def test_a_southern_summer_over_years_gets_a_note(tmp_path):
+    crops = rows(
+        "crop cover irrigated sowing_day harvest_day",
+        ("maize", "summer", True, 290, 80),
+        ("wheat", "winter", False, 130, 330),
+    )
+    notes = coupler.run(valley.write(tmp_path, {"basin/crops": crops}, years=1)).attrs["notes"]
+    assert "The season of maize is well under way" in notes
+    assert "under way" not in coupler.run(valley.write(tmp_path, years=1)).attrs["notes"]
 
 
 def test_stated_choices_follow_the_weather_too(tmp_path):
@@ -355,3 +441,27 @@ def test_a_budget_includes_small_shortfalls_of_the_benchmark_and_no_farm_gets_mo
         np.testing.assert_allclose(results[name][0], plain[name][0], rtol=1e-9)
     assert (results["water_use"] <= results["water_allotment"] * (1 + 1e-9)).all()
     valley.assert_books_agree(results)
+
+
+def test_a_static_plan_that_is_cut_to_fit_the_supply_is_counted(tmp_path):
+    drought = {"scenarios": {"dry": {"hydro.precipitation_factor": 0.6}}}
+    study = valley.write(tmp_path, valley.with_dam(4), catchment=4000, allotment=4.2e6, study=drought)
+    results = coupler.run(study)
+    assert list(results["water_available"].squeeze() < 0.95 * 4.2e6) == [False, True]
+    assert list(plots.tables(results)["dry_years"]["Agents who plant less for want of water"]) == [0, 1]
+
+
+def test_observed_places_may_mix_agents_and_their_groups_and_flows_may_be_weekly(tmp_path):
+    study = valley.write(tmp_path, valley.with_dam())
+    seen = [
+        ("wheat", place, year, year - 2000) for place in ("North", "district") for year in (2002, 2003, 2004)
+    ]
+    rows("crop place year yield", *seen).to_csv(tmp_path / "yields.csv", index=False)
+    weeks = pd.DataFrame({"subbasin": "river", "date": pd.date_range("2003-01-01", "2003-12-31", freq="7D")})
+    weeks.assign(flow=weeks.index + 1).to_csv(tmp_path / "flow.csv", index=False)
+    named = {"observations": {kind: str(tmp_path / f"{kind}.csv") for kind in ("yields", "flow")}}
+    results = coupler.run(study, named)
+    tables = plots.tables(results)
+    assert {"North", "District"} <= set(tables["yield_scores"]["Place"].str.capitalize())
+    assert tables["flow_scores"]["Months"].item() == 12
+    assert "not scored" not in results.attrs["notes"]
