@@ -9,6 +9,7 @@ from coupler.roles import conditions as only
 from coupler.roles.contract import Coordinate, Dimension, Role, Term, needed_by, used_by
 
 _AGENT, _FIELDS = ("agent",), ("agent", "crop")
+_SOURCES = ("agent", "source")
 _MONEY, _WATER_PRICE = "{currency}", "{currency} m-3"
 _FINITE = (0, 1e18)
 _MARKETS = ("land_use", "price", "yield", "accounts")
@@ -74,6 +75,36 @@ MICRO = Role(
                 bounds=_FINITE,
             ),
             (used_by("heru"),),
+        ),
+        Term(
+            Input(
+                "source_supply",
+                "m3",
+                _SOURCES,
+                "What each of river, reservoir and aquifer can supply",
+                total=True,
+                default=inf,
+                bounds=(0, inf),
+            ),
+            (used_by("heru"),),
+        ),
+        Term(
+            Input(
+                "pumping_lift", "m", _AGENT, "Lift of its wells, above the benchmark's", bounds=(-1e4, 1e4)
+            ),
+            (used_by("heru"),),
+        ),
+        Term(
+            Input(
+                "source_use_ratio",
+                "1",
+                _SOURCES,
+                "Water withdrawn from each source over that planned",
+                default=1,
+                bounds=_FINITE,
+            ),
+            (used_by("crop_water"),),
+            neutral=True,
         ),
         Term(
             Input(
@@ -145,6 +176,16 @@ MICRO = Role(
             _by_agent("water_allotment", "m3", "Allotment after caps and buyback"),
             (needed_by("heru"),),
             benchmark=True,
+        ),
+        Term(
+            Output(
+                "source_allotment", "m3", _SOURCES, "The most that it may take from each source", total=True
+            ),
+            (used_by("heru"),),
+        ),
+        Term(
+            Output("source_withdrawal", "m3", _SOURCES, "Water withdrawn from each source", total=True),
+            (used_by("heru"),),
         ),
         Term(
             _by_crop("crop_output", _MONEY, "Sales at benchmark prices and current yields"),

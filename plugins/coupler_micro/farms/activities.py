@@ -65,10 +65,12 @@ class Activities:
     mean_revenue: Floats  # by agent, the scale of its money
     parent_revenue: Floats
     parent_share: Floats  # observed, or for a new crop half its limit
+    water_cost: Floats  # by agent, of the last m3 observed
 
     @property
     def margin(self) -> Floats:
-        return self.revenue + self.subsidy - self.cost
+        """Of one more hectare, at the benchmark."""
+        return self.revenue + self.subsidy - self.cost - self.water * self.water_cost[:, None]
 
     def stiffness(self, slope: Floats | float = 1.0) -> Floats:
         """The matrix of a quadratic cost of leaving the observed plan, in units of `mean_revenue`.
@@ -147,4 +149,5 @@ def list_activities(farms: Farms, variants: pd.DataFrame, may_go_dry: Flags, shr
         parent_share=np.where(
             planted, np.where(share > 0, share, of_parent(np.minimum(farms.max_area / land, 1)) / 2), 1.0
         ),
+        water_cost=farms.water_cost,
     )

@@ -41,14 +41,22 @@ class Farms:
     labour: Floats
     hired_labour: Floats
     deviations: Floats
+    # With sources of water, `cost` leaves them out. By agent: what the last m3 of the observed use costs,
+    # and what its cheaper water saves against that, for a hectare of the farm.
+    water_cost: Floats
+    water_rent: Floats
 
     @property
     def land(self) -> Floats:
         return self.area.sum(axis=1)
 
     @property
+    def water_use(self) -> Floats:
+        return (self.area * self.water).sum(axis=1)
+
+    @property
     def allotment(self) -> Floats:
-        return self._given_or("allotment", (self.area * self.water).sum(axis=1))
+        return self._given_or("allotment", self.water_use)
 
     @property
     def irrigable_area(self) -> Floats:
@@ -117,6 +125,8 @@ def assemble_farms(
         labour=mean(frame["labour"]),
         hired_labour=mean(frame["hired_labour"]),
         deviations=(deviations * known[:, :, None])[farmed],
+        water_cost=np.zeros(farmed.sum()),
+        water_rent=np.zeros(farmed.sum()),
     )
 
 

@@ -31,6 +31,7 @@ class FarmOptions(Options):
         description="Share of yield lost with no irrigation, where the crops table gives none",
     )
     deficit_exponent: float = Field(2.0, ge=1, description="The exponent of the yield-water curve")
+    tiers: int = Field(1, ge=1, le=10, description="The tiers of the charge beyond the flat one")
     hours_per_job: float = Field(1800.0, ge=100, le=8760, description="A year's work in a full-time job")
     faostat_prices: TableSource | None = Field(
         None, description="A FAOSTAT file of production and its value, which replaces price series"

@@ -70,6 +70,22 @@ CONSTRAINTS = Schema(
     key=("constraint", "agent", "crop"),
 )
 
+# 9.81 kJ lift a m3 by a metre: at a pump efficiency of 0.6 and 0.15 a kWh, both assumed.
+_LIFT_COST = 0.0007
+
+SOURCES = Schema(
+    "sources",
+    (
+        Column("agent", "label", default=""),
+        Column("source", "label"),
+        Column("allotment", unit="m3", minimum=0, required=False, gaps=True),
+        Column("capacity", unit="m3", minimum=0, required=False, gaps=True),
+        Column("cost", unit="{currency} m-3", minimum=0, default=0.0),
+        Column("lift_cost", unit="{currency} m-3 m-1", minimum=0, default=_LIFT_COST),
+    ),
+    key=("agent", "source"),
+)
+
 PRICES = Schema(
     "prices",
     (

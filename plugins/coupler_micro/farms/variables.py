@@ -4,6 +4,7 @@ from coupler import Input, Output, role_variables
 
 _ROLE = role_variables("micro")
 _AGENT, _CROP = ("agent",), ("agent", "crop")
+_SOURCE, _TIER = ("agent", "source"), ("agent", "tier")
 _MONEY, _WATER_PRICE = "{currency}", "{currency} m-3"
 _FINITE = (0, 1e18)
 WEATHER_INPUTS = (
@@ -19,8 +20,35 @@ def _ratio(name: str, description: str) -> Input:
     return Input(name, "1", _CROP, description, default=1, bounds=_FINITE)
 
 
+# Only farms with a table of sources have these.
+SOURCE_VARIABLES = (
+    Input("source_cap", "m3", _SOURCE, "Right to withdraw from each source", total=True, bounds=_FINITE),
+    Input("source_charge", _WATER_PRICE, _SOURCE, "Further charge on each source", bounds=_FINITE),
+    Input("source_cost", _WATER_PRICE, _SOURCE, "Cost of water at the benchmark's lift", bounds=_FINITE),
+    *(
+        _ROLE[name]
+        for name in (
+            "source_supply",
+            "pumping_lift",
+            "source_use_ratio",
+            "source_allotment",
+            "source_withdrawal",
+        )
+    ),
+    Output("source_spending", _MONEY, _SOURCE, "Cost of pumping and delivery, without charges", total=True),
+)
+
 VARIABLES = (
     _ROLE["water_charge"],
+    Input(
+        "tier_start",
+        "m3 ha-1",
+        _TIER,
+        "Use for each irrigable hectare at which a tier starts",
+        bounds=_FINITE,
+    ),
+    Input("tier_charge", _WATER_PRICE, _TIER, "Further charge on the use beyond that", bounds=_FINITE),
+    Input("area_charge", "{currency} ha-1", _CROP, "Charge on each hectare watered", bounds=_FINITE),
     _ROLE["water_supply"],
     _ROLE["allotment"],
     Input(
@@ -75,4 +103,5 @@ VARIABLES = (
     _ROLE["base_revenue"],
     _ROLE["observed_area"],
     _ROLE["calibration_error"],
+    *SOURCE_VARIABLES,
 )

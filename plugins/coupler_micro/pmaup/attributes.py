@@ -69,9 +69,10 @@ def cultivated_domain(problem: Problem) -> Domain:
     return domain
 
 
-def measure_attributes(activities: Activities, domain: Domain) -> Attributes:
+def measure_attributes(problem: Problem, domain: Domain) -> Attributes:
     """Fixes the reference plans and the scales."""
-    planted, margin = activities.planted, activities.margin
+    activities = problem.activities
+    planted, margin = activities.planted, activities.margin + problem.farms.water_rent[:, None]
     best = partial(_extreme, Solver(domain, activities.observed), activities)
     references = [best(margin)]
     greatest, observed = ((plans * margin).sum(axis=1) for plans in (references[0], activities.observed))

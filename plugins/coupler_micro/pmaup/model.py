@@ -58,7 +58,7 @@ class Pmaup(FarmModel[PmaupOptions]):
     def calibrate(self) -> None:
         activities, options = self.problem.activities, self.options
         domain = cultivated_domain(self.problem)
-        self.attributes = measure_attributes(activities, domain)
+        self.attributes = measure_attributes(self.problem, domain)
         self.habit = options.habit * activities.stiffness()
         allowed = np.isin(NAMES, ("profit", *options.attributes))
         found = calibrate(

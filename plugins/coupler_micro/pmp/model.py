@@ -8,6 +8,7 @@ from pydantic import Field
 from coupler_micro.farms.model import FarmModel
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.problem import WATER
+from coupler_micro.farms.season import Plan
 from coupler_micro.farms.variables import VARIABLES
 from coupler_micro.pmp.calibration import calibrate
 from coupler_micro.solver.programme import Solver
@@ -64,8 +65,8 @@ class Pmp(FarmModel[PmpOptions]):
         )
         return plans, solver.row_duals[:, WATER] * activities.mean_revenue
 
-    def calibrated_cost(self, shares: Floats) -> Floats:
+    def calibrated_cost(self, plan: Plan) -> Floats:
         activities = self.problem.activities
-        moved = shares - activities.observed
+        moved = plan.shares - activities.observed
         mean_cost = self.unobserved_cost + (self.stiffness @ moved[:, :, None])[:, :, 0] / 2
         return moved * mean_cost * activities.mean_revenue[:, None]
