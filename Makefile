@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= test
+# Tests marked `long` run whole Douro studies and the like. `make test MARKS=` runs them too.
+MARKS ?= not long
 BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench schema
@@ -9,7 +11,7 @@ demo: $(VENV)/.has-ensemble
 	$(BIN)/coupler run douro
 
 test: $(VENV)/.has-$(EXTRAS)
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m "$(MARKS)"
 
 lint: $(VENV)/.has-test,peers,lint
 	$(BIN)/ruff check .

@@ -56,6 +56,15 @@ class Scenario:
             values[key] = change.applied(values.get(key, change.driver.benchmark[key[1]]), step)
         return values
 
+    def equals(self, other: Scenario, years: int) -> bool:
+        for step in range(years):
+            own, its = self.inputs(step), other.inputs(step)
+            for key in own.keys() | its.keys():
+                usual = key[0].benchmark[key[1]]
+                if not np.array_equal(own.get(key, usual), its.get(key, usual)):
+                    return False
+        return True
+
 
 def _selected(driver: Driver, variable: Input, where: Selection) -> NDArray[np.bool_]:
     model = driver.model
@@ -129,14 +138,6 @@ class _Resolver:
                 resolved += own
         return resolved
 
-    def is_baseline(self, scenario: Scenario, baseline: Scenario) -> bool:
-        for step in self.steps:
-            held = baseline.inputs(step)
-            for (driver, name), values in scenario.inputs(step).items():
-                if not np.array_equal(values, held.get((driver, name), driver.benchmark[name])):
-                    return False
-        return True
-
 
 def _same_input(one: Change, other: Change) -> bool:
     return one.driver is other.driver and one.variable is other.variable
@@ -163,7 +164,7 @@ def resolve_scenarios(file: StudyFile, wiring: Wiring, problems: Problems) -> li
         names, points, parts = zip(*combination, strict=True)
         swept = points[0] if len(points) == 1 else math.nan
         scenario = Scenario(", ".join(names), (*held, *itertools.chain(*parts)), swept)
-        if resolver.is_baseline(scenario, scenarios[0]):
+        if scenario.equals(scenarios[0], len(resolver.steps)):
             scenarios[0] = Scenario(BASELINE, tuple(held), swept)
         else:
             scenarios.append(scenario)

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from coupler.coupling.hand_links import amount_in
 from coupler.coupling.scenarios import Scenario, resolve
+from coupler.coupling.system import YearResult
 from coupler.ensemble.variables import available, gather
 from coupler.errors import SolveError
 from coupler.running.runner import Runner
@@ -25,11 +26,18 @@ def least_policy(runner: Runner, search: LeastPolicy) -> float:
     target = amount_in(search.at_least, available(system)[search.outcome][0].unit)
     surpluses: dict[float, float] = {}
 
+    def trial_at(value: float) -> Scenario:
+        change = resolve(system.wiring, search.input, search.setting(value))
+        return Scenario(f"search at {value:.6g}", (*system.scenarios[0].changes, change))
+
+    def already_run(trial: Scenario) -> list[YearResult] | None:
+        pairs = zip(system.scenarios, runner.results, strict=True)
+        return next((years for own, years in pairs if trial.equals(own, len(runner.calendar))), None)
+
     def surplus(value: float) -> float:
         if value not in surpluses:
-            change = resolve(system.wiring, search.input, search.setting(value))
-            trial = Scenario(f"search at {value:.6g}", (*system.scenarios[0].changes, change))
-            years = runner.try_scenario(trial)
+            trial = trial_at(value)
+            years = already_run(trial) or runner.try_scenario(trial)
             if years[-1].failure:
                 raise SolveError(years[-1].failure)
             found = gather(system, [runner.results[0], years], [search.outcome], [system.scenarios[0], trial])
@@ -41,8 +49,12 @@ def least_policy(runner: Runner, search: LeastPolicy) -> float:
             surpluses[value] = outcome - target
         return surpluses[value]
 
+    low, high = sorted((search.start, search.to))
+    swept = {each.swept for each in system.scenarios if low < each.swept < high}
+    scan = {*np.linspace(search.start, search.to, _SCAN_STEPS + 1).tolist()}
+    scan |= {value for value in swept if already_run(trial_at(value))}
     milder = None
-    for value in np.linspace(search.start, search.to, _SCAN_STEPS + 1).tolist():
+    for value in sorted(scan, reverse=search.to < search.start):
         if surplus(value) >= 0:
             if milder is not None:
                 brentq(surplus, milder, value, xtol=RESOLUTION * abs(search.to - search.start))

@@ -53,7 +53,8 @@ def sweep_text(sweep: dict[str, Any]) -> str:
 def headline(view: View) -> str:
     """Which scenario the findings tell of."""
     if view.focus is None:
-        return f"The baseline{view.in_year}" if view.finished.isel(scenario=0).any() else ""
+        when = ", year by year" if view.over_years and not view.is_ensemble else view.in_year
+        return f"The baseline{when}" if view.finished.isel(scenario=0).any() else ""
     return f"{view.named(view.focus)}{view.in_year}, against the baseline"
 
 

@@ -214,7 +214,8 @@ def _dry_years(view: View) -> Parts:
     profit = _yearly(view, "profit")
     yield Finding(_supply_finding(view, delivered, reliability))
     yield Finding(_cut_finding(view, _cut_plans(view)))
-    if profit is not None and follows:
+    # Of a baseline alone, the answer has told the years already.
+    if profit is not None and follows and (view.focus or not view.over_years):
         yield Finding(_profit_finding(view, profit))
     if profit is not None and not view.over_years:
         yield _lines(

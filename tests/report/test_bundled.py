@@ -12,17 +12,21 @@ from coupler import plots
 from coupler.cli import main
 from coupler.study.bundled import bundled_studies
 
+pytestmark = pytest.mark.long
+
 THREE_CHARGES = "sweep={micro.water_charge: {values: [0, 0.05, 0.1], unit: EUR/m3}}"
 FEW_MEMBERS = ["ensemble.models={macro: [cge, io]}", "ensemble.climates=null", "ensemble.sampling.size=2"]
+THREE_YEARS = "models.hydro.weather_years=[2015, 2019]"
 PAPERS = "coupling.protocols=[land_use, price, yield, heru]"
 # The command, the study, and what narrows it.
 RUNS = {name: ("run", name, []) for name in bundled_studies()} | {
     "douro": ("run", "douro", [THREE_CHARGES]),
-    "douro-drought": ("run", "douro-drought", ["scenarios.inflow_down_25=null"]),
-    "douro-modernisation": ("run", "douro-modernisation", ["scenarios.efficiency_85=null"]),
+    "douro-drought": ("run", "douro-drought", ["scenarios.inflow_down_25=null", THREE_YEARS]),
+    "douro-modernisation": ("run", "douro-modernisation", ["scenarios.efficiency_85=null", THREE_YEARS]),
     "douro-dynamic": ("run", "douro-dynamic", ["coupling.years=3"]),
+    "douro-history": ("run", "douro-history", ["coupling.years=3"]),
     "designs": ("compare", "douro-dynamic", ["coupling.years=2", "scenarios.rising=null", PAPERS]),
-    "douro-ensemble": ("ensemble", "douro-ensemble", [THREE_CHARGES, *FEW_MEMBERS]),
+    "douro-ensemble": ("ensemble", "douro-ensemble", [THREE_CHARGES, THREE_YEARS, *FEW_MEMBERS]),
 }
 RIVER = {f"{name}_by_subbasin" for name in ("evapotranspiration", "surface_runoff", "percolation")}
 RIVER |= {"groundwater_et_by_subbasin", "water_balance_change"}
@@ -36,6 +40,7 @@ CHARTS = {
     "douro-drought": {"outer_residual_history", *RIVER},
     "douro-modernisation": {"subsidy_cost", *RIVER},
     "douro-dynamic": {"water_use_change", "price_index", "social_cost"},
+    "douro-history": {"profit", "water_use", "yield_index"},
     "designs": SAPINO,
     "douro-ensemble": {"water_saved_band", "variance_share", "regret", "target_share", "least_policy"},
     "murcia": {"farm_output_change", "variable_output_change_by_effect"},
@@ -75,7 +80,7 @@ def report_in(folder):
 def test_the_report_has_its_charts_and_names_its_assumed_inputs(folder_of, answer_of, name):
     page = report_in(folder_of(name))
     assert CHARTS.get(name, set()) <= set(re.findall(r'download="(\w+)\.csv"', page))
-    assert re.search(r"(Both|All \d+) (scenarios|members) (converged|finished)", answer_of(page))
+    assert re.search(r"(The|Both|All \d+) (scenarios?|members) (converged|finished)", answer_of(page))
     assert "Assumed inputs" in page
     assert not re.search(r"\b(nan|inf|None)\b", re.sub(r"<[^>]*>", " ", page))
 
@@ -173,7 +178,7 @@ def test_over_years_the_river_is_a_mean_and_the_saving_a_sum(folder_of, answer_o
 def test_a_drought_is_not_told_as_a_saving(folder_of, answer_of):
     page = report_in(folder_of("douro-drought"))
     assert "m³ saved" not in page
-    assert "not through yields" in answer_of(page)
+    assert "not through yields" not in answer_of(page)
 
 
 def test_an_ensemble_gives_medians_and_keeps_its_economies_apart(folder_of, answer_of):
