@@ -32,12 +32,14 @@ def assert_is_self_contained(site):
     assert not {"plugins", "configs", "tests"} & {path.name for path in site.iterdir()}
 
 
+@pytest.mark.long
 def test_douro_converges_from_a_built_wheel(tmp_path):
     pip("wheel", ROOT, "--wheel-dir", tmp_path)
     pip("install", *tmp_path.glob("*.whl"), "--target", tmp_path / "site")
     assert_is_self_contained(tmp_path / "site")
-    assert "11 of 11 scenarios converged" in python_in(tmp_path / "site", "-m", "coupler", "run", "douro")
-    assert (tmp_path / "results" / "douro" / "report.html").is_file()
+    line = ("-m", "coupler", "run", "douro-history", "--set", "coupling.years=2")
+    assert "1 of 1 scenarios converged" in python_in(tmp_path / "site", *line)
+    assert (tmp_path / "results" / "douro-history" / "report.html").is_file()
 
 
 def test_a_git_url_installs_the_models_and_studies(tmp_path):

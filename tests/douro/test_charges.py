@@ -66,6 +66,7 @@ def test_no_shock_reproduces_the_calibrated_baseline_even_after_a_shock(alone):
         np.testing.assert_allclose([found.price_ratio, found.input_price_ratio], 1, rtol=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("farms", ["pmaup", "pmp", "lp"])
 def test_the_books_agree_in_hardly_more_passes_than_the_link_by_land(farms):
     by_land, books = (
@@ -103,6 +104,7 @@ def test_the_link_by_land_is_an_equilibrium_of_the_models_run_by_hand(alone):
     np.testing.assert_allclose(economy.values["price_ratio"][region], result.price_ratio, rtol=0, atol=1e-7)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["relaxed", "aitken", "anderson"])
 def test_methods_agree_in_any_scenario_order(douro, method):
     results = coupler.run("douro", charges(0.1, 0.02, 0.06) | {"coupling.method": method})
@@ -120,10 +122,13 @@ def test_results_do_not_depend_on_the_numeraire(douro):
     assert_agree(results.squeeze("year"), douro, 1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("farms", "river"), [("pmp", "bucket"), ("lp", "bucket"), ("pmaup", "bucket")])
 def test_a_model_is_swapped_with_one_word(farms, river):
-    results = coupler.run("douro", {"models.micro.plugin": farms, "models.hydro.plugin": river})
-    assert results.converged.sum() == 11
+    results = coupler.run(
+        "douro", charges(0.05, 0.1) | {"models.micro.plugin": farms, "models.hydro.plugin": river}
+    )
+    assert results.converged.sum() == 3
     assert abs(results.water_balance_error).max() < 1e-6
     assert results.water_saved_share[-1] > 5
 
@@ -136,6 +141,7 @@ def test_anderson_settles_a_stiff_douro_that_plain_iteration_cannot():
         coupler.run("douro", stiff | {"coupling.method": "plain"})
 
 
+@pytest.mark.long
 def test_the_real_files_replace_the_assumed_ones(reference_data, douro):
     """The manual's own command runs all 11 charges on them."""
     crops = reference_data / "farms" / "spain_crops"

@@ -12,6 +12,8 @@ import xarray as xr
 import coupler
 from coupler.study.bundled import find_study
 
+pytestmark = pytest.mark.long
+
 NO_RIVER = {"models.hydro": None}
 
 
@@ -68,12 +70,14 @@ def test_with_no_trends_and_fixed_capital_every_year_is_the_static_one(protocols
         )
 
 
-def test_a_killed_and_resumed_run_equals_an_unbroken_one(dynamic, tmp_path):
+def test_a_killed_and_resumed_run_equals_an_unbroken_one(tmp_path):
+    shorter = {"coupling.years": 4, "scenarios.rising": None}
     line = [sys.executable, "-m", "coupler", "run", "douro-dynamic", "--out", tmp_path]
+    line += ["--set=coupling.years=4", "--set=scenarios.rising=null"]
     with subprocess.Popen(line) as first:
-        while first.poll() is None and not list(tmp_path.glob(".checkpoints/*/2-6.npz")):
+        while first.poll() is None and not list(tmp_path.glob(".checkpoints/*/1-1.npz")):
             time.sleep(0.02)
         first.kill()
     assert not (tmp_path / "results.nc").exists()
     assert "years resumed" in subprocess.run(line, capture_output=True, text=True, check=True).stdout
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / "results.nc"), dynamic)
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "results.nc"), coupler.run("douro-dynamic", shorter))

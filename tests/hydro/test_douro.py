@@ -37,6 +37,7 @@ def test_the_committed_basin_is_what_the_script_builds(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_the_basin_has_its_published_area_and_no_shortage_at_the_benchmark(drought):
     assert drought["subbasin_area"].sum() == pytest.approx(78_888)
     baseline = drought.sel(scenario="baseline")
@@ -44,12 +45,14 @@ def test_the_basin_has_its_published_area_and_no_shortage_at_the_benchmark(droug
     assert baseline["water_available"].values == pytest.approx(baseline["water_allotment"].values)
 
 
+@pytest.mark.long
 def test_the_droughts_cut_the_inflow_by_a_quarter_and_a_half(drought):
     inflow = drought["blue_water"].values
     assert inflow / inflow[0] == pytest.approx([1, 0.75, 0.5], abs=0.02)
     assert (drought["water_use"].sum("agent").diff("scenario") < -1e7).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("study", ["drought", "modernisation"])
 def test_water_binds_and_the_loops_converge_on_what_the_river_delivers(study, request):
     results = request.getfixturevalue(study)
@@ -64,6 +67,7 @@ def test_water_binds_and_the_loops_converge_on_what_the_river_delivers(study, re
     assert abs(results["water_balance_error"]).max() < 1e-6
 
 
+@pytest.mark.long
 def test_modernising_upstream_cuts_return_flows_and_the_supply_downstream(modernisation):
     returned = modernisation["return_flow"].sel(subbasin=UPSTREAM).sum("subbasin")
     supply = modernisation["water_available"].groupby("agent_subbasin").sum()

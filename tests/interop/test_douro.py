@@ -13,6 +13,8 @@ from coupler import CoupledBmi
 from coupler.cli import main
 from interop.pages import save
 
+pytestmark = pytest.mark.long
+
 CHARGE, CHARGES = "micro_water_charge", (0.0, 0.05, 0.1)
 # Ten times the threshold of convergence, as each side stops somewhere within it.
 TOLERANCE = 1e-6

@@ -46,9 +46,10 @@ def without_drawing(monkeypatch):
         "murcia",
         "drought-allocation",
         "douro",
-        "douro-drought",
-        "douro-modernisation",
-        "douro-dynamic",
+        *(
+            pytest.param(f"douro-{name}", marks=pytest.mark.long)
+            for name in ("drought", "modernisation", "dynamic")
+        ),
     ],
 )
 def test_a_study_keeps_its_numbers(name, command, tmp_path):
@@ -58,6 +59,7 @@ def test_a_study_keeps_its_numbers(name, command, tmp_path):
     assert_same_numbers(name, tmp_path)
 
 
+@pytest.mark.long
 def test_the_ensemble_keeps_its_numbers(command, tmp_path):
     smaller = (
         "ensemble.sampling.size=1",
@@ -71,6 +73,7 @@ def test_the_ensemble_keeps_its_numbers(command, tmp_path):
     assert_same_numbers("douro-ensemble", tmp_path)
 
 
+@pytest.mark.long
 def test_the_douro_keeps_its_numbers_on_real_files(command, tmp_path, reference_data):
     crops, economy = reference_data / "farms/spain_crops", reference_data / "economy"
     real = {

@@ -178,7 +178,8 @@ def test_over_years_the_river_is_a_mean_and_the_saving_a_sum(folder_of, answer_o
 def test_a_drought_is_not_told_as_a_saving(folder_of, answer_of):
     page = report_in(folder_of("douro-drought"))
     assert "m³ saved" not in page
-    assert "not through yields" not in answer_of(page)
+    ways = "rainfed yield falls by #, need for irrigation rises by #, water available falls by #"
+    assert re.search(ways.replace("#", r"[\d.]+%"), answer_of(page))
 
 
 def test_an_ensemble_gives_medians_and_keeps_its_economies_apart(folder_of, answer_of):
