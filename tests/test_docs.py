@@ -1,4 +1,7 @@
-"""Runs each page's `sh` blocks in an empty folder, then its `python` blocks. Links must lead somewhere."""
+"""Runs each page's `sh` blocks in an empty folder, then its `python` blocks. Links must lead somewhere.
+
+A block with a title is a file that the reader saves at that point.
+"""
 
 import os
 import re
@@ -14,7 +17,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+    saved = r'^```\w+ title="(\S+)"\n(.*?)^```$'
+    text = re.sub(saved, r"```sh\ncat > \1 <<'END'\n\2END\n```", page.read_text("utf-8"), flags=re.M | re.S)
+    return re.findall(rf"^```{language}\n(.*?)^```$", text, re.M | re.S)
 
 
 def prose(page):
