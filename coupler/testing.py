@@ -121,7 +121,7 @@ class _Suite:
                 model.check_bounds(variable, model.values[name])
                 source = variable.from_baseline
                 _require(source in (None, *self.first_outputs), f"'{name}' is from_baseline of no output")
-            else:
+            elif not getattr(variable, "gaps", False):
                 _require(np.isfinite(model.values[name]).all(), f"'{name}' must be finite after setup")
         # Some frameworks ask before they initialise.
         blank = type(model)()

@@ -162,8 +162,12 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         self.time += 1.0
         for variable in self.variables:
             values = self.values[variable.name]
-            if not isinstance(variable, Input) and not np.isfinite(values).all():
-                raise SolveError(f"the output {self._first(variable, values, ~np.isfinite(values))}.")
+            if isinstance(variable, Input):
+                continue
+            if (
+                wrong := np.isinf(values) if getattr(variable, "gaps", False) else ~np.isfinite(values)
+            ).any():
+                raise SolveError(f"the output {self._first(variable, values, wrong)}.")
 
     def check_bounds(self, variable: Input, values: NDArray[np.float64]) -> None:
         low, high = variable.bounds

@@ -35,8 +35,9 @@ class Input(Variable):
 class Output(Variable):
     """A variable that the model computes. A `constant` one is fixed by `setup` and saved once.
 
-    One that is not `saved` serves only links.
+    One that is not `saved` serves only links. One with `gaps` is NaN where it is undefined.
     """
 
     constant: bool = False
     saved: bool = True
+    gaps: bool = False

@@ -182,6 +182,8 @@ def _economy_jobs(view: View) -> str:
         lost = float(view.at_focus(by_sector.clip(max=0).sum("sector", skipna=False)))
         which = "Other sectors" if view.has("farm_jobs_lost") else "Sectors"
         text += f" {which} that shrink{home} shed {_jobs(lost)} jobs." if lost < -_LEAST_JOBS else ""
+    if view.study["models"].get("macro", {}).get("plugin") == "io":
+        return text and f"{text} io keeps jobs in proportion to output, and re-employs nobody."
     settings = {*view.study["inputs"], *view.inputs_changed(view.focus)}
     if not any(name.endswith((".labour_supply_elasticity", ".labour_ratio")) for name in settings):
         return (

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.synthetic_economy import synthetic_economy
-from cge.har_writer import array_header, write_har
+from cge.har_writer import array_header, integer_header, set_header, with_lahey_framing, write_har
 from coupler import InputError
 from coupler_macro.gtap.database import DIMENSIONS
 from coupler_macro.gtap.har import HarFile
@@ -96,6 +96,26 @@ def test_seeded_corruption_gives_a_clean_error_or_a_balanced_economy(origin, tmp
         tracemalloc.stop()
     assert refused > trials / 2
     assert peak < 20e6
+
+
+@pytest.mark.parametrize("framed", [bytes, with_lahey_framing])
+def test_a_fuzz_of_every_kind_of_header_gives_its_shape_or_a_clean_error(framed, tmp_path):
+    labels, path = ["a", "b", "c"], tmp_path / "a.har"
+    axes = [("reg", labels)] * 2
+    sound = set_header("reg", labels) + integer_header("ints", [1, 2, 3])
+    sound += array_header("full", np.ones((3, 3)), axes) + array_header("few", np.eye(3), axes)
+    random, refused, trials = np.random.default_rng(16), 0, 600
+    for _ in range(trials):
+        path.write_bytes(corrupt(framed(sound), random))
+        try:
+            file = HarFile(path)
+            assert "reg" not in file or len(file.labels("reg")) <= 3
+            for name, rank in (("ints", 1), ("full", 2), ("few", 2)):
+                assert name not in file or file.array(name, [labels] * rank).shape == (3,) * rank
+        except InputError as error:
+            assert str(path) in str(error)
+            refused += 1
+    assert trials / 2 < refused < trials
 
 
 @pytest.mark.parametrize("content", [b"name,index,value\n", b"\xfd\x10ABCD", b"\x04\x00\x00"])

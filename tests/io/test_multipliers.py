@@ -202,6 +202,8 @@ def test_the_models_effects_add_up_to_its_multipliers(write):
                 -30 * values[f"{name}_effect{suffix}"][0, 0]
             )
     assert values["gdp"].item() == pytest.approx(145 + values["value_added_change"].sum())
+    assert values["employment"].item() == pytest.approx(38 + values["employment_change"].sum())
+    np.testing.assert_allclose(values["sector_employment"], values["sector_output"] * [7 / 100, 31 / 200])
 
 
 def test_held_farms_take_no_induced_effect(write):
@@ -219,6 +221,7 @@ def test_the_model_reads_the_blanks_that_the_command_writes(multipliers, write):
     assert "mean absolute error 0.0%" in shocked(table=table, **options).notes[-1]
     alone = shocked(**options | {"categories": ["farms"]}).values
     np.testing.assert_allclose(alone["water_change"], [[-300, 0, -1.2]])
-    assert alone["water_backward"][0, 1] == 0
+    assert np.isnan(alone["water_backward"][0, 1])
+    assert np.isnan(shocked(table=table, **options).values["water_backward_compared"][1]).all()
     with pytest.raises(InputError, match="water multipliers of 'mills' are blank"):
         shocked(**options)

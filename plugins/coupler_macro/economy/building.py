@@ -94,7 +94,9 @@ def _composition(model: Model[Any], sectors: pd.DataFrame, regions: pd.DataFrame
 
 def _national_accounts(model: Model[Any], source: TableSource, sectors: pd.DataFrame) -> NationalAccounts:
     options, place = model.options, str(source.file)
-    table = read_io_table(source, options.layout)
+    table = read_io_table(
+        source, options.layout.model_copy(update={"imports": options.layout.imports or "separate"})
+    )
     if table.locations is not None:
         raise InputError(f"{place}: this table has several regions. Give the table of one country.")
     if options.national_table is not None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -50,6 +52,8 @@ class InputOutput(Model[InputOutputOptions]):
         _ROLE["land_area"],
         _ROLE["gdp"],
         _ROLE["sector_output"],
+        _ROLE["employment"],
+        replace(_ROLE["sector_employment"], description="Jobs, in proportion to each sector's output"),
         Output("farm_output", _MONEY, _FARMS, "Farm output, before indirect effects", total=True),
         Output("farm_output_change", "%", ("region",), "Direct change in farm output"),
         Output("output_change", _MONEY, _BY_EFFECT, "Change in the economy's output", total=True),
@@ -59,15 +63,19 @@ class InputOutput(Model[InputOutputOptions]):
         Output(
             "output_per_water", "{currency} m-3", (), "Change in output for each m3 of change in water use"
         ),
-        *(Output(name, unit, _SECTORS, text, constant=True) for name, (unit, text) in _CONSTANTS.items()),
         *(
-            Output(f"{name}_compared", unit, ("compared_sector", "origin"), text, constant=True)
+            Output(name, unit, _SECTORS, text, constant=True, gaps=True)
+            for name, (unit, text) in _CONSTANTS.items()
+        ),
+        *(
+            Output(f"{name}_compared", unit, ("compared_sector", "origin"), text, constant=True, gaps=True)
             for name, (unit, text) in _CONSTANTS.items()
             if name in _COMPARED
         ),
     )
 
     _responses: dict[str, Array]
+    _jobs: Array | None = None
 
     def setup(self) -> None:
         source, published = load_source(self)
@@ -105,12 +113,12 @@ class InputOutput(Model[InputOutputOptions]):
         absent = {name for base in _CONSTANTS for name in (base, f"{base}_compared")} - fixed.keys()
         absent |= set() if has_flows else {"gdp", "sector_output"}
         absent |= {"water_change", "value_added_change", "employment_change"} - self._responses.keys()
+        absent |= {"employment", "sector_employment"} if "employment_change" in absent else set()
         absent |= {"output_per_water"} if "water_change" in absent else set()
         self.variables = tuple(variable for variable in type(self).variables if variable.name not in absent)
         self.define(labels)
         for name, values in (fixed | {"land_area": source.land_area}).items():
-            # Outputs are finite, so a multiplier of nothing is 0, as statistical offices print it.
-            self.values[name][...] = np.nan_to_num(values)
+            self.values[name][...] = values
         self.step()
 
     def _from_flows(self, source: Source, water: Array | None, farms: np.ndarray) -> pd.DataFrame:
@@ -124,6 +132,8 @@ class InputOutput(Model[InputOutputOptions]):
             self.options.household_income,
         )
         accounts = accounts_of(table, None if source.water is None else source.water.get("employment"))
+        if "employment" in accounts:
+            self._jobs = accounts["employment"].reshape(self._output.shape)
         further, note = impact_multipliers(table, accounts, earned)
         if self.options.induced:
             induced = induced_response(table, Households.of(table, earned), by_sector.sum(0), held)
@@ -213,6 +223,9 @@ class InputOutput(Model[InputOutputOptions]):
                     "keeps them off the farms."
                 )
             values["gdp"][...] = self._gdp + (self._income * moved).sum(1)
+            if self._jobs is not None:
+                values["sector_employment"][...] = self._jobs * (1 + ratio(moved, self._output))
+                values["employment"][...] = values["sector_employment"].sum(1)
         if "water_change" in effects:
             # A change within the farms' solver noise has no meaningful ratio.
             water = effects["water_change"].sum() * (np.abs(change).max() > 1e-9)

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from coupler import InputError, TableSource, write_atomically
 from coupler_macro.iotables import IOTable, Layout, read_io_table
+from coupler_macro.iotables.reading.layout import Format
 
 OutOption = Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")]
 
@@ -49,13 +50,19 @@ def _read(
         float, typer.Option(help="The share of output by which a sector may not balance.")
     ] = Layout().tolerance,
     imports: Annotated[
-        Literal["separate", "keep"], typer.Option(help="Take imports out of flows that include them, or not.")
-    ] = "separate",
+        Literal["separate", "keep"] | None,
+        typer.Option(
+            help="Take imports out of flows that include them, or not. Only BEA's keep them unasked."
+        ),
+    ] = None,
     by: Annotated[
         Literal["industry", "product"], typer.Option(help="The sectors made from supply and use tables.")
     ] = "industry",
     prices: Annotated[
         Literal["basic", "purchasers"] | None, typer.Option(help="The use table to start from.")
+    ] = None,
+    known: Annotated[
+        Format | None, typer.Option("--format", help="The table's layout. By default, its codes tell which.")
     ] = None,
 ) -> IOTable:
     sheets = _pairs("sheet", (text for text in sheet or () if "=" in text))
@@ -67,7 +74,14 @@ def _read(
     settings = {"rows": _pairs("row", row), "columns": _pairs("column", column), "sheets": sheets}
     try:
         layout = Layout.model_validate(
-            {**settings, "tolerance": tolerance, "imports": imports, "by": by, "prices": prices}
+            {
+                **settings,
+                "tolerance": tolerance,
+                "imports": imports,
+                "by": by,
+                "prices": prices,
+                "format": known,
+            }
         )
     except ValidationError as error:
         raise InputError(

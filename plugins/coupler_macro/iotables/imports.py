@@ -10,6 +10,7 @@ import pandas as pd
 from coupler_macro.iotables.labels import Array, ratio
 from coupler_macro.iotables.table import IOTable
 
+KEPT = "The flows include imports, so multipliers count output abroad too."
 PRO_RATA = (
     "The file does not say who uses imports, so they were taken out of the flows: every user at home "
     "imports the same share of a product."
@@ -38,6 +39,6 @@ def separate_imports(table: IOTable) -> IOTable:
         flows=domestic[table.sectors],
         final_demand=domestic[uses],
         primary_inputs=pd.concat([row[table.sectors], table.primary_inputs]),
-        imports=imported,
+        imports=imported if table.imports is None else imported + table.imports[imported.columns],
         final_inputs=pd.concat(final_inputs),
     ).noting(PRO_RATA)

@@ -74,7 +74,7 @@ class SupplyUse:
             domestic[uses],
             inputs[sectors].loc[inputs[sectors].any(axis=1)],
             output,
-            imports=None if len(unplaced) else imports,
+            imports=None if len(unplaced) or "imports" in self.use_kinds.values() else imports,
             final_inputs=inputs[uses].loc[inputs[uses].any(axis=1)],
             names=names,
             input_kinds=self.input_kinds,

@@ -44,10 +44,15 @@ _ROWS = {
     r"|^(total )?(supply|resources|oferta)( total)?( at basic prices| a precios basicos)?$",
     "employment": r"^(emp|jobs|persons (engaged|employed)|empleo|puestos de trabajo)\b|full time equiv"
     r"|^(total )?employment(?! cost)",
-    "production_taxes": r"^d29|^otxs$|tax.* on production|other (net )?taxes|impuestos.* produccion",
-    "value_added": r"^(b1g|g?va|vab|v|primary inputs?|payments)$|value ?added|valor anadido|valeur ajoutee"
-    r"|wertschopfung",
-    "product_taxes": r"^d21|^(txsp|tls)$|tax.* on products|product tax|impuestos.* productos",
+    "production_taxes": r"^d[23]9|^otxs$|(tax|subsid).* on production|other (net )?taxes"
+    r"|impuestos.* produccion|(payroll|production) tax|tax.* on (wages|payroll|labou?r|land|capital)",
+    "product_taxes": r"^d[23]1|^(txsp|tls|txs int fnl|vat|gst)$|impuestos.* (productos|importaci)"
+    r"|^((net|indirect|less) )*(tax|subsid).* on .*(products|imports)"
+    r"|^(?!import|.*value added).*tax.* on products"
+    r"|^(net )?(product|commodity|sales|import|value ?added) tax"
+    r"|^((import|customs|excise) )?(dut(y|ies)|tariffs?)\b",
+    "value_added": r"^(b1g|g?va|vab|v|valu|primary inputs?|payments)$|value ?added|valor anadido"
+    r"|valeur ajoutee|wertschopfung",
     "labour": r"^(d1|labou?r)$|compensation|wages|salari|social contrib|(labou?r|employment) (cost|income)"
     r"|cotizaciones|arbeitnehmerentgelt",
     "capital": r"^(b2g b3g|b2a3g|capital|gos|profits?|land)$|surplus|mixed income|depreciation|fixed capital"
@@ -61,14 +66,18 @@ _COLUMNS = {
     "memo": _MEMO + r"|^(employment|jobs|water|blue|green)\b",
     "output": _OUTPUT,
     "supply": r"^(tubp|tu)$|^total (uses?|demand|supply|empleos)( for products| at basic prices)?$",
-    "exports": r"^p6\b|^(exp|expo)$|\bexport|\bnon ?residents?\b|\bno residentes",
+    "exports": r"^p6\b|^(exp|expo)$|\bexport|\bnon ?residents?\b|\bno residentes"
+    r"|(foreign|overseas|inbound) (touris|visitor|household)",
     "imports": r"^(p7|imp|impo|m)$|\bimport",
-    "npish": r"^p3 s15$|npish|non ?profit|isflsh|sin fines de lucro",
-    "households": r"^(p3 s14|hfce|cons h)$|household|hogares|(private|personal) consumption|menages"
-    r"|privater? haushalte",
-    "government": r"^(p3 s13|ggfc|cons g)$|government|public (admin|consumption)|administraciones|\baapp\b",
+    # What is bought says more than who buys it: a government's capital formation is investment.
     "inventories": r"^(p52|p53|p5m|invnt|inven)\b|inventor|\bstocks?\b|valuables|existencias",
-    "investment": r"^(p5|p51g?|gfcf|fbcf?)$|capital formation|investment|formacion bruta",
+    "investment": r"^(p5|p51g?)$"
+    r"|^(?!.*consum).*(\b(gfcf|fbcf?)\b|capital formation|investment|formacion bruta)",
+    "npish": r"^(?!.*(households?|hogares) (and|incl|plus|npish|e |y ))"
+    r"(p3 s15$|.*(npish|non ?profit|isflsh|sin fines de lucro))",
+    "households": r"^(p3 s14|p3 s14 s15|hfce|cons h)$|household|hogares|(private|personal) consumption"
+    r"|menages|privater? haushalte|purchases abroad",
+    "government": r"^(p3 s13|ggfc|cons g)$|government|public (admin|consumption)|administraciones|\baapp\b",
     "final_demand": r"^(p3|finubp|tfu|fd|f|y|consumption|demand)$|\bfinal\b",
     "other": r"residual|discrepanc|unallocated",
     "sum": _SUM + r"|^intermediate|^demanda intermedia",
@@ -84,7 +93,7 @@ _SCALES = {
     "million": r"millions?|mio|mill|mn|millones|m(?= (eur|usd|gbp))|(?<=eur|usd|gbp) m",
     "1e9": r"billions?|bn|mrd|1e9",
 }
-_CURRENCIES = {"EUR": r"euros?|eur", "GBP": r"gbp|pounds", "USD": r"usd|us dollars"}
+_CURRENCIES = {"EUR": r"euros?|eur", "GBP": r"gbp|pounds", "USD": r"usd|us dollars?|(?<=millions of )dollars"}
 
 
 def words(text: str) -> str:

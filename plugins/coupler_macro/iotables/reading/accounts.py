@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from coupler import InputError
-from coupler_macro.iotables.imports import separate_imports
+from coupler_macro.iotables.imports import KEPT, separate_imports
 from coupler_macro.iotables.labels import Array, quoted, ratio
 from coupler_macro.iotables.reading.employment import employment_rows
 from coupler_macro.iotables.reading.grid import Grid, Line, rounding_step
@@ -22,6 +22,8 @@ from coupler_macro.iotables.vocabulary import SURPLUS_PARTS, money_unit, settled
 UNALLOCATED = "unallocated"
 _GRAND_TOTALS = ("total", "grand total", "total inputs", "total outlays")
 _UNREMARKED_GAP = 1e-4
+# Offices fill empty sectors with specks such as 1e-7. Beside the mean sector, this share is one.
+_SPECK = 1e-6
 _NOT_ADDED = ("output", "supply", "employment", "imported_products")
 # With none of these, a side of the table is plainly incomplete and may fall short of output.
 _COMPLETING = {"row": {"capital", "value_added", None}, "column": {"households", "final_demand", None}}
@@ -122,7 +124,21 @@ class _Reading:
     def _allowance(self, output: Array) -> Array:
         # Small flows round to zero, so rounding errors lean one way and need their worst case.
         rounding = np.maximum(rounding_allowance(output, 0, 0), self.step * max(self.values.shape) / 2)
-        return self.layout.tolerance * np.abs(output) + rounding
+        return self.layout.tolerance * np.abs(output) + np.maximum(rounding, _SPECK * np.abs(output).mean())
+
+    def _without_specks(self, output: Array) -> Array:
+        """Empties a sector of specks that exceed its output, as their ratios would pass for coefficients."""
+        parts = (self.flows, self.flows.T, self.inputs.values, self.uses.values)
+        largest = np.max([np.abs(part).max(0, initial=0) for part in parts], axis=0)
+        specks = (largest <= _SPECK * output.mean()) & (largest > 2 * output)
+        for part in parts:
+            part[:, specks] = 0
+        self.inputs.intermediate, self.uses.intermediate = self.flows.sum(0), self.flows.sum(1)
+        if specks.any():
+            self.notes.append(
+                f"The figures of {quoted(self.sectors[specks])} are next to nothing, and count as 0."
+            )
+        return np.where(specks, 0.0, output)
 
     def table(self) -> IOTable:
         output = self._stated_output()
@@ -133,6 +149,7 @@ class _Reading:
             raise self._refuse(f"the output of {quoted(self.sectors[output < 0])} is negative. Correct it.")
         if len(output) > 2 and np.allclose(output[output != 0], 1) and not self.uses.lines:
             raise self._refuse("every output is 1, so these are coefficients. Give the table of flows.")
+        output = self._without_specks(output)
         allowance = self._allowance(output)
         added = [] if is_stated or self.inputs.of("output") or self.uses.of("output") else self.inputs.chosen
         self.inputs.choose(output, self.step, allowance)
@@ -171,6 +188,11 @@ class _Reading:
                 final_demand,
                 primary_inputs,
                 pd.Series(output, self.sectors),
+                imports=None
+                if self.grid.imports is None
+                else self.grid.imports.reindex(
+                    index=self.sectors, columns=[*self.sectors, *final_demand.columns], fill_value=0.0
+                ),
                 final_inputs=self._final_inputs(primary_inputs.index, final_demand.columns),
                 employment=pd.Series(self.inputs.values[employment].sum(0), self.sectors)
                 if employment
@@ -187,7 +209,7 @@ class _Reading:
         if not table.demand_of("imports").any():
             return table
         if self.layout.imports == "keep":
-            return table.noting("The flows include imports, so multipliers count output abroad too.")
+            return table.noting(KEPT)
         return separate_imports(table)
 
     def _employment(self) -> list[int]:
@@ -242,8 +264,19 @@ class _Reading:
                 )
         imported = self.inputs.of("imported_products")
         less = f" less row {quoted(self.inputs.lines[n].label for n in imported)}" if imported else ""
-        self.notes.append(f"Output: {source}{less}.")
+        self.notes.append(f"Output: {source}{less}.{self._may_be_supply()}")
         return border.values[number] - self.inputs.values[imported].sum(0)
+
+    def _may_be_supply(self) -> str:
+        """A table of total flows adds up just as a domestic one does, but to supply."""
+        rows = [n for n in self.inputs.of("imports") if not self.inputs.stated[n]]
+        if not rows or self.uses.of("imports"):
+            return ""
+        label = self.inputs.lines[rows[0]].label
+        return (
+            f" This takes '{label}' as each sector's imported inputs. If it is the imports of each product, "
+            f'that total is supply: give --row "{label}=imported_products".'
+        )
 
     def _output_from_sums(self) -> Array:
         for border in (self.uses, self.inputs):
@@ -252,8 +285,10 @@ class _Reading:
             last = border.chosen[-1] if border.chosen else None
             if last is not None and words(border.lines[last].label) in _GRAND_TOTALS:
                 border.kinds[last] = "output"
-                self.notes.append(f"Output: {border.side} '{border.lines[last].label}'.")
-                return border.values[last]
+                self.notes.append(
+                    f"Output: {border.side} '{border.lines[last].label}'.{self._may_be_supply()}"
+                )
+                return border.values[last] - self.inputs.values[self.inputs.of("imported_products")].sum(0)
         present = [border for border in (self.uses, self.inputs) if border.chosen]
         if not present:
             raise self._refuse(
@@ -275,7 +310,7 @@ class _Reading:
                 )
         self.notes.append(
             f"Output: not given, so the sum of each {'row' if border is self.uses else 'column'}, with "
-            "blank cells as zero."
+            f"blank cells as zero.{self._may_be_supply()}"
         )
         return border.total - self.inputs.values[self.inputs.of("imported_products")].sum(0)
 
@@ -335,6 +370,7 @@ class _Reading:
         """Says what was taken as what."""
         regions = "" if self.locations is None else f" in {self.locations['region'].nunique()} regions"
         notes = [f"Sectors: {len(self.sectors)}{regions}, from '{self.sectors[0]}' to '{self.sectors[-1]}'."]
+        notes[0] += f" Layout: {self.grid.layout}." * bool(self.grid.layout)
         for border, title in ((self.inputs, "Primary inputs"), (self.uses, "Final demand")):
             if taken := border.kinds_by(pd.Index([border.lines[n].label for n in border.chosen])):
                 notes.append(f"{title} ({border.side}s): {with_kinds(taken)}.")
@@ -364,4 +400,4 @@ class _Reading:
             notes.append(f"{self.not_available} cell(s) marked as not available were taken as zero.")
         if (output == 0).any():
             notes.append(f"Sectors without output: {quoted(self.sectors[output == 0])}.")
-        return (notes[0], *self.notes, *notes[1:])
+        return (notes[0], *self.notes, *notes[1:], *self.grid.notes)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from coupler import Cells, InputError, NumberReader, TableSource
 from coupler_macro.iotables.labels import Array
@@ -15,6 +17,8 @@ from coupler_macro.iotables.vocabulary import kind_of, match_key
 
 _ZEROS = frozenset({"", "-", "--", "\u2013", "\u2014"})
 _MOST_DECIMALS = 6
+_LARGEST = 1e30
+MOST_CELLS = 30_000_000  # as for any table
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,12 @@ class Line:
     name: str = ""
     region: str = ""
     local: str = ""
-    meaning: str | None = None  # its kind, where the other lines change what its label says
+    meaning: str | None = None  # its kind, where its publisher or the other lines say more than its label
+    is_sector: bool = False  # known to be one, whatever its name and its figures suggest
+
+    @property
+    def is_unlabelled(self) -> bool:
+        return re.fullmatch(rf"{self.side} \d+", self.label) is not None
 
     @property
     def key(self) -> str:
@@ -38,7 +47,7 @@ class Line:
 
     @property
     def kind(self) -> str | None:
-        return self.meaning or kind_of(self.side, *self.texts)
+        return None if self.is_sector else self.meaning or kind_of(self.side, *self.texts)
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,7 @@ class Grid:
     """`values` is zero in a blank cell and NaN in one that is marked as not available or is unreadable.
 
     `faults` holds the message for each unreadable cell, which matters only if that cell is used.
+    `layout` names a known one, and `imports` details a row of imports by product and column.
     """
 
     place: str
@@ -54,6 +64,36 @@ class Grid:
     values: Array
     titles: list[str] = field(default_factory=list)
     faults: dict[tuple[int, int], str] = field(default_factory=dict)
+    layout: str = ""
+    imports: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()
+
+    def noting(self, *notes: str) -> Grid:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def taking(self, rows: Sequence[int], columns: Sequence[int]) -> Grid:
+        """These lines only, in this order."""
+        down, across = ({old: new for new, old in enumerate(kept)} for kept in (rows, columns))
+        return replace(
+            self,
+            rows=[self.rows[n] for n in rows],
+            columns=[self.columns[n] for n in columns],
+            values=self.values[np.ix_(rows, columns)],
+            faults={
+                (down[r], across[c]): text
+                for (r, c), text in self.faults.items()
+                if r in down and c in across
+            },
+        )
+
+    def transposed(self) -> Grid:
+        return replace(
+            self,
+            rows=[replace(line, side="row") for line in self.columns],
+            columns=[replace(line, side="column") for line in self.rows],
+            values=self.values.T,
+            faults={(c, r): text for (r, c), text in self.faults.items()},
+        )
 
     def lines(self, side: str) -> list[Line]:
         return self.rows if side == "row" else self.columns
@@ -68,7 +108,13 @@ class Grid:
         faults = [text for (r, c), text in self.faults.items() if r in used_rows and c in used_columns]
         if faults:
             raise InputError(*faults[:5])
-        return int(np.isnan(self.values[np.ix_(rows, columns)]).sum())
+        block = self.values[np.ix_(rows, columns)]
+        for r, c in np.argwhere(np.abs(block) > _LARGEST):
+            raise InputError(
+                f"{self.place}: {block[r, c]:g} in the row '{self.rows[rows[r]].label}' and the column "
+                f"'{self.columns[columns[c]].label}' is no amount of money. Correct it."
+            )
+        return int(np.isnan(block).sum())
 
 
 def rounding_step(values: Array) -> float:
@@ -88,6 +134,15 @@ def text_at(cells: Cells, row: int, column: int) -> str:
 
 def titles_above(cells: Cells, row: int) -> list[str]:
     return [cell for above in cells.rows[:row] for cell in above if cell and isinstance(cell, str)]
+
+
+def require_size(place: str, rows: int, columns: int) -> None:
+    """A small file of short rows, or a long table, may stand for a grid that no memory would hold."""
+    if rows * columns > MOST_CELLS:
+        raise InputError(
+            f"{place}: {rows:,} rows by {columns:,} columns is beyond the limit of {MOST_CELLS:,} cells. "
+            "Check that it is the right file, or aggregate it."
+        )
 
 
 def read_block(

@@ -11,6 +11,7 @@ from coupler_macro.iotables.vocabulary import InputKind, UseKind
 Role = Literal["sector", "output", "ignore"]
 RowRole = Literal[Role, InputKind, "imported_products", "employment"]
 ColumnRole = Literal[Role, UseKind]
+Format = Literal["oecd", "icio", "ons", "scotland", "eurostat", "bea", "sam", "plain"]
 SheetRole = Literal["supply", "use", "use_at_purchasers_prices", "domestic_use"]
 
 
@@ -22,8 +23,8 @@ class Layout(BaseModel):
     rows: dict[str, RowRole] = Field({}, description="A row's label -> what it is")
     columns: dict[str, ColumnRole] = Field({}, description="A column's label -> what it is")
     tolerance: float = Field(0.02, ge=0, description="The share of output by which a sector may not balance")
-    imports: Literal["separate", "keep"] = Field(
-        "separate", description="Whether imports are taken out of flows that include them"
+    imports: Literal["separate", "keep"] | None = Field(
+        None, description="Whether imports are taken out of flows that include them; by default, unless BEA's"
     )
     by: Literal["industry", "product"] = Field(
         "industry", description="The sectors of a table made from supply and use tables"
@@ -32,6 +33,7 @@ class Layout(BaseModel):
         None, description="Which use table of a workbook to start from; by default, basic if there is one"
     )
     sheets: dict[SheetRole, str] = Field({}, description="Which sheet of a workbook holds what")
+    format: Format | None = Field(None, description="A known layout; by default, its codes tell which")
 
 
 def how_to_settle(side: str, label: str, roles: str) -> str:

@@ -1,4 +1,4 @@
-"""Eurostat's long layout: one line for each cell of the table."""
+"""The long layout of Eurostat and the OECD: one line for each cell of the table."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from coupler import Cells, Column, InputError, Schema, TableSource, read_table
 from coupler_macro.iotables.labels import quoted
-from coupler_macro.iotables.reading.grid import Grid, Line
+from coupler_macro.iotables.reading.grid import Grid, Line, require_size
 from coupler_macro.iotables.vocabulary import match_key
 
 _SCHEMA = Schema(
@@ -34,8 +34,8 @@ def is_long(cells: Cells, source: TableSource) -> bool:
     )
 
 
-def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
-    """The grid, with its sectors first, and notes on what was chosen."""
+def long_grid(source: TableSource) -> Grid:
+    """The grid, with its sectors first."""
     table = read_table(source, _SCHEMA)
     frame, notes = table.frame.rename_axis(index=None), []
     names: dict[str, str] = {}
@@ -67,9 +67,9 @@ def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
                 for name in varying
             )
         )
+    require_size(table.place, frame["row"].nunique(), frame["column"].nunique())
     wide = frame.pivot(index="row", columns="column", values="value")
     wide = wide.reindex(index=frame["row"].unique(), columns=frame["column"].unique()).fillna(0.0)
-    wide = _without_imputed_rents_twice(wide, notes)
 
     # Cells that are zero may be left out, and with them all of a product's row or column.
     in_rows, in_columns = ({match_key(label): label for label in axis} for axis in (wide.index, wide.columns))
@@ -79,10 +79,12 @@ def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
         if label.startswith("CPA_") or (key in in_rows and key in in_columns)
     ]
     sectors.sort(key=lambda key: key.startswith("total"))
+    is_sector = set(sectors)
+    require_size(table.place, *(len(is_sector.union(keys)) for keys in (in_rows, in_columns)))
 
     def in_order(own: dict[str, str], other: dict[str, str]) -> list[str]:
         return [own.get(key) or other[key] for key in sectors] + [
-            own[key] for key in own if key not in sectors
+            own[key] for key in own if key not in is_sector
         ]
 
     rows, columns = in_order(in_rows, in_columns), in_order(in_columns, in_rows)
@@ -94,16 +96,4 @@ def long_grid(source: TableSource) -> tuple[Grid, list[str]]:
         for side, labels in (("row", rows), ("column", columns))
     )
     titles = [str(frame[name].iloc[0]) for name in others]
-    return Grid(table.place, down, across, values, titles), notes
-
-
-def _without_imputed_rents_twice(wide: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Real estate (L68) holds imputed rents (L68A) and the rest (L68B); any two of them may be given."""
-    given = {match_key(label) for label, row in wide.iterrows() if row.any()}
-    if "l68" not in given:
-        return wide
-    twice = "l68" if "l68b" in given else "l68a"
-    kept = [[match_key(label) != twice for label in axis] for axis in (wide.index, wide.columns)]
-    if not all(kept[0] + kept[1]):
-        notes.append(f"{twice.upper()} was left out, as it would count real estate twice.")
-    return wide.loc[kept[0], kept[1]]
+    return Grid(table.place, down, across, values, titles, notes=tuple(notes))

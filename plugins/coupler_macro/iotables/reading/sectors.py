@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -42,16 +41,16 @@ def find_sectors(grid: Grid, layout: Layout, step: float) -> dict[str, Side]:
     pairs = _pair_up(grid, stated)
 
     def is_stated(pair: tuple[int, int]) -> bool:
-        return pair[0] in stated["row"] or pair[1] in stated["column"]
+        return grid.rows[pair[0]].is_sector or pair[0] in stated["row"] or pair[1] in stated["column"]
 
     while pairs and not is_stated(pairs[-1]) and _ends_the_table(grid, pairs):
         pairs.pop()
     memos = [p for p in pairs if not is_stated(p) and _names_a_repeat(grid.rows[p[0]], grid.columns[p[1]])]
     pairs = [pair for pair in pairs if pair not in memos]
-    rows, columns = [row for row, _ in pairs], [column for _, column in pairs]
-    both = np.hstack([values[rows], values.T[columns]])
-    summed = subtotals(both, step, lambda line, run: len(run) > 1 and not is_stated(pairs[line]))
-    memos += [pairs[position] for position in summed]
+    if not all(map(is_stated, pairs)):
+        both = np.hstack([values[[row for row, _ in pairs]], values.T[[column for _, column in pairs]]])
+        summed = subtotals(both, step, lambda line, run: len(run) > 1 and not is_stated(pairs[line]))
+        memos += [pairs[position] for position in summed]
     pairs = [pair for pair in pairs if pair not in memos]
     if len(pairs) < 2:
         raise InputError(
@@ -83,8 +82,8 @@ def _pair_up(grid: Grid, stated: dict[str, dict[int, str]]) -> list[tuple[int, i
     free: dict[str, dict[str, list[int]]] = {side: {} for side in SIDES}
     for side in SIDES:
         for position, line in enumerate(grid.lines(side)):
-            is_unlabelled = re.fullmatch(rf"{side} \d+", line.label)
-            if stated[side].get(position, "sector") == "sector" and not is_unlabelled:
+            role = stated[side].get(position, "sector" if line.meaning in (None, "sum") else line.meaning)
+            if role == "sector" and not line.is_unlabelled:
                 free[side].setdefault(line.key, []).append(position)
     pairs = []
     for key, rows in free["row"].items():
@@ -144,7 +143,9 @@ def _sort_the_rest(
     step: float,
 ) -> Side:
     lines, taken = grid.lines(side), {*sectors, *left_out}
-    rest = [n for n in range(len(lines)) if n not in taken and (across[n].any() or n in stated)]
+    # A known line may touch no sector: residents' purchases abroad meet only the row of imports.
+    known = {n for n, line in enumerate(lines) if line.meaning and np.nan_to_num(grid.along(side)[n]).any()}
+    rest = [n for n in range(len(lines)) if n not in taken and (across[n].any() or n in stated or n in known)]
     first, last = min(sectors), max(sectors)
     among = [n for n in rest if first < n < last and n not in stated]
     ordered = sorted([*sectors, *among])

@@ -9,7 +9,8 @@ from typing import Any
 
 from coupler import Cells, InputError, TableSource, read_cells, sheet_names
 from coupler_macro.iotables.labels import quoted
-from coupler_macro.iotables.reading.grid import Grid, Line, read_block, text_at, titles_above
+from coupler_macro.iotables.reading.formats import bea
+from coupler_macro.iotables.reading.grid import Grid, Line, read_block, require_size, text_at, titles_above
 from coupler_macro.iotables.reading.layout import Layout
 from coupler_macro.iotables.vocabulary import words
 
@@ -20,7 +21,7 @@ _CODE_HEADINGS = ("code", "codes", "no", "cpa", "codigo")
 # The first pattern that fits a sheet's title decides.
 _TITLES = {
     None: r"previous year|ano anterior|correspond|\bimports? use|use .*\bimport|destino .*importac",
-    "supply": r"\bsupply\b(?! and use)|\borigen\b(?! y destino)",
+    "supply": r"\b(supply|make)\b(?! and use)|\borigen\b(?! y destino)",
     "domestic_use": r"domestic use|use .*domestic|destino .*interior",
     "use_at_purchasers_prices": r"\buse\b.*purchaser|destino .*adquisicion",
     "use": r"(?<!and )\buse\b|(?<!y )\bdestino\b",
@@ -38,8 +39,9 @@ def find_sheets(source: TableSource, path: Path, layout: Layout) -> dict[str, Gr
     if not found and len(names) > 1:
         for name in names:
             cells = read(name)
-            if (header := _header_row(cells)) is not None and (
-                role := _role(name, titles_above(cells, header))
+            header = _header_row(cells)
+            if role := bea.role_of(cells) or (
+                header is not None and _role(name, titles_above(cells, header))
             ):
                 found.setdefault(role, []).append(cells)
     if "supply" not in found or not {"use", "use_at_purchasers_prices"} & found.keys():
@@ -51,7 +53,32 @@ def find_sheets(source: TableSource, path: Path, layout: Layout) -> dict[str, Gr
                 f"{path}: the sheets {places} could each be the {role.replace('_', ' ')} table. Name the "
                 "sheets with --sheet supply=NAME --sheet use=NAME (in a study, under 'layout: sheets:')."
             )
-    return {role: _grid(sheets[0], source) for role, sheets in found.items()}
+    for (cells,) in found.values():
+        require_size(cells.place, len(cells.rows), max(map(len, cells.rows), default=0))
+    is_bea = layout.format in (None, "bea") and "use" in found and bea.role_of(found["use"][0]) == "use"
+    if layout.format not in (None, "plain") and not is_bea:
+        raise InputError(
+            f"{path}: its supply and use tables are not in the format '{layout.format}'. Leave 'format' out."
+        )
+    grids = {role: (bea.parse if is_bea else _grid)(sheets[0], source) for role, sheets in found.items()}
+    return grids | {
+        "supply": _by_product(grids["supply"], grids.get("use") or grids["use_at_purchasers_prices"])
+    }
+
+
+def _by_product(supply: Grid, use: Grid) -> Grid:
+    """A make table has industries for rows. Its labels show that, or else the names of its totals."""
+
+    def shared(own: list[Line], other: list[Line]) -> int:
+        return len({line.key for line in own} & {line.key for line in other})
+
+    def has_total(lines: list[Line], noun: str) -> bool:
+        return any(re.search(rf"^total (output of )?{noun}", words(line.name)) for line in lines)
+
+    says_so = has_total(supply.columns, "industr") and has_total(supply.rows, "(commodit|product)")
+    upright = shared(supply.rows, use.rows) + shared(supply.columns, use.columns)
+    turned = shared(supply.rows, use.columns) + shared(supply.columns, use.rows)
+    return supply.transposed() if says_so or turned > upright + 2 else supply
 
 
 def sheet_of(place: str) -> str:

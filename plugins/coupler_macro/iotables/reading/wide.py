@@ -27,6 +27,7 @@ def wide_grid(cells: Cells, source: TableSource) -> Grid:
         moved = [["", *row] if number == header else row for number, row in enumerate(cells.rows)]
         return wide_grid(replace(cells, rows=moved), source)
     width = max(map(len, cells.rows))
+    shared = _without_corner_headings(cells, header, stub, shared)
     top = next(r for r in range(header + 1, len(cells.rows)) if match_key(text_at(cells, r, stub)) in shared)
     left = next(c for c in range(stub + 1, width) if match_key(text_at(cells, header, c)) in shared)
 
@@ -98,6 +99,24 @@ def _find_labels(cells: Cells, source: TableSource) -> tuple[int, int, set[str]]
     return best[1:]
 
 
+def _without_corner_headings(cells: Cells, header: int, stub: int, shared: set[str]) -> set[str]:
+    """A word such as `Industry` may head both the names of the rows and those of the columns."""
+    for column in range(stub + 1, len(cells.rows[header])):
+        if (key := match_key(text_at(cells, header, column))) in shared:
+            below = [text_at(cells, r, column) for r in range(header + 1, len(cells.rows))]
+            names = sum(
+                any(map(str.isalpha, text)) and len(text) > 3 and not _is_figure(text) for text in below
+            )
+            if len(shared) < 3 or names <= sum(map(bool, below)) / 2:
+                break
+            shared = shared - {key}
+    return shared
+
+
+def _is_figure(text: str) -> bool:
+    return text.lstrip("-\u2212")[:1].isdigit()
+
+
 def _in_common(across: list[str], down: list[str]) -> set[str]:
     shared = (set(across) & set(down)) - {""}
     if not all(key.replace(" ", "").isdigit() for key in across if key):
@@ -111,7 +130,7 @@ def _holds_data(cells: Cells, side: str, line: int, labels: int, first: int) -> 
     label, value = (
         text_at(cells, *((line, other) if side == "row" else (other, line))) for other in (labels, first)
     )
-    is_number = value.lstrip("-\u2212")[:1].isdigit() and not any(letter.isalpha() for letter in value)
+    is_number = _is_figure(value) and not any(letter.isalpha() for letter in value)
     if not (label and is_number):
         return False
     if side == "row":

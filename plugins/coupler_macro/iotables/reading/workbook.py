@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from coupler import InputError
-from coupler_macro.iotables.imports import PRO_RATA, imported_use
+from coupler_macro.iotables.imports import KEPT, PRO_RATA, imported_use
 from coupler_macro.iotables.labels import Array, quoted, ratio
+from coupler_macro.iotables.reading.formats import bea
 from coupler_macro.iotables.reading.grid import Grid, Line, rounding_step
 from coupler_macro.iotables.reading.layout import Layout
 from coupler_macro.iotables.reading.sectors import stated_roles
@@ -19,7 +20,6 @@ from coupler_macro.iotables.supply_use import SupplyUse
 from coupler_macro.iotables.vocabulary import (
     is_memo,
     is_sum,
-    kind_of,
     money_unit,
     settled_kind,
     with_kinds,
@@ -79,6 +79,8 @@ class _Sheet:
 
 
 def _closes_block(line: Line) -> bool:
+    if line.is_sector or line.meaning:
+        return not line.is_sector
     if is_sum(*line.texts):
         return True
     if line.side == "row":
@@ -101,6 +103,7 @@ def supply_use(grids: dict[str, Grid], layout: Layout) -> SupplyUse:
     made = _Sheet.of(grids["supply"], layout)
     used = _Sheet.of(grids[role], layout, len(made.industries))
     notes = [f"Supply: sheet '{sheet_of(made.grid.place)}'. Use: sheet '{sheet_of(used.grid.place)}'."]
+    notes[0] += f" Layout: {used.grid.layout}." * bool(used.grid.layout)
     step = rounding_step(made.values)
 
     by_product = [made.column("import"), made.column("margin", "margen"), made.column("taxes", "impuestos")]
@@ -144,7 +147,22 @@ def supply_use(grids: dict[str, Grid], layout: Layout) -> SupplyUse:
             "Use was brought to basic prices by spreading margins and taxes over users in proportion."
         )
 
-    if at_basic_prices and "domestic_use" in grids:
+    # Imports may stand in the use table, as a negative final use, in place of the supply table.
+    offsets = use.columns[kinds == "imports"]
+    imports = imports - use[offsets].sum(axis=1).to_numpy()
+    uses = [n for n, kind in zip(uses, use_kinds.values(), strict=True) if kind != "imports"]
+    use, primary_inputs = (part.drop(columns=offsets) for part in (use, primary_inputs))
+    kinds, use_kinds = kinds[kinds != "imports"], {k: v for k, v in use_kinds.items() if k not in offsets}
+    if layout.imports == "keep" or (layout.imports is None and used.grid.layout == bea.NAME):
+        # What nobody makes at home has no sector to stay with.
+        is_made, label = supply.any(1), next(iter(offsets), "imported_products")
+        use[label], primary_inputs[label], use_kinds[label] = -imports * is_made, 0.0, "imports"
+        domestic = use.mul(is_made, axis=0)
+        remedy = " That is BEA's practice; --imports separate gives the effects at home." * (
+            not layout.imports
+        )
+        notes += [KEPT + remedy] * bool(imports.any())
+    elif at_basic_prices and "domestic_use" in grids:
         domestic = _domestic_use(_Sheet.of(grids["domestic_use"], layout, len(industries)), used, uses, use)
         _check(
             grids["domestic_use"],
@@ -233,6 +251,8 @@ def _adding_up(
     # What follows output is employment and the like.
     end = next((count for count, n in enumerate(later) if is_row and lines[n].kind == "output"), len(later))
     later = [n for n in later[:end] if lines[n].kind not in ("memo", "supply", "output", "employment")]
+    if is_row:
+        sheet.grid.require_numbers(later, sheet.industries)
     values = sheet.values[np.ix_(later, sheet.industries)] if is_row else sheet.block(later).T
     intermediate = sheet.block(sheet.industries).sum(0 if is_row else 1)
     allowance = rounding_allowance(total, step, len(lines)) + layout.tolerance * np.abs(total)
@@ -245,7 +265,7 @@ def _adding_up(
     checked = [sheet.grid.lines(across)[n] for n in (sheet.industries if is_row else sheet.products)]
     _check(sheet.grid, across, checked, intermediate + values[kept].sum(0), total, step, layout)
     chosen = [later[n] for n in kept]
-    kinds = {lines[n].name: stated.get(n) or kind_of(side, *lines[n].texts) for n in chosen}
+    kinds = {lines[n].name: stated.get(n) or lines[n].kind for n in chosen}
     if len(kinds) < len(chosen):
         raise InputError(f"{sheet.grid.place}: two {side}s after the totals have one name. Rename one.")
     return chosen, {name: settled_kind(side, kind) for name, kind in kinds.items()}
