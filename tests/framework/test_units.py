@@ -1,10 +1,14 @@
+import math
+from contextlib import suppress
+
 import pint
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from coupler import InputError, conversion_factor
-from coupler.units import conversion, product_of, split_quantity
+from coupler.units import conversion, product_of, split_quantity, typed_conversion
+from coupler.units.quantities import may_be_thousands
 
 # Cubic metres in each, from the units' legal definitions.
 VOLUMES = {
@@ -96,3 +100,90 @@ def test_quantities():
 def test_the_registry_is_private():
     conversion_factor("kEUR", "EUR")
     assert "EUR" not in pint.get_application_registry()
+
+
+@pytest.mark.parametrize(
+    ("target", "factor", "spellings"),
+    [
+        ("ha", 1e3, "1.000 ha|1,000 ha|1 000 ha|1'000 ha|'000 ha|000 ha|000s ha|10^3 ha|10³ ha|x1000 ha|kha"),
+        ("ha", 1e3, "miles de hectáreas|miles ha|milhares de hectares|milliers d'hectares|migliaia di ettari"),
+        ("ha", 1e3, "thousands of hectares|Thousand Hectares|in thousand ha|1000ha|mille ha|THOUSAND HA"),
+        ("m3", 1e6, "Hm3|HM3|hm³|10^6 m3|10⁶ m³|1.000.000 m3|M m3|mio m3|GL|hectómetros cúbicos"),
+        ("m3", 1e6, "millones de m3|milhões de metros cúbicos|millions de mètres cubes|milioni di mc"),
+        ("EUR", 1e6, "M€|MEUR|M EUR|€m|EUR m|€ million|Mio. EUR|mln euro|millions d'euros|Millones de euros"),
+        ("EUR", 1e3, "k€|K€|€k|kEUR|EUR '000|€000|miles de euros|1.000 €|mila euro"),
+        ("EUR", 1e9, "mil millones de euros|miles de millones de euros|milliards d'euros|€bn|miliardi di euro"),
+        ("EUR m-3", 0.01, "cents/m3|c€/m³|ct/m3|céntimos de euro por m3|euro cents per cubic metre|c/kL"),
+        ("EUR m-3", 1e-3, "EUR/1000m3|EUR/1.000 m3|€/1,000 m³|EUR per thousand m3|EUR/ML|EUR/dam3"),
+        ("USD t-1", 10, "US$/100kg|USD/q|cents/kg|USD/dt"),
+        ("EUR t-1", 40, "EUR/25 kg"),
+        ("t", 1e3, "kt|1000 toneladas|Gg"),
+        ("m3 s-1", 0.3048**3, "cfs|ft3/s|cubic feet per second|ft**3 s**-1"),
+        ("m3 s-1", 1, "cumecs|M3/S|m3/sec|1000 l/s"),
+        ("MJ m-2 d-1", 0.0864, "W m-2|W m**-2|W/m2"),
+        ("mm d-1", 25.4, "in/d|in d-1|inches per day"),
+        ("m s-1", 1852 / 3600, "kt|knots"),
+        ("km2", 1.609344**2, "square miles|mi2|sq mi"),
+    ],
+)
+def test_units_as_people_write_them(target, factor, spellings):
+    for spelling in spellings.split("|"):
+        assert conversion_factor(spelling, target) == pytest.approx(factor, rel=1e-12), spelling
+
+
+@pytest.mark.parametrize(
+    ("target", "spellings"),
+    [
+        ("EUR", "mil EUR|mill. EUR|mEUR|m€|billones de euros|2019 EUR|EUR 2019|2.500 EUR|25 EUR|cEURO2"),
+        ("m3", "mm3|Mm³|Gm3|ml|mil m3|barrel|pint|cup"),
+        ("ha", "barn|are|mha|ha x 1000|thousands"),
+        ("1", "2019|2|pi|turn|bit"),
+        ("t", "ct|grain|stone|tn"),
+    ],
+)
+def test_units_that_would_mislead_are_refused(target, spellings):
+    for spelling in spellings.split("|"):
+        with pytest.raises(InputError, match="unit"):
+            print(spelling, conversion(spelling, target))
+
+
+def test_a_yearly_amount_may_say_so():
+    for spelling in ("hm3/year", "hm3/año", "hm3 yr-1", "hm3/a", "hm3 p.a.", "million m3 per annum"):
+        assert typed_conversion(spelling, "m3", yearly=True) == pytest.approx((1e6, 0))
+    assert typed_conversion("mm/an", "m3 ha-1", yearly=True) == pytest.approx((10, 0))
+    assert typed_conversion("h/ha·año", "h ha-1", yearly=True) == pytest.approx((1, 0))
+    for spelling, yearly in (("m3/year", False), ("m3/month", True), ("m3/s", True)):
+        with pytest.raises(InputError, match="rate"):
+            typed_conversion(spelling, "m3", yearly=yearly)
+
+
+def test_days_of_work_are_not_days_of_24_hours():
+    with pytest.raises(InputError, match="working day"):
+        typed_conversion("days/ha", "h ha-1", yearly=True)
+
+
+@given(
+    st.integers(0, 10**9),
+    st.sampled_from(["", ".5", ",5"]),
+    st.sampled_from(["", " ", "\xa0", "\u202f", "'", ",", ".", "_"]),
+    st.sampled_from(["", " "]),
+    st.sampled_from(sorted(VOLUMES.keys() - {"1000 m3"})),
+)
+def test_a_quantity_is_read_rightly_or_refused(whole, fraction, mark, gap, unit):
+    assume(mark != fraction[:1] or not mark)
+    text = f"{whole:,}".replace(",", mark) + fraction + gap + unit
+    try:
+        number, read = split_quantity(text)
+    except InputError as error:
+        assert "," in text and "decimals with a point" in str(error)
+    else:
+        meant = whole + 0.5 * bool(fraction)
+        assert read == unit
+        assert number == meant or (may_be_thousands(text) and number * 1000 == pytest.approx(meant))
+
+
+@given(st.lists(st.sampled_from([*"0159 .,'-+e/^%€()", "000", "m3", "ha", "mil", "de", "cent", "degC", "K"])))
+def test_any_text_is_a_quantity_or_a_clean_error(pieces):
+    with suppress(InputError):
+        number, unit = split_quantity("".join(pieces))
+        assert math.isfinite(number * typed_conversion(unit or "1", "EUR m-3", yearly=True)[0])

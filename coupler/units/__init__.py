@@ -1,0 +1,23 @@
+"""Units and quantities: one strict grammar over a short vocabulary, with currencies kept apart."""
+
+from coupler.units.converting import (
+    conversion,
+    conversion_factor,
+    currencies_in,
+    is_unit,
+    product_of,
+    typed_conversion,
+)
+from coupler.units.quantities import split_quantity
+from coupler.units.vocabulary import CURRENCIES
+
+__all__ = [
+    "CURRENCIES",
+    "conversion",
+    "conversion_factor",
+    "currencies_in",
+    "is_unit",
+    "product_of",
+    "split_quantity",
+    "typed_conversion",
+]
