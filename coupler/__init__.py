@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from coupler.report.sections import ReportSection
     from coupler.roles import role_variables
     from coupler.running.api import baseline_models, run
-    from coupler.tables.cells import Cells, read_cells, sheet_names
+    from coupler.tables.cells import read_cells, sheet_names
+    from coupler.tables.grid import Cells
     from coupler.tables.labels import as_inert_text, folded
     from coupler.tables.numbers import NumberReader
     from coupler.tables.reader import read_table
@@ -82,7 +83,8 @@ _NAMES_BY_MODULE = {
     "report.sections": ("ReportSection",),
     "roles": ("role_variables",),
     "running.api": ("baseline_models", "run"),
-    "tables.cells": ("Cells", "read_cells", "sheet_names"),
+    "tables.cells": ("read_cells", "sheet_names"),
+    "tables.grid": ("Cells",),
     "tables.labels": ("as_inert_text", "folded"),
     "tables.numbers": ("NumberReader",),
     "tables.reader": ("read_table",),

@@ -14,16 +14,34 @@ from pathlib import Path
 from coupler import limits
 from coupler.errors import InputError, suggest
 
-_recorders: ContextVar[tuple[dict[Path, str], ...]] = ContextVar("recorders", default=())
+
+class Record(dict[Path, str]):
+    """The SHA-256 of every file that was read, and what its reader had to say."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self.unused: list[str] = []
+        # For each workbook, whether each of its sheets was read.
+        self.sheets: dict[Path, dict[str, bool]] = {}
+        # The unit in which a table's column was given, by their names.
+        self.units: dict[tuple[str, str], str] = {}
+
+
+_recorders: ContextVar[tuple[Record, ...]] = ContextVar("recorders", default=())
+
+
+def records() -> tuple[Record, ...]:
+    """Those being kept, the innermost last."""
+    return _recorders.get()
 
 
 @contextmanager
-def recording_hashes() -> Iterator[dict[Path, str]]:
-    """Yields a dictionary that fills with the SHA-256 of every file read inside the block."""
-    hashes: dict[Path, str] = {}
-    token = _recorders.set((*_recorders.get(), hashes))
+def recording_hashes() -> Iterator[Record]:
+    """Yields a record that fills with every file read inside the block."""
+    record = Record()
+    token = _recorders.set((*records(), record))
     try:
-        yield hashes
+        yield record
     finally:
         _recorders.reset(token)
 

@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from coupler.documents import read_yaml, validate
 from coupler.errors import InputError, SolveError, suggest
+from coupler.files import Record, recording_hashes, records
 from coupler.model.bmi import DeclaredBmi, without_money
+from coupler.model.folder import DataFolder
 from coupler.model.options import Options
 from coupler.model.variables import Input, Variable
 from coupler.paths import PathContext
-from coupler.tables.reader import read_table
+from coupler.tables.reader import read_own_table
 from coupler.tables.schema import Schema, TableSource
 from coupler.tables.table import Table
 
 OptionsT = TypeVar("OptionsT", bound=Options)
-
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
 
 class Model(DeclaredBmi, Generic[OptionsT]):
@@ -47,6 +47,8 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         self.coordinates: dict[str, tuple[str, NDArray[Any]]] = {}
         self.notes: list[str] = []
         self._tables_sought: set[str] = set()
+        self._folder: DataFolder | None = None
+        self._record = Record()
 
     @classmethod
     def create(cls, **options: Any) -> Self:
@@ -99,35 +101,33 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         source = self.options.tables.get(name, TableSource())
         if source.file is not None:
             return source
-        folder = self.options.data
-        if folder is not None and not folder.is_dir():
-            raise InputError(f"{folder}: no such folder. Set 'data' to the folder of the model's tables.")
-        found = [
-            path
-            for path in (sorted(folder.iterdir()) if folder else ())
-            if path.stem.lower() == name and path.suffix.lower() in TABLE_SUFFIXES
-        ]
-        if len(found) > 1:
-            raise InputError(
-                f"{folder}: both {found[0].name} and {found[1].name} could be meant. Remove one."
-            )
-        if not found and name in self.options.tables:
+        found = None
+        if self.options.data is not None:
+            self._folder = folder = self._folder or DataFolder(self.options.data)
+            found = folder.find(name, source.sheet)
+        if found is None and name in self.options.tables:
             raise InputError(f"tables.{name}: no file is given or found. Add 'file:'.")
-        return source.model_copy(update={"file": found[0]}) if found else None
+        return found and source.model_copy(update={"file": found[0], "sheet": found[1]})
 
     def optional_table(self, schema: Schema) -> Table | None:
         source = self.table_source(schema.name)
-        return None if source is None else read_table(source, schema, currency=self.options.currency)
+        return None if source is None else read_own_table(source, schema, self.options.currency)
 
     def table(self, schema: Schema) -> Table:
         table = self.optional_table(schema)
         if table is None:
-            needed = ", ".join(c.name for c in schema.columns if c.required and c.default is None)
+            self._refuse_near_misses(records()[-1] if records() else ())
+            needed = ", ".join(c.name for c in schema.columns if c.is_needed)
             raise InputError(
                 f"{self.options.data or 'data'}: there is no {schema.name}.csv. Add it, with the columns "
                 f"{needed}, or name its file under 'tables: {{{schema.name}: ...}}'."
             )
         return table
+
+    def _refuse_near_misses(self, read: Iterable[Path]) -> None:
+        named = [each.file.resolve() for each in self.options.tables.values() if each.file]
+        if self._folder is not None:
+            self._folder.refuse_near_misses(self._tables_sought, {*read, *named})
 
     def unit(self, variable: Variable) -> str:
         return variable.unit.format(currency=self.options.currency)
@@ -142,7 +142,11 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         """Initialises from validated options."""
         self._clear()
         self.options = options
-        self.setup()
+        with recording_hashes() as record:
+            self.setup()
+        self._refuse_near_misses(record)
+        self._record = record
+        self.notes[:0] = dict.fromkeys(record.warnings)
         for name in sorted(options.tables.keys() - self._tables_sought):
             raise InputError(
                 f"tables.{name}: the model reads no such table. {suggest(name, self._tables_sought)}"

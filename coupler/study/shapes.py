@@ -17,7 +17,7 @@ from coupler.errors import InputError, listing, suggest
 from coupler.files import read_file
 from coupler.study.reporting import MapSource
 from coupler.tables.cells import decode
-from coupler.tables.header import folded
+from coupler.tables.labels import folded
 
 Ring = NDArray[np.float64]
 # For each label, its rings as x, y, x, y... on a square grid. Holes run clockwise.

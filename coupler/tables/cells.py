@@ -4,26 +4,19 @@ from __future__ import annotations
 
 import codecs
 import csv
-import datetime
 import io
 import re
-import unicodedata
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from coupler import limits
 from coupler.errors import InputError, listing, suggest
-from coupler.files import read_file
+from coupler.files import read_file, records
+from coupler.tables import workbooks
+from coupler.tables.grid import Cells, check_size, gather, visible
+from coupler.tables.header import plain
 from coupler.tables.schema import TableSource, as_source
-
-# Only a workbook holds cells that are not text. A blank cell is "".
-Cell = str | float | datetime.datetime
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,29 +31,7 @@ _UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x82\xac")
 _GARBLED = re.compile("[^\\x00-\\x7f\xa0]{4,}|\u0192|[A-Za-z][\xa1-\xa6\xa8\u2021\u201a\u02c6\u2030]+[a-z]")
 _SEPARATORS = "\t;|,"
 _ROWS_SNIFFED = 200
-_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
-
-
-@dataclass(frozen=True)
-class Cells:
-    """The rows of one sheet or text file. `rows[0]` is row 1, and rows may differ in length."""
-
-    place: str
-    rows: list[list[Cell]]
-    separator: str | None
-
-    def at(self, row: int, column: int) -> str:
-        """The place of `rows[row][column]`, for a message."""
-        return f"{self.place}, cell {column_letters(column)}{row + 1}"
-
-
-def column_letters(index: int) -> str:
-    letters = ""
-    while index >= 0:
-        index, remainder = divmod(index, 26)
-        letters = chr(ord("A") + remainder) + letters
-        index -= 1
-    return letters
+_MARKUP = re.compile(r"\s*<(?:!doctype|html|table|\?xml|meta)\b", re.I)
 
 
 def _refuse_mixed_encodings(content: bytes, first_fault: int, path: Path) -> None:
@@ -104,7 +75,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
         if is_guess and candidate == "cp1252":
             _refuse_other_code_pages(text, path)
         if "\0" not in text:
-            return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+            return visible(text)
     raise InputError(f"{path}: this is not text in {' or '.join(candidates)}. Save it as UTF-8.")
 
 
@@ -112,17 +83,23 @@ def read_cells(source: TableSource | Path | str, *, sheet_hint: str | None = Non
     """Every cell of a text file, or of one sheet of a workbook, with text trimmed."""
     source, path = as_source(source)
     content = read_file(path, limit=limits.TABLE_BYTES)
-    if content.startswith(b"PK\x03\x04"):
+    if workbooks.is_workbook(content):
         return _read_sheet(content, path, source.sheet, sheet_hint)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old or encrypted Excel file. Save it as .xlsx or .csv.")
-    return _read_text(decode(content, path, source.encoding), path, source.separator)
+    text = decode(content, path, source.encoding)
+    if _MARKUP.match(text):
+        raise InputError(
+            f"{path}: this is a web page or XML. Open it in a spreadsheet, and save it as .xlsx."
+        )
+    return _read_text(text, path, source.separator)
 
 
 def sheet_names(path: Path | str) -> list[str]:
     """The sheets of a workbook; none for a text file."""
     content = read_file(path, limit=limits.TABLE_BYTES)
-    return list(_open_workbook(content, Path(path)).sheetnames) if content.startswith(b"PK\x03\x04") else []
+    if not workbooks.is_workbook(content):
+        return []
+    with workbooks.opened(content, Path(path)) as workbook:
+        return workbook.names
 
 
 def _read_text(text: str, path: Path, separator: str | None) -> Cells:
@@ -131,10 +108,10 @@ def _read_text(text: str, path: Path, separator: str | None) -> Cells:
     separator = separator or _sniff_separator(text)
     # Counting first refuses an oversized file before any cell is built.
     lines = max(text.count("\n"), text.count("\r"))
-    _check_size(str(path), lines, 0, text.count(separator) + lines)
+    check_size(str(path), lines, 0, text.count(separator) + lines)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:
-        rows = _gather(str(path), ([cell.strip() for cell in row] for row in reader))
+        rows = gather(str(path), ([cell.strip() for cell in row] for row in reader))
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote.") from None
     return Cells(str(path), rows, separator)
@@ -156,82 +133,21 @@ def _sniff_separator(text: str) -> str:
     return best if rows_split_alike(best) else ","
 
 
-def _open_workbook(content: bytes, path: Path) -> Any:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > limits.TABLE_BYTES:
-            raise InputError(
-                f"{path}: unpacks to more than the limit of {limits.TABLE_BYTES // 2**20} MiB. "
-                "Save the one sheet that is needed as CSV."
-            )
-        with warnings.catch_warnings(action="ignore"):
-            return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:  # A damaged archive fails in zipfile, zlib, the XML parser or openpyxl.
-        raise _damaged(path, error) from None
-
-
-def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(f"{path}: not a readable Excel workbook ({error}). Save it again as .xlsx or .csv.")
-
-
 def _read_sheet(content: bytes, path: Path, name: str | None, hint: str | None) -> Cells:
-    workbook = _open_workbook(content, path)
-    sheets = {sheet.title: sheet for sheet in workbook.worksheets}
-    by_lower_case = {title.strip().lower(): title for title in sheets}
-    title = by_lower_case.get((name or hint or "").strip().lower())
-    if name is not None and title is None:
-        raise InputError(f"{path}: no sheet is called '{name}'. {suggest(name, sheets)}")
-    try:
-        for sheet in sheets.values():
-            sheet.reset_dimensions()  # Some programs write a wrong size, which would drop rows.
+    with workbooks.opened(content, path) as workbook:
+        title = sheet_called(name or hint or "", workbook.names)
+        if name is not None and title is None:
+            raise InputError(f"{path}: no sheet is called '{name}'. {suggest(name, workbook.names)}")
+        filled = workbook.names if title else [each for each in workbook.names if workbook.has_cells(each)]
         if title is None:
-            filled = [title for title, sheet in sheets.items() if _has_cells(sheet)] or list(sheets)[:1]
             if len(filled) > 1:
                 raise InputError(f"{path}: holds the sheets {listing(filled)}. Choose one with 'sheet:'.")
-            title = filled[0]
-        place = f"{path}, sheet '{title}'"
-        with warnings.catch_warnings(action="ignore"):
-            rows = sheets[title].iter_rows(values_only=True)
-            return Cells(place, _gather(place, ([_cell(value) for value in row] for row in rows)), None)
-    except InputError:
-        raise
-    except Exception as error:
-        raise _damaged(path, error) from None
+            title = (filled or workbook.names)[0]
+        for record in records():
+            record.sheets.setdefault(path.resolve(), dict.fromkeys(filled, False))[title] = True
+        return workbook.cells(title, f"{path}, sheet '{title}'")
 
 
-def _has_cells(sheet: Any) -> bool:
-    rows = islice(sheet.iter_rows(values_only=True), _ROWS_SNIFFED)
-    return any(value is not None for row in rows for value in row)
-
-
-def _cell(value: object) -> Cell:
-    if value is None:
-        return ""
-    if isinstance(value, datetime.datetime):
-        return value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", str(value))).strip()
-
-
-def _gather(place: str, rows: Iterable[list[Any]]) -> list[list[Cell]]:
-    gathered: list[list[Cell]] = []
-    cells = 0
-    for row in rows:
-        gathered.append(row)
-        cells += len(row)
-        _check_size(place, len(gathered), len(row), cells)
-    return gathered
-
-
-def _check_size(place: str, rows: int, columns: int, cells: int) -> None:
-    if rows > limits.TABLE_ROWS or columns > limits.TABLE_COLUMNS or cells > limits.TABLE_CELLS:
-        raise InputError(
-            f"{place}: beyond the limit of {limits.TABLE_ROWS:,} rows, {limits.TABLE_COLUMNS:,} columns or "
-            f"{limits.TABLE_CELLS:,} cells. Check that it is the right file, or aggregate it."
-        )
+def sheet_called(name: str, titles: list[str]) -> str | None:
+    """The title that is `name`, or else differs from it only in letter case, accents or spacing."""
+    return name if name in titles else next((each for each in titles if plain(each) == plain(name)), None)

@@ -6,7 +6,7 @@ import datetime
 import re
 from collections.abc import Iterable
 
-from coupler.tables.cells import Cell
+from coupler.tables.grid import Cell
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
@@ -26,6 +26,8 @@ _PART = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d]+)", re.ASCII)
 
 def _parts(text: str) -> list[str]:
     text = _TIME.sub("", text[:60]).lower()
+    if month := re.fullmatch(r"(\d{4})-(\d\d)", text):
+        return [month[1], month[2], "1"]
     if re.fullmatch(r"\d{8}", text):
         return [text[:4], text[4:6], text[6:]]
     return [digits or word for digits, word in _PART.findall(text) if word != "de"]

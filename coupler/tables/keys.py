@@ -5,15 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from coupler.errors import InputError
-from coupler.tables.header import plain
 from coupler.tables.labels import folded
 from coupler.tables.schema import Schema
 from coupler.tables.table import MOST_PROBLEMS_PER_COLUMN, Table
-
-_TOTAL_ROWS = frozenset({"total", "totals", "grandtotal", "subtotal", "sum"})
 
 
 def _spelling(label: str) -> str:
@@ -35,21 +30,13 @@ def check_spellings(table: Table, schema: Schema) -> None:
         for row, label in table.frame[name].drop_duplicates().items():
             first_row, first = seen.setdefault(_spelling(label), (row, label))
             if first != label:
-                problem = f"'{label}' is nearly '{first}' of row {first_row}"
+                problem = f"'{label}' is nearly '{first}' of row {table._in_file(first_row)[0]}"
                 raise table.error(row, name, problem, "Spell them alike, or name them further apart")
 
 
 def with_unique_keys(table: Table, schema: Schema, repeats: Any) -> Table:
     frame = table.frame
     key = [name for name in schema.key if name in frame]
-    for name in key:
-        if name in table.sources and not pd.api.types.is_numeric_dtype(frame[name]):
-            for label in frame[name].unique():
-                if isinstance(label, str) and plain(label) in _TOTAL_ROWS:
-                    row = int(frame.index[frame[name] == label][0])
-                    raise table.error(
-                        row, name, f"'{label}' would be counted twice", "Remove or rename the row"
-                    )
     if not key or not (repeated := frame.duplicated(key)).any():
         return table
     if repeats != "refuse":
@@ -59,7 +46,7 @@ def with_unique_keys(table: Table, schema: Schema, repeats: Any) -> Table:
         first = frame.index[(frame[key] == frame.loc[row, key]).all(axis=1)][0]
         described = ", ".join(f"{name} '{frame.at[row, name]}'" for name in key)
         problems.append(
-            f"{table.at(row, key[0])}: {described} is already in row {first}. Merge the rows, or set "
-            "'repeats: first' or 'repeats: last' for this table in the study."
+            f"{table.at(row, key[0])}: {described} is already in row {table._in_file(first)[0]}. Merge the "
+            "rows, or set 'repeats: first' or 'repeats: last' for this table in the study."
         )
     raise InputError(*problems)

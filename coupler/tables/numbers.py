@@ -6,10 +6,18 @@ import math
 import re
 from collections.abc import Iterable
 
-from coupler.tables.cells import Cell
+from coupler.tables.grid import Cell, Fault
 
-BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "..", "...", ":"})
+# What statistical offices and failed look-ups write for a value that exists, but is not known.
+NOT_AVAILABLE = frozenset(
+    {":", "..", "...", "…", "#n/a", "#n/d", "n.a.", "n.a", "n.d.", "n.d", "n/d", "nd", "s/d"}
+)
+# What programs write for any empty cell.
+NO_VALUE = frozenset({"na", "n/a", "nan", "null"})
+BLANKS = frozenset({"", "none", "-", "--", "\u2013", "\u2014"}) | NO_VALUE | NOT_AVAILABLE
 
+_ERROR = re.compile(r"#[¡¿]?[A-ZÀ-Ú][A-ZÀ-Ú/0_]+[!?]|#N/[AD]|#{3,}|Err:\d{3}")
+_WITH_UNIT = re.compile(r"([€£]?)\s*([-+\u2212]?[\d.,](?:[\d.,'\s]*\d)?(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)?")
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
 )
@@ -32,6 +40,21 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 def _read(text: str, decimal: str) -> float | None:
     text = text.translate(_TIDY)
     return float(text.translate(_TO_PYTHON[decimal])) if _PATTERNS[decimal].fullmatch(text) else None
+
+
+def refuse_fault(cell: Cell) -> None:
+    if isinstance(cell, Fault):
+        raise ValueError(f"this is {cell}")
+    if isinstance(cell, str) and _ERROR.fullmatch(cell):
+        raise ValueError(f"'{cell[:40]}' is a spreadsheet's error. Mend the formula, or type the value.")
+
+
+def apart_from_unit(cell: Cell) -> tuple[Cell, str]:
+    """The number and the unit of a text such as `12,5 %` or `€180`. Any other cell has no unit."""
+    may_have_one = isinstance(cell, str) and len(cell) < 60 and not cell.replace(".", "").isdigit()
+    if may_have_one and (parted := _WITH_UNIT.fullmatch(str(cell))):
+        return parted[2], parted[1] + (parted[3] or "")
+    return cell, ""
 
 
 class NumberReader:
@@ -62,7 +85,7 @@ class NumberReader:
     def read(self, cell: Cell) -> float:
         """The number in a cell, NaN if it is blank. Raises ValueError with the problem and its remedy."""
         if isinstance(cell, float):
-            return cell
+            return float(cell)
         if not isinstance(cell, str):
             raise ValueError("this is a date, not a number. Format the cell as a number and type it again.")
         if cell.lower() in BLANKS:
@@ -70,6 +93,7 @@ class NumberReader:
         readings = {_read(cell, mark) for mark in ([self.decimal] if self.decimal else _PATTERNS)}
         numbers = [number for number in readings if number is not None and math.isfinite(number)]
         if not numbers:
+            refuse_fault(cell)
             evidence = self._evidence if self.decimal and re.fullmatch(r"[-+\d.,]+", cell) else ""
             raise ValueError(
                 f"'{cell[:40]}' is not a number{evidence}. Write digits only, with one decimal mark."

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,124 +11,156 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coupler.errors import InputError, Problems, suggest
-from coupler.tables.cells import Cell, Cells, read_cells
-from coupler.tables.dates import DateReader
-from coupler.tables.header import Header, Heading, as_text, find_header, match_columns, plain
+from coupler.errors import InputError, Problems
+from coupler.files import records
+from coupler.tables.body import chosen, data_rows, units_in_row, unmerged
+from coupler.tables.cells import read_cells
+from coupler.tables.columns import match_columns
+from coupler.tables.grid import Cell, Cells, as_text
+from coupler.tables.header import Header, Heading, find_header
 from coupler.tables.keys import check_spellings, with_unique_keys
-from coupler.tables.numbers import BLANKS, NumberReader
+from coupler.tables.leftovers import remark_on_columns, remark_on_settings, remark_on_titles
+from coupler.tables.numbers import NumberReader, apart_from_unit
+from coupler.tables.remarks import Remarks, named_rows
 from coupler.tables.schema import Column, Schema, TableSource, as_source
 from coupler.tables.table import MOST_PROBLEMS_PER_COLUMN, Table
-from coupler.units import conversion
-
-_FLAGS = {
-    **dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", "si", "verdadero", "vrai", "wahr"), True),
-    **dict.fromkeys(("0", "0.0", "false", "f", "no", "n", "falso", "faux", "falsch"), False),
-}
-_GAPS: dict[str, Any] = {"number": math.nan, "integer": math.nan, "label": "", "flag": False, "date": None}
-_DTYPES = {
-    "number": "float64",
-    "integer": "float64",
-    "label": "object",
-    "flag": "bool",
-    "date": "datetime64[s]",
-}
-_NUMERIC = ("number", "integer")
+from coupler.tables.totals import without_totals
+from coupler.tables.values import DTYPES, GAPS, ValueReader
+from coupler.tables.wide import rearranged, stacked
 
 
-def read_table(source: TableSource | Path | str, schema: Schema, *, currency: str = "EUR") -> Table:
-    """Reads a CSV or Excel table. Raises one InputError that lists all that is wrong with it."""
-    cells = read_cells(source, sheet_hint=schema.name)
-    return _Reading(cells, schema, as_source(source)[0], currency).table()
+def read_table(
+    source: TableSource | Path | str, schema: Schema, *, currency: str = "EUR", cells: Cells | None = None
+) -> Table:
+    """Reads a table from text or a workbook. Raises one InputError that lists all that is wrong with it.
+
+    A reader of another format may hand over the file's `cells`.
+    """
+    return _read(source, schema, currency, cells, is_own=False)
 
 
-def _flag(cell: Cell) -> bool:
-    text = as_text(cell)
-    if plain(text) not in _FLAGS:
-        raise ValueError(f"'{text[:40]}' is neither yes nor no. Write 'yes' or 'no'.")
-    return _FLAGS[plain(text)]
+def read_own_table(source: TableSource, schema: Schema, currency: str) -> Table:
+    """As `read_table`, for a table that was made for the model, in which a leftover may be a mistake."""
+    return _read(source, schema, currency, None, is_own=True)
 
 
-def _label(cell: Cell) -> str:
-    text = as_text(cell)
-    if "\n" in text or "\r" in text:
-        raise ValueError("the label runs over several lines. Look for an unclosed quote, or join the lines.")
-    return " ".join(text.split())
+def _read(
+    given: TableSource | Path | str, schema: Schema, currency: str, cells: Cells | None, *, is_own: bool
+) -> Table:
+    source, path = as_source(given)
+    cells = unmerged(cells or read_cells(given, sheet_hint=schema.name))
+    header = find_header(cells, schema, source)
+    reading = _laid_out(cells, header, schema, source, currency)
+    table, remarks = reading.table(), reading.remarks
+    if reading.lacks_units:
+        remark_on_titles(cells, header, reading.lacks_units, remarks)
+    remark_on_settings(cells, source, reading.headings.keys() | source.constants.keys(), remarks)
+    place = cells.place.replace(str(path), path.name)
+    for record in records()[-1:]:
+        record.warnings += [f"{place}: {text}." for text in remarks.warnings + remarks.doubts * is_own]
+        record.unused += [f"{place}: {text}" for text in remarks.unused + remarks.doubts * (not is_own)]
+        record.units |= {(schema.name, name): unit for name, unit in reading.given_units.items()}
+    return table
 
 
-def _body(cells: Cells, header: Header, source: TableSource) -> list[int]:
-    """The rows that hold data."""
-    width = header.headings[-1].position + 1
-    heading_row = cells.rows[header.row]
-    rows = [
-        number
-        for number, row in enumerate(cells.rows[header.row + 1 :], header.row + 1)
-        if row.count("") < len(row) and row != heading_row and not _is_comment(row)
-    ]
-    for number in rows:
-        row = cells.rows[number]
-        if cells.separator and any(row[max(width, len(heading_row)) :]):
-            raise InputError(
-                f"{cells.place}, row {number + 1}: more cells than the header has. Put quotes around "
-                f"any value that holds '{cells.separator}'."
-            )
-    for name, given in source.where.items():
-        position = header.require(cells, name).position
-        values = {number: as_text(_cell(cells, number, position)) for number in rows}
-        kept = {given} if isinstance(given, str) else set(given)
-        for value in sorted(kept - set(values.values())):
-            raise InputError(
-                f"{cells.place}: no row has {name} = '{value}'. {suggest(value, values.values())}"
-            )
-        rows = [number for number in rows if values[number] in kept]
-    return rows
-
-
-def _is_comment(row: list[Cell]) -> bool:
-    return isinstance(row[0], str) and row[0].startswith(("#", "```")) and row.count("") == len(row) - 1
-
-
-def _cell(cells: Cells, row: int, position: int) -> Cell:
-    return cells.rows[row][position] if position < len(cells.rows[row]) else ""
+def _laid_out(cells: Cells, header: Header, schema: Schema, source: TableSource, currency: str) -> _Reading:
+    two_rows = stacked(cells, header)
+    wide = rearranged(cells, two_rows, schema, source) if two_rows else None
+    if wide is None:
+        try:
+            return _Reading(cells, header, schema, source, currency, Remarks())
+        except InputError:
+            if (wide := rearranged(cells, header, schema, source)) is None:
+                raise
+    source = source.model_copy(update={"header_row": 1})
+    return _Reading(wide[0], find_header(wide[0], schema, source), schema, source, currency, wide[1])
 
 
 class _Reading:
-    def __init__(self, cells: Cells, schema: Schema, source: TableSource, currency: str) -> None:
-        self.cells, self.schema, self.source, self.currency = cells, schema, source, currency
-        self.problems = Problems()
+    def __init__(
+        self,
+        cells: Cells,
+        header: Header,
+        schema: Schema,
+        source: TableSource,
+        currency: str,
+        remarks: Remarks,
+    ) -> None:
+        self.cells, self.header, self.schema, self.source = cells, header, schema, source
+        self.currency, self.remarks, self.problems = currency, remarks, Problems()
         self.units = {each.name: each.unit.format(currency=currency) for each in schema.columns if each.unit}
-        header = find_header(cells, schema, source)
-        self.headings = match_columns(cells, header, schema, source)
-        self.columns = [*schema.columns, *self._other_columns(header)]
-        self.rows = _body(cells, header, source)
-        numeric = (
-            cell
-            for column in self.columns
-            if column.type in _NUMERIC
-            for heading in self.headings.get(column.name, ())
-            for cell in self._cells_under(heading)
-            if cell not in source.missing
-        )
-        self.numbers = NumberReader(numeric, cells.separator, source.decimal)
+        self.given_units: dict[str, str] = {}
+        self.lacks_units: list[str] = []
+        # In a table of days or months, a value is not that of a year.
+        self.yearly = not any(column.type == "date" for column in schema.columns)
+        self.headings = match_columns(cells, header, schema, source, currency)
+        self.columns = [*schema.columns, *self._other_columns()]
 
-    def _other_columns(self, header: Header) -> list[Column]:
+    def _other_columns(self) -> list[Column]:
         if self.schema.others is None:
             return []
-        taken = {heading for headings in self.headings.values() for heading in headings}
+        taken = {heading.position for headings in self.headings.values() for heading in headings}
         listed = {column.name for column in self.schema.columns}
-        for heading in header.headings:
+        for heading in self.header.headings:
             name = (
                 heading.name if self.schema.others == "number" else re.sub(r"\W+", "_", heading.name).lower()
             )
-            if heading not in taken and name not in listed:
-                self.headings[name] = [header.require(self.cells, heading.text)]
+            is_ignored = any(map(heading.is_called, self.source.ignore))
+            if heading.position not in taken and name not in listed and not is_ignored:
+                self.headings[name] = [self.header.require(self.cells, heading.text)]
         names = [name for name in {**self.headings, **self.source.constants} if name not in listed]
         return [Column(name, self.schema.others, gaps=True) for name in names]
 
+    def _under(self, *types: str) -> list[tuple[Column, Heading]]:
+        columns = (column for column in self.columns if column.type in types)
+        return [(column, heading) for column in columns for heading in self.headings.get(column.name, ())]
+
+    def _find_rows(self) -> None:
+        cells = self.cells
+        needed = [heading for column, heading in self._under(*DTYPES) if column.is_needed and not column.gaps]
+        self.rows = data_rows(cells, self.header, needed, self.remarks)
+        if self.rows and (units := units_in_row(cells, self.rows[0], self.columns, self.headings)):
+            self._take_units(self.rows.pop(0), units)
+        self.rows = chosen(cells, self.header, self.rows, self.source, self.remarks)
+        numeric = (
+            apart_from_unit(cell)[0]
+            for _, heading in self._under("number", "integer")
+            for cell in dict.fromkeys(self._cells_under(heading))
+            if cell not in self.source.missing
+        )
+        self.numbers = NumberReader(numeric, cells.separator, self.source.decimal)
+        self.rows = without_totals(
+            cells,
+            self.rows,
+            {
+                column.name: heading
+                for column, heading in self._under(*DTYPES)
+                if column.name in self.schema.key
+            },
+            [heading for _, heading in self._under("number")],
+            lambda cell: self.numbers.read(apart_from_unit(cell)[0]),
+            self.remarks,
+        )
+        if hidden := sorted(cells.hidden_rows.intersection(self.rows)):
+            self.remarks.doubts.append(f"what is hidden or filtered out is read too: {named_rows(hidden)}")
+
+    def _take_units(self, row: int, units: dict[int, str]) -> None:
+        for headings in self.headings.values():
+            for index, heading in enumerate(headings):
+                unit = units.get(heading.position, heading.unit)
+                if heading.unit not in (None, unit):
+                    self.problems.add(
+                        f"{self.cells.at(row, heading.position)}: the unit '{unit}' is not the header's "
+                        f"'{heading.unit}'. Remove one."
+                    )
+                headings[index] = replace(heading, unit=unit)
+
     def _cells_under(self, heading: Heading) -> list[Cell]:
-        return [_cell(self.cells, row, heading.position) for row in self.rows]
+        rows, position = self.cells.rows, heading.position
+        return [rows[row][position] if position < len(rows[row]) else "" for row in self.rows]
 
     def table(self) -> Table:
+        self._find_rows()
         values = {}
         for column in self.columns:
             with self.problems.gather():
@@ -138,61 +169,71 @@ class _Reading:
         self.problems.raise_if_any()
         frame = pd.DataFrame(values, index=pd.Index(np.array(self.rows, dtype=int) + 1, name="row"))
         sources = {name: headings[0].position for name, headings in self.headings.items()}
-        table = Table(self.cells.place, frame, sources, self.units)
+        table = Table(self.cells.place, frame, sources, self.units, self.cells.origins)
         if frame.empty:
             raise table.error(None, None, "the table has no rows", "Add them under the header")
         check_spellings(table, self.schema)
-        return with_unique_keys(table, self.schema, self.source.repeats)
+        unique = with_unique_keys(table, self.schema, self.source.repeats)
+        repeats = frame.index.difference(unique.frame.index)
+        self.remarks.skip([table._in_file(row)[0] - 1 for row in repeats], "repeats")
+        remark_on_columns(
+            self.cells, self.header, self.rows, self.headings, self.schema, self.source, self.remarks
+        )
+        return unique
 
     def _column(self, column: Column) -> np.ndarray | None:
+        headings = self.headings.get(column.name, [])
         if column.name in self.source.constants:
             values = np.repeat(self._constant(column), len(self.rows))
-        elif column.name in self.headings:
-            parts = []
-            for heading in self.headings[column.name]:
-                parts.append(self._read_under(heading, column))
-                # Columns that are added up must be of one kind.
-                column = replace(column, unit=self.units.get(column.name), other_units=())
-            if len(parts) > 1 and column.type not in _NUMERIC:
+        elif column.type == "date" and len(headings) in (2, 3):
+            parts = zip(*map(self._cells_under, headings), strict=True)
+            dates: list[Cell] = ["-".join([*map(as_text, each), "1"][:3]) for each in parts]
+            values = self._read(dates, headings[0], column)
+        elif headings:
+            if len(headings) > 1 and not column.is_numeric:
                 raise InputError(
                     f"{self.cells.place}: '{column.name}' is not a number, so it is no sum. Name one column."
                 )
-            values = np.sum(parts, axis=0) if len(parts) > 1 else parts[0]
+            terms = []
+            for heading in headings:
+                terms.append(self._read(self._cells_under(heading), heading, column))
+                # Columns that are added up must be of one kind.
+                column = replace(column, unit=self.units.get(column.name), other_units=())
+            values = np.sum(terms, axis=0) if len(terms) > 1 else terms[0]
         elif column.default is not None:
-            values = np.full(len(self.rows), column.default, dtype=_DTYPES[column.type])
+            values = np.full(len(self.rows), column.default, dtype=DTYPES[column.type])
         else:
             return None
-        if column.type in _NUMERIC:
+        if column.is_numeric:
             self._check_range(column, values)
         return values.astype(np.int64) if column.type == "integer" and not np.isnan(values).any() else values
 
     def _constant(self, column: Column) -> np.ndarray:
         text = str(self.source.constants[column.name])
+        given = replace(column, default=None, gaps=False)
         try:
-            value = self._parser(column, [text], NumberReader([], None, "."))(text)
-            if value != value:
-                raise ValueError("it has no value. Give one.")
+            value = self._reader(given, None, [text], NumberReader([], None, ".")).read(text)
         except ValueError as error:
             raise InputError(f"{self.cells.place}: the constant for '{column.name}': {error}") from None
-        if column.type == "number":
-            factor, offset = self._conversion(column, None)
-            value = value * factor + offset
-        return np.array([value], dtype=_DTYPES[column.type])
+        return np.array([value], dtype=DTYPES[column.type])
 
-    def _parser(self, column: Column, cells: list[Cell], numbers: NumberReader) -> Callable[[Cell], Any]:
-        if column.type == "date":
-            return DateReader(cells, self.source.dates).read
-        return numbers.read if column.type in _NUMERIC else _flag if column.type == "flag" else _label
-
-    def _conversion(self, column: Column, heading: Heading | None) -> tuple[float, float]:
+    def _reader(
+        self, column: Column, heading: Heading | None, cells: list[Cell], numbers: NumberReader
+    ) -> ValueReader:
         given = self.source.units.get(column.name) or (heading.unit if heading else None)
-        if column.type != "number" or column.unit is None or given is None:
-            return 1.0, 0.0
+        if column.type != "number" or column.unit is None:
+            return ValueReader(column, None, cells, numbers, self.source, yearly=self.yearly)
+        if given is not None:
+            self.given_units[column.name] = given
+        elif heading and column.unit != "1":
+            self.lacks_units.append(f"{column.name} in {self.units[column.name]}")
         errors = []
         for unit in (column.unit, *column.other_units):
             self.units[column.name] = unit = unit.format(currency=self.currency)
             try:
-                return conversion(given, unit)
+                return ValueReader(
+                    replace(column, unit=unit), given, cells, numbers, self.source, yearly=self.yearly
+                )
             except InputError as error:
                 errors.append(error)
         others = f" A unit like {' or '.join(column.other_units)} will do too." if column.other_units else ""
@@ -200,35 +241,35 @@ class _Reading:
             f"{self.cells.place}, column '{heading.text if heading else column.name}': {errors[0]}{others}"
         )
 
-    def _read_under(self, heading: Heading, column: Column) -> np.ndarray:
-        cells = self._cells_under(heading)
-        parse = self._parser(column, cells, self.numbers)
-        factor, offset = self._conversion(column, heading)
-        # "NA" may be Namibia, so only an empty cell is a blank label.
-        blanks = {
-            "",
-            *(text.lower() for text in self.source.missing),
-            *(() if column.type == "label" else BLANKS),
-        }
-        parsed: dict[Cell, Any] = {}
+    def _read(self, cells: list[Cell], heading: Heading, column: Column) -> np.ndarray:
+        reader = self._reader(column, heading, cells, self.numbers)
+        # 50% and 0.5 are equal as numbers, but not as cells.
+        keys: list[Any] = cells if self.cells.separator else [(type(cell), cell) for cell in cells]
+        parsed: dict[Any, Any] = {}
         wrong = 0
-        for row, cell in zip(self.rows, cells, strict=True):
-            if cell in parsed:
+        for row, cell, key in zip(self.rows, cells, keys, strict=True):
+            if key in parsed:
                 continue
             try:
-                if as_text(cell).lower() not in blanks:
-                    parsed[cell] = parse(cell) * factor + offset if column.type in _NUMERIC else parse(cell)
-                elif column.default is not None or column.gaps:
-                    parsed[cell] = _GAPS[column.type] if column.default is None else column.default
-                else:
-                    raise ValueError("no value is given. Fill it in, or remove the row.")
+                parsed[key] = reader.read(cell)
             except ValueError as error:
                 self.problems.add(f"{self.cells.at(row, heading.position)} ({column.name}): {error}")
-                parsed[cell] = _GAPS[column.type]
+                parsed[key] = GAPS[column.type]
                 wrong += 1
                 if wrong == MOST_PROBLEMS_PER_COLUMN:
                     raise InputError from None
-        return np.array([parsed[cell] for cell in cells], dtype=_DTYPES[column.type])
+        values = np.array([parsed[key] for key in keys], dtype=DTYPES[column.type])
+        if reader.taken_as_blank and (column.default is not None or not column.required) and self.yearly:
+            taken = "a blank" if column.default is None else column.default
+            self.remarks.doubts.append(
+                f"'{reader.taken_as_blank[0]}' under '{heading.text}' is taken as {taken}"
+            )
+        if column.type == "number" and (code := reader.likely_code(values)):
+            self.remarks.warnings.append(
+                f"{code} under '{heading.text}' is read as a number. If it is a code for no value, set "
+                f"'missing: [{code}]' for this table"
+            )
+        return values
 
     def _check_range(self, column: Column, values: np.ndarray) -> None:
         low = -math.inf if column.minimum is None else column.minimum

@@ -18,6 +18,8 @@ class Column:
     A blank cell takes the default. Without one it is an error, unless `gaps` allows it:
     then it is NaN, NaT or an empty label. `unit` may hold `{currency}`. A file may give one of
     `other_units` instead, of another kind; `Table.units` then says which the values are in.
+    `words` are texts that stand for a number. Where `blank_is_none`, the model takes a gap for
+    "there is none", so a mark for "not available" is refused.
     """
 
     name: str
@@ -30,13 +32,23 @@ class Column:
     maximum: float | None = None
     aliases: tuple[str, ...] = ()
     other_units: tuple[str, ...] = ()
+    words: tuple[tuple[str, float], ...] = ()
+    blank_is_none: bool = False
+
+    @property
+    def is_needed(self) -> bool:
+        return self.required and self.default is None
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.type in ("number", "integer")
 
 
 @dataclass(frozen=True)
 class Schema:
     """A table, found in a data folder by `name`. No two rows share the `key` columns that are present.
 
-    Columns that are not listed are ignored, or read as `others` says under their own names.
+    Columns that are not listed are named as unused, or read as `others` says under their own names.
     """
 
     name: str
@@ -51,7 +63,7 @@ class TableSource(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
     file: DataPath | None = Field(
-        None, description="A CSV or Excel file; by default, found by the table's name"
+        None, description="A CSV file or a workbook; by default, found by the table's name"
     )
     sheet: str | None = Field(None, description="The sheet of a workbook")
     encoding: str | None = Field(None, description="The text encoding, such as cp1250")
@@ -67,6 +79,7 @@ class TableSource(BaseModel):
     constants: dict[str, str | float | bool] = Field(
         default_factory=dict, description="Our column name -> one value for every row"
     )
+    ignore: tuple[str, ...] = Field((), description="The file's columns that are meant to be left unread")
     where: dict[str, str | tuple[str, ...]] = Field(
         default_factory=dict, description="The file's column name -> the values of the rows to keep"
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from coupler.errors import InputError, suggest
-from coupler.tables.cells import column_letters
+from coupler.tables.grid import Origins, column_letters
 from coupler.tables.header import plain
 
 MOST_PROBLEMS_PER_COLUMN = 5
@@ -25,23 +25,32 @@ class Table:
     """`frame` holds our columns in our units, indexed by the file's row numbers.
 
     `sources` gives the position in the file of each column that came from it, and `units` the unit of
-    each column that has one.
+    each column that has one. A table with years or crops as columns is rearranged, and `origins` then
+    leads from its rows back to the file's cells.
     """
 
     place: str
     frame: pd.DataFrame
     sources: dict[str, int]
     units: dict[str, str] = field(default_factory=dict)
+    origins: Origins | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.frame)
 
+    def _in_file(self, row: int, position: int = 0) -> tuple[int, int]:
+        if self.origins is None:
+            return row, position
+        row, position = self.origins[row - 1][position]
+        return row + 1, position
+
     def at(self, row: int | None, column: str | None) -> str:
         if row is not None and column is not None and column in self.sources:
-            return f"{self.place}, cell {column_letters(self.sources[column])}{row} ({column})"
+            row, position = self._in_file(row, self.sources[column])
+            return f"{self.place}, cell {column_letters(position)}{row} ({column})"
         return (
             self.place
-            + (f", row {row}" if row is not None else "")
+            + (f", row {self._in_file(row)[0]}" if row is not None else "")
             + (f", column '{column}'" if column else "")
         )
 

@@ -1,6 +1,7 @@
 """Units and quantities: one strict grammar over a short vocabulary, with currencies kept apart."""
 
 from coupler.units.converting import (
+    adds_up,
     conversion,
     conversion_factor,
     currencies_in,
@@ -13,6 +14,7 @@ from coupler.units.vocabulary import CURRENCIES
 
 __all__ = [
     "CURRENCIES",
+    "adds_up",
     "conversion",
     "conversion_factor",
     "currencies_in",

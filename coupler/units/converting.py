@@ -28,6 +28,13 @@ def is_unit(text: str) -> bool:
     return True
 
 
+@cache
+def adds_up(unit: str) -> bool:
+    """Whether it is an area, a volume or money, which a sum over rows would count again."""
+    kinds = dict(parse(unit.format(currency="EUR")).dimensionality)
+    return kinds in ({"[length]": 2}, {"[length]": 3}) or (len(kinds) == 1 and "currency" in min(kinds))
+
+
 def currencies_in(unit: str) -> set[str]:
     return _currencies(parse(unit))
 

@@ -60,9 +60,9 @@ _AMBIGUOUS = {
     r"(?i)\b(?:billions?|billon(?:es)?|bilh(?:ao|oes)|bili(?:ao|oes|on[ei]))\b": (
         "a billion may be 1e9 or 1e12. Write the number"
     ),
-    r"(?i)\bmill?\b": "this is a thousand in some languages and a million in others. Write '1000' or 'million'",
+    r"(?i)\bmill?\b": "it is a thousand in one language, a million in another. Write '1000' or 'million'",
     rf"\bm ?(?:{_MONEY})(?![\w^*-])": "'m' may be a thousand, a million or a thousandth. Write the word",
-    r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\de])": "its mark may be for thousands or decimals. Write digits only",
+    r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\de])": "the mark may be a decimal one. Write digits only",
     r"(?<![\d.,])(?:19|20)\d\d(?![\d.])": "a year in it would be taken for a multiplier. Leave the year out",
 }
 _GROUPED_SCALE = re.compile(r"(?<![\d.,^-])10{0,2}(?:[., ']000)+(?![\d.,]|[eE][-+]?\d)")
@@ -119,7 +119,7 @@ def _product(text: str, currency: str | None, divides: bool) -> tuple[float, Any
             raise ValueError(text)
     if text[position:] == "1":
         return scale, units
-    terms = []
+    terms: list[tuple[Word, int]] = []
     while position < len(text) or not terms:
         if (term := _TERM.match(text, position)) is None:
             raise ValueError(text)

@@ -143,9 +143,9 @@ _NAMES = _listed(
         Word(CENT): "cent ct centimo centavo centime centesimo centesimi",
     }
 )
+_SI_PREFIXES = "nano micro milli centi deci deca hecto kilo mega giga tera peta"
 _PREFIXES = {"": "", "quilo": "kilo", "chilo": "kilo", "etto": "hecto"} | {
-    prefix: prefix
-    for prefix in ("nano", "micro", "milli", "centi", "deci", "deca", "hecto", "kilo", "mega", "giga", "tera", "peta")
+    prefix: prefix for prefix in _SI_PREFIXES.split()
 }
 _METRIC = {
     "meter": "meter metre metro metri",

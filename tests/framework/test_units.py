@@ -106,13 +106,21 @@ def test_the_registry_is_private():
     ("target", "factor", "spellings"),
     [
         ("ha", 1e3, "1.000 ha|1,000 ha|1 000 ha|1'000 ha|'000 ha|000 ha|000s ha|10^3 ha|10³ ha|x1000 ha|kha"),
-        ("ha", 1e3, "miles de hectáreas|miles ha|milhares de hectares|milliers d'hectares|migliaia di ettari"),
+        (
+            "ha",
+            1e3,
+            "miles de hectáreas|miles ha|milhares de hectares|milliers d'hectares|migliaia di ettari",
+        ),
         ("ha", 1e3, "thousands of hectares|Thousand Hectares|in thousand ha|1000ha|mille ha|THOUSAND HA"),
         ("m3", 1e6, "Hm3|HM3|hm³|10^6 m3|10⁶ m³|1.000.000 m3|M m3|mio m3|GL|hectómetros cúbicos"),
         ("m3", 1e6, "millones de m3|milhões de metros cúbicos|millions de mètres cubes|milioni di mc"),
         ("EUR", 1e6, "M€|MEUR|M EUR|€m|EUR m|€ million|Mio. EUR|mln euro|millions d'euros|Millones de euros"),
         ("EUR", 1e3, "k€|K€|€k|kEUR|EUR '000|€000|miles de euros|1.000 €|mila euro"),
-        ("EUR", 1e9, "mil millones de euros|miles de millones de euros|milliards d'euros|€bn|miliardi di euro"),
+        (
+            "EUR",
+            1e9,
+            "mil millones de euros|miles de millones de euros|milliards d'euros|€bn|miliardi di euro",
+        ),
         ("EUR m-3", 0.01, "cents/m3|c€/m³|ct/m3|céntimos de euro por m3|euro cents per cubic metre|c/kL"),
         ("EUR m-3", 1e-3, "EUR/1000m3|EUR/1.000 m3|€/1,000 m³|EUR per thousand m3|EUR/ML|EUR/dam3"),
         ("USD t-1", 10, "US$/100kg|USD/q|cents/kg|USD/dt"),

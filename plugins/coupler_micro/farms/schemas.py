@@ -14,7 +14,7 @@ ACTIVITIES = Schema(
         Column("price", unit="{currency} t-1", minimum=0, gaps=True),
         Column("yield", unit="t ha-1", minimum=0, gaps=True),
         Column("cost", unit=_PER_HECTARE, minimum=0, gaps=True),
-        Column("water", unit="m3 ha-1", minimum=0, gaps=True),
+        Column("water", unit="m3 ha-1", minimum=0, gaps=True, blank_is_none=True),
         Column("subsidy", unit=_PER_HECTARE, default=0.0),
         Column("labour", unit="h ha-1", minimum=0, required=False, gaps=True, aliases=("labor",)),
         Column("hired_labour", unit="h ha-1", minimum=0, default=0.0, aliases=("hired_labor",)),
