@@ -41,8 +41,8 @@ def summary_table(results: xr.Dataset) -> pd.DataFrame:
             continue
         if not own:
             columns[_header(name, values)] = values
-        elif parts := dict(split_total(name, values)):
-            columns |= {_header(part, each): each.sum(own, skipna=False) for part, each in parts.items()}
+        elif parts := dict(split_total(name, results)):
+            columns |= {_header(part, each): each for part, each in parts.items()}
         elif values.attrs.get("aggregation") == "total":
             columns[_header(name, values)] = values.sum(own, skipna=False)
     columns |= {_header(name, values): values for name, values in last_columns(results)}

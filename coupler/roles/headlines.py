@@ -70,11 +70,23 @@ def dimension_words(dim: str) -> str:
     return dim.removeprefix("agent_").replace("subbasin", "sub-basin")
 
 
-def split_total(name: str, values: xr.DataArray) -> Columns:
-    """The parts whose totals the summary gives in place of a variable's own; for most, none."""
-    if name == "crop_area" and "irrigated" in values.coords:
-        for label, chosen in (("irrigated", values["irrigated"]), ("rainfed", ~values["irrigated"])):
-            yield f"{label}_area", (values * chosen).assign_attrs(values.attrs)
+def split_total(name: str, results: xr.Dataset) -> Columns:
+    """The totals that the summary gives in place of a variable's own; for most, none."""
+    values = results[name]
+    if name != "crop_area" or "irrigated" not in values.coords:
+        return
+    fields = [dim for dim in ("agent", "crop") if dim in values.dims]
+    irrigated, rainfed = (
+        (values * chosen).sum(fields, skipna=False) for chosen in (values["irrigated"], ~values["irrigated"])
+    )
+    # An ensemble keeps only the total.
+    for dry in ("unwatered_area", "total_unwatered_area"):
+        if dry in results and results[dry].attrs.get("units") == values.attrs.get("units"):
+            unwatered = results[dry].sum([dim for dim in fields if dim in results[dry].dims], skipna=False)
+            irrigated = (irrigated - unwatered).clip(min=0)
+            break
+    yield "irrigated_area", irrigated.assign_attrs(values.attrs)
+    yield "rainfed_area", rainfed.assign_attrs(values.attrs)
 
 
 def last_columns(results: xr.Dataset) -> Columns:

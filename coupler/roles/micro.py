@@ -220,6 +220,7 @@ MICRO = Role(
         Term(_by_agent("farm_jobs", "1", "Full-time jobs, the farmers' own included")),
         Term(_by_crop("crop_revenue", _MONEY, "Sales at current prices and yields")),
         Term(_by_agent("idle_area", "ha", "Land left idle")),
+        Term(_by_agent("unwatered_area", "ha", "Irrigated crops kept without water or harvest")),
         Term(_by_agent("water_available", "m3", "The lesser of supply and allotment")),
         Term(
             Output(

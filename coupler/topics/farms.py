@@ -97,7 +97,12 @@ def land(view: View) -> Parts:
         if not view.is_ensemble:
             yield by_label(view, "crop_area", "Area by crop", total(area, "crop"))
         return
-    uses = {"Irrigated": "irrigated_area", "Rainfed": "rainfed_area", "Idle": "idle_area"}
+    uses = {
+        "Irrigated": "irrigated_area",
+        "Rainfed": "rainfed_area",
+        "Unwatered": "unwatered_area",
+        "Idle": "idle_area",
+    }
     changed = {use: change(totals[name]) for use, name in uses.items() if name in totals}
     if changed := {use: values for use, values in changed.items() if wording.largest(values) >= 0.5}:
         yield by_label(view, "land_use_change", "Change in land use", side_by_side(changed))

@@ -9,6 +9,7 @@ import xarray as xr
 from coupler.report import wording
 from coupler.report.view import View, in_unit, total, unit_of
 from coupler.roles.effects import mean_shadow_price
+from coupler.roles.headlines import split_total
 
 Totals = dict[str, xr.DataArray]
 
@@ -59,23 +60,20 @@ def is_farm_policy(view: View) -> bool:
     return {reference.partition(".")[0] for reference in changed} == {"micro"}
 
 
-def _land(area: xr.DataArray) -> Totals:
-    found = {"farmed_area": total(area)}
-    if "irrigated" in area.coords:
-        for name, chosen in (("irrigated_area", area["irrigated"]), ("rainfed_area", ~area["irrigated"])):
-            found[name] = total(in_unit(area * chosen, unit_of(area)))
-    return found
-
-
 def measures(data: xr.Dataset) -> Totals:
     """Each is over scenario and year, and over design and member if the results are."""
     names = {str(name) for name, values in data.data_vars.items() if "year" in values.dims}
     # An ensemble keeps the totals of what is too large to keep whole.
     found = {name: data[f"total_{name}"] for name in _TOTALS if f"total_{name}" in names}
-    found |= {name: total(data[name]) for name in (*_TOTALS, *_SINGLE, "idle_area") if name in names}
+    found |= {
+        name: total(data[name])
+        for name in (*_TOTALS, *_SINGLE, "idle_area", "unwatered_area")
+        if name in names
+    }
     found |= {name: total(at_home(data, name)) for name in ("gdp", "sector_output") if name in names}
     if "crop_area" in names:
-        found |= _land(data["crop_area"])
+        found["farmed_area"] = total(data["crop_area"])
+        found |= {name: total(area) for name, area in split_total("crop_area", data)}
     if (price := mean_shadow_price(data)) is not None:
         found["water_shadow_price"] = price
     for name in WATER_BALANCE.keys() & names if "subbasin_area" in data else ():

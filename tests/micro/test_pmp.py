@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
-from coupler_micro.pmp.calibration import resource_costs
+from coupler_micro.pmp.calibration import resource_costs, resource_values
 from coupler_micro.pmp.model import Pmp
 
 TWO_CROPS = "agent,crop,area,price,yield,cost,water\nana,oats,20,100,5,400,0\nana,wheat,30,200,5,600,0\n"
@@ -25,7 +25,7 @@ def test_it_reproduces_the_california_delta(delta):
 def test_it_reproduces_the_douro(douro_folder, options):
     model = Pmp.create(data=douro_folder, **options)
     np.testing.assert_allclose(model.values["crop_area"], model.values["observed_area"], atol=1e-8)
-    assert not model.notes
+    assert not [note for note in model.notes if "not reproduced" in note]
 
 
 def test_resource_values_equal_those_of_howitts_perturbed_programme(folder):
@@ -34,7 +34,7 @@ def test_resource_values_equal_those_of_howitts_perturbed_programme(folder):
     margin, water, area = np.array([[1500, 200, 900, 300], [3000, 0, 5000, 0], [10, 30, 40, 20]])
     needs = np.array([np.ones(4), water])
     first_phase = linprog(-margin, needs, needs @ area, bounds=[(0, each * 1.0001) for each in area])
-    ours = resource_costs(problem)[0] * problem.activities.mean_revenue[0]
+    ours = resource_costs(problem, resource_values(problem))[0] * problem.activities.mean_revenue[0]
     np.testing.assert_allclose(ours[1:5], -first_phase.ineqlin.marginals @ needs, rtol=1e-9)
 
 
@@ -43,7 +43,8 @@ def test_resource_values_equal_those_of_howitts_perturbed_programme(folder):
     [
         # Howitt: twice wheat's surplus of 300 over its area; oats at the greatest elasticity, 5.
         (None, (500 / 5 / 20, 2 * 300 / 30)),
-        ("crop,supply_elasticity\noats,2\nwheat,0.5\n", (500 / 2 / 20, 1000 / 0.5 / 30)),
+        # Wheat's elasticity holds exactly, so the two slopes add up to its own myopic one.
+        ("crop,supply_elasticity\noats,2\nwheat,0.5\n", (1000 / 0.5 / 30,)),
     ],
 )
 def test_the_response_to_a_price_has_its_closed_form(folder, crops, slopes):

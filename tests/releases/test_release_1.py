@@ -1,6 +1,7 @@
 """Release 1's studies, as its `init` wrote them, and its surface. The folder `1` is never rewritten.
 
-The other Douro studies share the data of `douro`, so their files lie beside its own.
+The other Douro studies share the data of `douro`, so their files lie beside its own. Where release 1 was
+wrong, `1-corrected` holds the columns that changed, and its README says why.
 """
 
 import json
@@ -10,18 +11,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from coupler_micro.farms.activities import IDLE
+from coupler_micro.pmaup import model as pmaup
 from releases.surface import surface
 
 RELEASE = Path(__file__).parent / "1"
+CORRECTED = RELEASE.with_name("1-corrected")
 # These tell of the way to the answer, or are a solver's rounding.
 NOT_ANSWERS = ("iterations", "outer_iterations", "residual", "walras_error")
 
 
-def assert_same_numbers(name, folder):
+def assert_same_numbers(name, folder, *, corrected=True):
     stored, found = (
         pd.read_csv(path) for path in (RELEASE / "summaries" / f"{name}.csv", folder / "summary.csv")
     )
     assert set(stored) <= set(found)
+    if corrected and (path := CORRECTED / f"{name}.csv").exists():
+        stored = stored.assign(**pd.read_csv(path))
     for column, values in stored.items():
         if column.partition(" [")[0] in NOT_ANSWERS:
             continue
@@ -57,6 +63,21 @@ def test_a_study_keeps_its_numbers(name, command, tmp_path):
     code, printed = command("run", RELEASE / "studies" / study, "--out", tmp_path)
     assert code == 0, printed
     assert_same_numbers(name, tmp_path)
+
+
+@pytest.mark.long
+def test_nothing_but_the_correction_of_pmaup_moves_the_douro(command, tmp_path, monkeypatch):
+    measure = pmaup.measure_attributes
+
+    def as_in_release_1(problem, domain):
+        attributes = measure(problem, domain)
+        attributes.linear[:, 1:, IDLE] = 0.0
+        return attributes
+
+    monkeypatch.setattr(pmaup, "measure_attributes", as_in_release_1)
+    code, printed = command("run", RELEASE / "studies/douro", "--out", tmp_path)
+    assert code == 0, printed
+    assert_same_numbers("douro", tmp_path, corrected=False)
 
 
 @pytest.mark.long

@@ -72,6 +72,11 @@ class Activities:
         """Of one more hectare, at the benchmark."""
         return self.revenue + self.subsidy - self.cost - self.water * self.water_cost[:, None]
 
+    def of_parent(self, values: Floats) -> Floats:
+        """Gives each activity the sum of the values of its crop's activities."""
+        same_crop = (self.parent[:, :, None] == self.parent[:, None, :]) & self.planted[:, None, :]
+        return (same_crop * values[:, None, :]).sum(axis=2) * self.planted
+
     def stiffness(self, slope: Floats | float = 1.0) -> Floats:
         """The matrix of a quadratic cost of leaving the observed plan, in units of `mean_revenue`.
 

@@ -15,7 +15,8 @@ from coupler_micro.solver.workspace import Flags, Floats, Integers
 DEFAULT_REGION = "all"
 DEFAULT_EFFICIENCY = 0.75
 
-_AGENT_NUMBERS = ("allotment", "irrigable_area", "irrigation_efficiency", "modernisation_cost")
+_AGENT_NUMBERS = ("allotment", "irrigable_area", "irrigation_efficiency", "modernisation_cost", "land_rent")
+_STEADY = 1e-4  # of a budget: variation below this is rounding
 _MOST_CELLS_NAMED = 5
 
 
@@ -110,6 +111,10 @@ def assemble_farms(
     margin = by_year((revenue + frame["subsidy"] - frame["cost"]).where(frame["budgeted"]))
     degrees = np.maximum((~np.isnan(margin)).sum(axis=2, keepdims=True) - 1, 1)
     deviations = np.nan_to_num(margin - _mean_of_present(margin)[:, :, None]) / np.sqrt(degrees)
+    size = _mean_of_present(
+        by_year((revenue + frame["subsidy"].abs() + frame["cost"]).where(frame["budgeted"]))
+    )
+    deviations = without_rounding(deviations, size)
     return Farms(
         agents=_complete_agents(agent_table[farmed]),
         crops=crop_table,
@@ -128,6 +133,11 @@ def assemble_farms(
         water_cost=np.zeros(farmed.sum()),
         water_rent=np.zeros(farmed.sum()),
     )
+
+
+def without_rounding(deviations: Floats, size: Floats) -> Floats:
+    """Risk is scaled by its own range, so the least noise would weigh as much as a real risk."""
+    return deviations * (np.linalg.norm(deviations, axis=2) > _STEADY * size)[:, :, None]
 
 
 def _mean_of_present(cube: Floats) -> Floats:

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from coupler import InputError, Table, TableSource, conversion_factor, read_table
-from coupler_micro.farms.data import Farms
+from coupler_micro.farms.data import Farms, without_rounding
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.schemas import FAOSTAT, YIELDS
 from coupler_micro.solver.workspace import Floats
@@ -82,9 +82,8 @@ def with_history(
         note("Risk comes from the series of prices and yields, not from the years of the activities table.")
     price, tonnes = (_relative(farms, kind, names[kind], sources[kind], years, note) for kind in names)
     revenue = farms.revenue[:, :, None] * price * tonnes
-    return replace(
-        farms, deviations=(revenue - revenue.mean(axis=2, keepdims=True)) / np.sqrt(len(years) - 1)
-    )
+    deviations = (revenue - revenue.mean(axis=2, keepdims=True)) / np.sqrt(len(years) - 1)
+    return replace(farms, deviations=without_rounding(deviations, farms.revenue))
 
 
 def _respelt(table: Table, column: str, known: Iterable[str]) -> Table:

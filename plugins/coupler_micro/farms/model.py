@@ -171,6 +171,7 @@ class FarmModel(Model[OptionsT]):
         values["unpriced_cost"][:] = self.unpriced_cost(plan.shares, plan.margin) * land
 
         values["crop_area"][:] = self._by_crop(area * activities.planted)
+        values["watered_area"][:] = self._by_crop(area * (plan.water > 0))
         values["idle_area"][:] = area[:, IDLE]
         values["unwatered_area"][:] = (area * activities.unwatered).sum(axis=1)
         values["water_allotment"][:] = values["allotment"] * kept

@@ -34,6 +34,7 @@ AGENTS = Schema(
         Column(
             "modernisation_cost", unit=_PER_HECTARE, minimum=0, default=0.0, aliases=("modernization_cost",)
         ),
+        Column("land_rent", unit=_PER_HECTARE, minimum=0, required=False, gaps=True),
     ),
     key=("agent",),
     others="label",

@@ -69,7 +69,7 @@ class Lp(FarmModel[LpOptions]):
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
         solver, domain, activities = self.solver, self.solver.domain, self.problem.activities
         margin = margin / activities.mean_revenue[:, None]
-        best = (self.pure.solve(margin, water_limit) * margin).sum(axis=1)
+        best, worth = self.pure.solve(margin, water_limit)
         base = np.maximum(np.abs(best), _LEAST_MARGIN)
         domain.upper[:, domain.width + 1 + WATER] = water_limit
         if not self.options.risk_aversion:
@@ -77,6 +77,6 @@ class Lp(FarmModel[LpOptions]):
             domain.lower[:, domain.width + _MARGIN] = best - _INSIDE * self.options.margin_tolerance * base
         plans = solver.maximise(margin - self.observed_risk, self.stiffness, activities.observed)
         self.values["margin_given_up"][:] = 100 * np.maximum(best - (plans * margin).sum(axis=1), 0) / base
-        # Where the tolerance binds, its dual adds to the weight of money.
-        worth = solver.row_duals[:, 1 + WATER] / (1 - solver.row_duals[:, _MARGIN])
+        if self.options.risk_aversion:
+            worth = solver.row_duals[:, 1 + WATER]
         return plans, worth * activities.mean_revenue

@@ -16,6 +16,8 @@ from coupler_micro.solver.workspace import Floats
 
 _FARMS_PER_BLOCK = 250  # the simplex method takes more than twice as long on twice the farms
 _TOLERANCE = 1e-10
+# Beyond the tolerance, so that at a corner the dual is the worth of more water, and not the cost of less.
+_MORE_WATER = 1e-8
 
 
 def write_programme(domain: Domain, farms: range) -> pyo.ConcreteModel:
@@ -83,7 +85,7 @@ class _Block:
         # HiGHS scales a matrix once, so a changed one would give results that depend on the path.
         self._highs = None
 
-    def solve(self, margin: Floats, water_limit: Floats) -> Floats:
+    def solve(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
         highs = self._highs = self._highs or self._load()
         costs, limit = margin[self.cells], water_limit[self.watered]
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
@@ -98,7 +100,8 @@ class _Block:
                 "Look for a price, cost or charge of extreme size."
             )
         self._basis = self._basis or highs.getBasis()
-        return np.array(highs.getSolution().col_value)
+        solution = highs.getSolution()
+        return np.array(solution.col_value), np.abs(np.array(solution.row_dual)[self.water_rows])
 
     def restart(self) -> None:
         if self._highs is not None:
@@ -116,11 +119,12 @@ class PureProgramme:
             for start in range(0, count, _FARMS_PER_BLOCK)
         ]
 
-    def solve(self, margin: Floats, water_limit: Floats) -> Floats:
-        plans = np.zeros_like(margin)
+    def solve(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
+        """Each farm's greatest margin, and what a unit more of the water limit adds to it."""
+        plans, worth = np.zeros_like(margin), np.zeros_like(water_limit)
         for block in self._blocks:
-            plans[block.cells] = block.solve(margin, water_limit)
-        return plans
+            plans[block.cells], worth[block.watered] = block.solve(margin, water_limit + _MORE_WATER)
+        return (plans * margin).sum(axis=1) - worth * _MORE_WATER, worth
 
     def set_water_row(self, row: Floats) -> None:
         for block in self._blocks:

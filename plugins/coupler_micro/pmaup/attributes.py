@@ -23,7 +23,7 @@ _LEAST_PROFIT = 0.05  # of revenue, as the scale for a farm that can earn no mor
 
 @dataclass(frozen=True)
 class Attributes:
-    """The attributes of a plan are `linear @ x`, less `x @ variance @ x` for risk. Idle land adds to none."""
+    """The attributes of a plan are `linear @ x`, less `x @ variance @ x` for risk."""
 
     linear: Floats
     variance: Floats
@@ -72,34 +72,33 @@ def cultivated_domain(problem: Problem) -> Domain:
 def measure_attributes(problem: Problem, domain: Domain) -> Attributes:
     """Fixes the reference plans and the scales."""
     activities = problem.activities
-    planted, margin = activities.planted, activities.margin + problem.farms.water_rent[:, None]
+    margin = activities.margin + problem.farms.water_rent[:, None]
     best = partial(_extreme, Solver(domain, activities.observed), activities)
     references = [best(margin)]
     greatest, observed = ((plans * margin).sum(axis=1) for plans in (references[0], activities.observed))
     # A loss of many times the scale would lie far down the parabola that continues the logarithm.
     profit_scale = np.max([greatest, -observed, _LEAST_PROFIT * activities.mean_revenue], axis=0)
-    linear = np.zeros((len(planted), len(NAMES), planted.shape[1]))
+    linear = np.zeros((len(margin), len(NAMES), margin.shape[1]))
     linear[:, PROFIT] = margin / profit_scale[:, None]
     usable = np.ones(linear.shape[:2], bool)
 
     def avoid(attribute: int, per_hectare: Floats | float, worst: Floats, attainable: Floats) -> Floats:
         usable[:, attribute] = attainable > _LEAST_RANGE * np.maximum(worst[:, None], per_hectare).max(axis=1)
         scale = usable[:, attribute] / np.where(usable[:, attribute], attainable, 1.0)
-        linear[:, attribute] = planted * (worst[:, None] - per_hectare) * scale[:, None]
+        # Idle land has no burden, so it counts in full.
+        linear[:, attribute] = (worst[:, None] - per_hectare) * scale[:, None]
         return scale
 
     for attribute, burden in enumerate(
         (activities.labour, activities.hired_labour, activities.cost_to_income), RISK + 1
     ):
         references.append(best(burden))
-        worst = (references[-1] * burden).sum(axis=1) / np.maximum(
-            (references[-1] * planted).sum(axis=1), 1e-100
-        )
-        avoid(attribute, burden, worst, (best(-burden) * planted * (worst[:, None] - burden)).sum(axis=1))
+        worst = (references[-1] * burden).sum(axis=1)
+        avoid(attribute, burden, worst, worst - (best(-burden) * burden).sum(axis=1))
 
     covariance = activities.covariance
     worst = np.max([_variance(covariance, plans) for plans in (*references, activities.observed)], axis=0)
     largest = np.maximum(covariance.max(axis=(1, 2), keepdims=True), 1e-100)
     safest = best(np.zeros_like(margin), covariance / largest)
-    scale = avoid(RISK, 0.0, worst, worst * (safest * planted).sum(axis=1) - _variance(covariance, safest))
+    scale = avoid(RISK, 0.0, worst, worst - _variance(covariance, safest))
     return Attributes(linear, covariance * scale[:, None, None], profit_scale, usable)

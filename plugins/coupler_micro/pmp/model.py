@@ -5,16 +5,13 @@ from __future__ import annotations
 import numpy as np
 from pydantic import Field
 
-from coupler_micro.farms.model import FarmModel
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.problem import WATER
 from coupler_micro.farms.season import Plan
-from coupler_micro.farms.variables import VARIABLES
-from coupler_micro.pmp.calibration import calibrate
+from coupler_micro.pmp.calibrated import CalibratedModel
+from coupler_micro.pmp.calibration import resource_values, slopes, unobserved_costs, valued_by_minor_crops
 from coupler_micro.solver.programme import Solver
 from coupler_micro.solver.workspace import Floats
-
-_REPRODUCED = 1e-4  # % of land
 
 
 class PmpOptions(FarmOptions):
@@ -29,29 +26,29 @@ class PmpOptions(FarmOptions):
     )
 
 
-class Pmp(FarmModel[PmpOptions]):
+class Pmp(CalibratedModel[PmpOptions]):
     """Farms that maximise profit under rising costs, calibrated to the observed areas (Howitt's PMP)."""
 
     options_type = PmpOptions
-    variables = VARIABLES
 
-    def setup(self) -> None:
-        super().setup()
-        missed = np.flatnonzero(self.values["calibration_error"] > _REPRODUCED)
-        if len(missed):
-            self.note(
-                f"Agents whose observed areas break their own limits, and so are not reproduced: "
-                f"{len(missed)}, such as '{self.labels['agent'][missed[0]]}'."
-            )
+    def elasticities(self) -> Floats:
+        given = self.problem.farms.crops["supply_elasticity"]
+        return given.fillna(self.options.supply_elasticity or np.nan).to_numpy(float)
 
     def calibrate(self) -> None:
-        elasticity = self.problem.farms.crops["supply_elasticity"].fillna(
-            self.options.supply_elasticity or np.nan
-        )
-        self.unobserved_cost, self.stiffness = calibrate(
-            self.problem, elasticity.to_numpy(float), self.options.greatest_elasticity
-        )
-        self.solver = Solver(self.problem.domain.copy(), self.problem.activities.observed)
+        problem, activities = self.problem, self.problem.activities
+        values = resource_values(problem)
+        if len(minor := np.flatnonzero(valued_by_minor_crops(problem, values))):
+            self.note(
+                f"Agents whose land takes its value from a minor crop: {len(minor)}, such as "
+                f"'{self.labels['agent'][minor[0]]}'. That value decides when land falls idle, so give the "
+                "land_rent in the agents table if it is known."
+            )
+        self.unobserved_cost, surplus = unobserved_costs(problem, values)
+        by_rule = 2 * surplus * activities.mean_revenue[:, None] / activities.parent_revenue
+        by_rule = np.maximum(by_rule, 1 / self.options.greatest_elasticity)
+        self.stiffness = activities.stiffness(slopes(problem, values, self.elasticities(), by_rule))
+        self.solver = Solver(problem.domain.copy(), activities.observed)
 
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
         solver, activities = self.solver, self.problem.activities
