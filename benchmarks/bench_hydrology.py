@@ -23,6 +23,7 @@ from coupler_hydro.swat_like.land import SWAT_LIKE
 from coupler_hydro.swatplus import editing
 from coupler_hydro.swatplus.execution import run_swatplus
 from coupler_hydro.swatplus.project import Project
+from coupler_hydro.swatplus.repairs import copy_inputs
 from coupler_hydro.weather.series import Weather
 from scripts.validation.little_river import converted_model
 
@@ -48,7 +49,7 @@ def _swatplus_rate(project: Project, executable: Path) -> float:
     years, clock = project.simulated_years, project.file("time")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        editing.copy_inputs(project, folder)
+        copy_inputs(project, folder)
         editing.write_print_settings(project, folder, set())
 
         def run() -> None:

@@ -1,6 +1,6 @@
 """Compares `swat_like` with SWAT+ and with the gauge on Little River, from the SWAT+ project's own data.
 
-python -m scripts.validation.little_river REFERENCE_DATA
+python -m scripts.validation.little_river REFERENCE_DATA SWATPLUS
 """
 
 import argparse
@@ -20,7 +20,11 @@ from coupler_hydro.river.intakes import M3_PER_MM_HA
 from coupler_hydro.simulation import Simulation
 from coupler_hydro.swat_like.model import SwatLike
 from coupler_hydro.swatplus.conversion import convert
+from coupler_hydro.swatplus.editing import write_print_settings
+from coupler_hydro.swatplus.execution import run_swatplus
 from coupler_hydro.swatplus.outputs import read_output
+from coupler_hydro.swatplus.project import Project
+from coupler_hydro.swatplus.repairs import copy_inputs
 
 FIT, CHECK = range(2004, 2009), range(2009, 2013)
 PRINTED = range(2006, 2013)
@@ -43,26 +47,42 @@ def yearly_evapotranspiration(simulation: Simulation, values: dict[str, Floats])
     return np.transpose(totals) / millimetre
 
 
-def validate(reference_data: Path, runs: int = 2000) -> pd.DataFrame:
+def swatplus_results(folder: Path, executable: Path | None) -> tuple[Floats, pd.Series]:
+    """Yearly ET from land and from groundwater, and daily flow.
+
+    Without an executable they are those stored with the project, from a run that misread its plants.
+    """
+    project = Project(folder / "TxtInOut")
+    with tempfile.TemporaryDirectory() as scratch:
+        if executable is None:
+            run = folder / "output_rainfed"
+            flow = pd.read_csv(run / "channel_flo_out_day.csv", index_col="date", parse_dates=True).iloc[:, 0]
+        else:
+            copy_inputs(project, run := Path(scratch))
+            write_print_settings(project, run, set(), "channel_sd")
+            run_swatplus([str(executable.resolve())], run, 600)
+            days = read_output(run / "channel_sd_day.txt", ["flo_out"], 1, PRINTED, daily=True)["flo_out"]
+            flow = pd.Series(days[:, 0], pd.date_range(str(PRINTED[0]), periods=len(days)))
+        areas = [hru.area for hru in project.hrus]
+        land = read_output(run / "hru_wb_yr.txt", ["et"], len(areas), PRINTED)["et"]
+        # Both aquifers lie under the whole basin.
+        revap = read_output(run / "aquifer_yr.txt", ["revap"], 2, PRINTED)["revap"].sum(axis=1)
+    return np.array([np.average(land, axis=1, weights=areas), revap]), flow
+
+
+def validate(reference_data: Path, runs: int = 2000, executable: Path | None = None) -> pd.DataFrame:
     """Mean yearly ET in mm over 2006-12, and daily scores on the checking years."""
     folder = reference_data / "water" / "swatplus_lrew"
-    simulation = converted_model(folder / "TxtInOut").simulation
+    model = converted_model(folder / "TxtInOut")
+    simulation, converted = model.simulation, model.parameter_values
     dates = simulation.weather.dates
-
-    def daily(path: Path) -> pd.Series:
-        return pd.read_csv(path, index_col="date", parse_dates=True).iloc[:, 0].reindex(dates)
-
-    observed = daily(folder / "observed_gauge_J.csv")
-    fitted = calibrate(Case(simulation, {"cha1": observed.to_numpy()}), Plan(FIT, CHECK, "nse", runs)).values
-    printed = read_output(folder / "output_rainfed" / "basin_wb_yr.txt", ["et"], 1, PRINTED)["et"][:, 0]
-    # Both aquifers lie under the whole basin.
-    revap = read_output(folder / "output_rainfed" / "aquifer_yr.txt", ["revap"], 2, PRINTED)["revap"].sum(
-        axis=1
-    )
-    results = {
-        "SWAT+": (np.array([printed, revap]), daily(folder / "output_rainfed" / "channel_flo_out_day.csv"))
-    }
-    for name, values in (("swat_like", {}), ("swat_like, calibrated", fitted)):
+    gauge = pd.read_csv(folder / "observed_gauge_J.csv", index_col="date", parse_dates=True)
+    observed = gauge.iloc[:, 0].reindex(dates)
+    case = Case(simulation, {"cha1": observed.to_numpy()}, values=converted)
+    fitted = calibrate(case, Plan(FIT, CHECK, "nse", runs)).values
+    theirs, their_flow = swatplus_results(folder, executable)
+    results, printed = {"SWAT+": (theirs, their_flow.reindex(dates))}, theirs[0]
+    for name, values in (("swat_like", converted), ("swat_like, calibrated", fitted)):
         results[name] = (yearly_evapotranspiration(simulation, values), simulation.daily_flow(values)[0])
     rows = {}
     for name, ((yearly, groundwater), flow) in results.items():
@@ -81,7 +101,9 @@ def validate(reference_data: Path, runs: int = 2000) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reference_data", type=Path)
-    table = validate(parser.parse_args().reference_data)
+    parser.add_argument("swatplus", type=Path, help="the SWAT+ 62 executable")
+    arguments = parser.parse_args()
+    table = validate(arguments.reference_data, executable=arguments.swatplus)
     print(table.round(3).to_string())
     if not abs(table.at["swat_like", "ET gap [%]"]) <= 10:
         raise SystemExit("Evapotranspiration is more than 10% from that of SWAT+")

@@ -52,6 +52,8 @@ for year in YEARS:
     for row, (depth, efficiency, runoff) in hrus:
         applied = given * depth * efficiency * (1 - runoff)
         balance = (rain, applied, 0.7 * rain + applied, 0.1 * rain + given * depth * runoff, 0.2 * rain)
+        if behaviour == "paddy" and row[0] == "3":
+            balance = (*balance[:-1], 0.3 * rain)
         land.append((365, 12, 31, year, row[0], row[2], row[1], *balance, *[0.0] * 8, "cover", "plan"))
 others = "latq qtile surq_runon latq_runon overbank sw_change snofall snomlt"
 write("hru_wb_yr.txt", f"precip irr et surq_gen perc {others} plant_cov mgt_ops", land)

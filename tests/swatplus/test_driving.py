@@ -40,6 +40,16 @@ def test_the_balance_is_that_of_the_stand_in_worked_by_hand(tmp_path):
     for name, values in expected.items():
         np.testing.assert_allclose(model.values[name], values, rtol=1e-5, err_msg=name)
     np.testing.assert_allclose(model.values["water_balance_error"], 0, atol=1e-3)
+    assert not any("large error" in note for note in model.notes)
+
+
+def test_a_large_balance_error_is_noted_once(tmp_path):
+    model = SwatPlus.create(**write_study(tmp_path, "paddy"))
+    for factor in (1, 0.5):
+        model.values["precipitation_factor"][:] = factor
+        model.update()
+    (note,) = (note for note in model.notes if "large error" in note)
+    assert "-29.2 mm a year in river, or 4%" in note  # A tenth of the rain, on the 40 ha that nobody farms.
 
 
 def test_the_project_is_left_untouched(tmp_path):

@@ -12,6 +12,7 @@ from coupler_hydro.swatplus.farmland import irrigation_days
 from coupler_hydro.swatplus.model import SwatPlus
 from coupler_hydro.swatplus.outputs import read_output
 from coupler_hydro.swatplus.project import Project
+from coupler_hydro.swatplus.repairs import copy_inputs
 from swatplus.corruption import corrupt
 from swatplus.tiny_project import FILES, write_project, write_study
 
@@ -29,7 +30,7 @@ def edit(project, folder):
         Plot(lower, project.land_uses["beet"], 100.0, 0.0, (150,), AQUIFER, 1.0, 0.0),
     ]
     folder.mkdir()
-    editing.copy_inputs(project, folder)
+    copy_inputs(project, folder)
     editing.write_print_settings(project, folder, {AQUIFER})
     editing.write_plots(project, folder, plots)
     return plots
@@ -65,21 +66,12 @@ def test_the_farm_model_s_irrigation_replaces_the_project_s(edited):
 
 def test_the_index_and_print_settings_suit_revision_62(edited):
     index = {row[0]: row[1:] for row in rows(edited / "file.cio", 1)}
-    assert index["basin"] == ["codes.bsn", "null", "null"]
+    assert index["basin"] == ["codes.bsn", "parameters.bsn", "null"]
     assert "out_path" not in index
     settings = [" ".join(row) for row in rows(edited / "print.prt", 1)]
     assert settings[1] == "1 0 0 0 0 1"
-    assert settings[9:] == [
-        *("basin_wb n n n n", "hru_wb n n y n", "channel_sd n n y n", "aquifer y n y n", "reservoir n n n n")
-    ]
-
-
-def test_climate_changes_keep_the_mark_of_a_missing_day(tmp_path):
-    project = Project(write_project(tmp_path / "project"))
-    editing.write_climate(project, tmp_path, editing.PRECIPITATION_FILE, [0.75] * 3)
-    editing.write_climate(project, tmp_path, editing.TEMPERATURE_FILE, [1.5] * 3)
-    assert [row[2] for row in rows(tmp_path / "rain.pcp", 3)[8:11]] == ["1.5", "-99", "1.5"]
-    assert rows(tmp_path / "heat.tmp", 3)[0] == ["2003", "1", "12.5", "0.5"]
+    assert settings[5] == "n y n"  # By labels, so that the order of the project's lines does not matter.
+    assert settings[9:] == ["hru_wb n n y n", "channel_sd n n y n", "aquifer y n y n", "reservoir n n n n"]
 
 
 def test_a_season_may_run_over_the_new_year():
@@ -122,7 +114,7 @@ def test_corrupt_inputs_give_a_clean_error(tmp_path, monkeypatch):
         try:
             model = SwatPlus.create(**options)
             model.values["crop_area"][:] = model.values["irrigation"][:] = 10
-            model.values["precipitation_factor"][:] = 0.9 if name == "rain.pcp" else 1
+            model.values["precipitation_factor"][:] = 1 if name == "heat.tmp" else 0.9
             model.values["temperature_change"][:] = name == "heat.tmp"
             with contextlib.suppress(ReachedTheRunError):
                 model.update()

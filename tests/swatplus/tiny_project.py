@@ -17,8 +17,8 @@ def _weather(header, values):
 
 FILES = {
     "file.cio": """simulation time.sim print.prt null object.cnt null
-basin codes.bsn null
-climate weather-sta.cli null null null null null null null null
+basin codes.bsn parameters.bsn
+climate weather-sta.cli weather-wgn.cli null null null null null null null
 connect hru.con null rout_unit.con null aquifer.con null null reservoir.con null null null null chandeg.con
 routing_unit rout_unit.def rout_unit.ele null null
 hru hru-data.hru null
@@ -27,7 +27,7 @@ hydrology null topography.hyd null
 hru_parm_db plants.plt
 ops null null irr.ops
 lum landuse.lum management.sch cntable.lum null null
-chg null calibration.cal
+chg cal_parms.cal calibration.cal
 init plant.ini
 soils soils.sol
 decision_table lum.dtl null null null
@@ -35,7 +35,10 @@ regions ls_unit.ele ls_unit.def
 pcp_path null
 out_path elsewhere""",
     "time.sim": "day_start yrc_start day_end yrc_end step\n0 2003 0 2005 0",
-    "codes.bsn": "pet_file wq_file pet\nnull null 2",
+    "codes.bsn": f"pet_file wq_file pet ... lapse\nnull null 2 {'0 ' * 11}0",
+    "parameters.bsn": f"... plaps tlaps ... day_lag_max igen\n{'1 ' * 28}0.0 5.0 {'1 ' * 12}2.00000 0",
+    "weather-wgn.cli": "generator 41.5 -4.7 700 30\ntmax tmin sd sd pcp sd skew wd ww days hhr slr dew wnd"
+    + "\n20 8 4 3 50 6 2 0.2 0.5 9 12 15 5 3" * 12,
     "print.prt": """nyskip day_start yrc_start day_end yrc_end interval
 1 0 0 0 0 5
 aa_int_cnt
@@ -135,6 +138,17 @@ def write_project(folder):
     for name, text in FILES.items():
         (folder / name).write_text(f"{name}: written for the tests\n{text}\n")
     return folder
+
+
+def replace_in(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def with_lapse(project, plaps):
+    replace_in(project / "codes.bsn", "0 0\n", "0 1\n")
+    replace_in(project / "parameters.bsn", "0.0 5.0", f"{plaps} 5.0")
+    return project
 
 
 def write_study(folder, behaviour="sound"):

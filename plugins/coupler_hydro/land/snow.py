@@ -17,7 +17,7 @@ SLEET_RANGE = 4.0  # K over which snow turns to rain
 THIN_COVER = 0.1  # share of the melt rate that the last of the snow keeps
 
 PARAMETERS = (
-    Parameter("temperature_lapse", 6.5, 3, 10, "K km-1", "Cooling with height", fitted=False),
+    Parameter("temperature_lapse", 6.5, 0, 10, "K km-1", "Cooling with height", fitted=False),
     Parameter("precipitation_gradient", 0.5, 0, 2, "km-1", "Rise in the log of precipitation with height"),
     Parameter("relief_factor", 1.0, 0, 3, "1", "Scales the range of elevation in each HRU"),
     Parameter("snow_temperature", 1.0, -3, 4, "degC", "Half of the precipitation is snow"),

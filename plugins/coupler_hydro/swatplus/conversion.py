@@ -11,26 +11,24 @@ import pandas as pd
 
 from coupler_hydro.basin.in_memory import SCHEMAS, as_table
 from coupler_hydro.basin.schemas import SOIL_GROUPS
-from coupler_hydro.basin.seasons import DAYS, day_of_year, season_length
+from coupler_hydro.land import snow
 
 from . import project as columns
-from .editing import MISSING_WEATHER
-from .project import Hru, Project
+from .climate import MISSING_WEATHER, NO_FILE, PRECIPITATION_FILE, TEMPERATURE_FILE
+from .covers import Share, covers_of
+from .project import Hru, LapseRates, Project
 from .text import Line, look_up
 
 # The column of weather-sta.cli that names each file, the series in it, and the factor to our unit.
 _WEATHER_FILES = (
-    (2, ("precipitation",), 1),
-    (3, ("tmax", "tmin"), 1),
+    (PRECIPITATION_FILE, ("precipitation",), 1),
+    (TEMPERATURE_FILE, ("tmax", "tmin"), 1),
     (4, ("radiation",), 1),
     (5, ("humidity",), 100),
     (6, ("wind",), 1),
 )
 _PET_METHODS = ("priestley_taylor", "penman_monteith", "hargreaves")
-# Columns of plants.plt.
-_PLANT_TYPE, _MAX_LEAF_AREA, _ROOT_DEPTH, _BASE_TEMPERATURE, _MIN_LEAF_AREA = 1, 7, 15, 17, 35
-# Sowing and harvest in the north, for a crop whose schedule gives no dates.
-_USUAL_SEASONS = {"warm_annual": (121, 273), "cold_annual": (288, 181)}
+_PARAMETERS = {parameter.name: parameter for parameter in snow.PARAMETERS}
 # HRUs in one band share their weather and snow, which are then computed once.
 ELEVATION_BAND = 100.0
 
@@ -45,20 +43,33 @@ class Conversion:
 def convert(folder: Path) -> Conversion:
     project = Project(folder)
     notes = [
-        "Aquifer and channel parameters, wetlands, reservoirs, irrigation and calibration.cal stay behind."
+        "Aquifer and channel parameters, wetlands, reservoirs, irrigation and calibration.cal stay behind.",
+        *project.part_year_notes(),
     ]
     stations, weather = _weather(project)
     subbasins, hrus = _land(project)
+    parameters = _height_parameters(project, hrus, stations, weather, notes)
     temperature = weather.groupby("date")[["tmin", "tmax"]].mean().mean(axis=1).dropna()
     southern = subbasins["latitude"].mean() < 0
     land_uses = {hru.data.word(columns.LAND_USE): project.land_use_of(hru) for hru in project.hrus}
-    covers = [_cover(project, line, temperature, southern, notes) for line in land_uses.values()]
-    tables = {"subbasins": subbasins, "hrus": hrus, "soils": _soils(project), "covers": pd.DataFrame(covers)}
+    shares = {
+        name: covers_of(project, line, temperature, southern, notes) for name, line in land_uses.items()
+    }
+    if rotations := [name for name, parts in shares.items() if len(parts) > 1]:
+        notes.append(
+            f"The HRUs of {', '.join(rotations)} are divided among their crops, by shares of the years."
+        )
+    tables = {
+        "subbasins": subbasins,
+        "hrus": _divided(hrus, shares),
+        "soils": _soils(project),
+        "covers": pd.DataFrame([share.cover for parts in shares.values() for share in parts]),
+    }
     for name, frame in tables.items():
         as_table(frame, SCHEMAS[name], f"{folder}: converted {name}")
     options: dict[str, Any] = {
         "plugin": "swat_like",
-        "warm_up_years": len(project.simulated_years) - len(project.printed_years),
+        "warm_up_years": project.printed_years[0] - project.whole_years[0],
         "nearest_stations": 1,
     }
     method = project.file("codes").first().integer(2)
@@ -68,18 +79,83 @@ def convert(folder: Path) -> Conversion:
         notes.append(
             "The project reads its PET from files, which stay behind. Add a column 'pet' to the weather."
         )
-    return Conversion(tables | {"stations": stations, "weather": weather}, options, notes)
+    if project.lapse_rates is None:
+        # SWAT+ never uses a station's height then, so it is often a placeholder.
+        served = [project.station_of(hru).word(0) for hru in project.hrus]
+        sums = pd.DataFrame({"area": hrus["area"], "moment": hrus["area"] * hrus["elevation"]})
+        sums = sums.groupby(np.array(served)).sum()
+        stations["elevation"] = stations["station"].map((sums["moment"] / sums["area"]).round())
+    tables |= {"parameters": parameters, "stations": stations, "weather": weather}
+    return Conversion(tables, options, notes)
+
+
+def _divided(hrus: pd.DataFrame, shares: dict[str, list[Share]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        hru
+        | {"hru": hru["hru"] + part.crop, "area": hru["area"] * part.fraction, "cover": part.cover["cover"]}
+        for hru in hrus.to_dict("records")
+        for part in shares[hru["cover"]]
+    )
+
+
+def _height_parameters(
+    project: Project, hrus: pd.DataFrame, stations: pd.DataFrame, weather: pd.DataFrame, notes: list[str]
+) -> pd.DataFrame:
+    """SWAT+ adds rain for height where `swat_like` multiplies it, so each sub-basin's gradient is fitted."""
+    rates = project.lapse_rates or LapseRates(0.0, 0.0)
+    lapse, gradient = (_PARAMETERS[name] for name in ("temperature_lapse", "precipitation_gradient"))
+    if project.lapse_rates is None:
+        notes.append(
+            "With lapse 0 in codes.bsn, SWAT+ corrects no weather for height, so parameters.csv sets the "
+            "lapse rate and the gradient of precipitation to 0. Each station takes its land's mean height."
+        )
+    elif not lapse.low <= rates.temperature <= lapse.high:
+        raise (
+            project.file("parameters")
+            .first()
+            .error(
+                f"tlaps is {rates.temperature:g}",
+                f"Give the cooling for each km, from {lapse.low:g} to {lapse.high:g} K.",
+            )
+        )
+    rows = [("", lapse.name, rates.temperature), ("", gradient.name, 0.0)]
+    if rates.precipitation:
+        rain = {name: days.dropna().to_numpy() for name, days in weather.groupby("station")["precipitation"]}
+        station = [project.station_of(hru).word(0) for hru in project.hrus]
+        base = stations.set_index("station")["elevation"][station].to_numpy()
+        own = np.array([hru.connection.real(columns.ELEVATION) for hru in project.hrus])
+        added = rates.precipitation * (own - base) / 1000
+        land = hrus.assign(
+            rise=(hrus["elevation"] - base) / 1000,
+            gauged=[rain[name].mean() for name in station],
+            wanted=[
+                np.maximum(rain[name] + more, 0).mean() for name, more in zip(station, added, strict=True)
+            ],
+        )
+        trials, worst = np.linspace(gradient.low, gradient.high, 2001), 0.0
+        for name, part in land.groupby("subbasin"):
+            area, rise, gauged, wanted = part[["area", "rise", "gauged", "wanted"]].to_numpy().T
+            fitted = gauged * np.exp(np.outer(trials, rise))
+            best = ((fitted - wanted) ** 2 @ area).argmin()
+            rows.append((name, gradient.name, round(trials[best], 3)))
+            worst = max(worst, abs((fitted[best] - wanted) @ area) / max(wanted @ area, 1e-9))
+        notes.append(
+            f"SWAT+ adds plaps, {rates.precipitation:g} mm for each km of height, to every day's rain. "
+            "The gradients in parameters.csv leave dry days dry, and give each sub-basin's mean within "
+            f"{worst:.1%}."
+        )
+    return pd.DataFrame(rows, columns=["subbasin", "parameter", "value"])
 
 
 def _weather(project: Project) -> tuple[pd.DataFrame, pd.DataFrame]:
     stations, frames = [], []
-    years = project.simulated_years
+    years = project.whole_years
     dates = pd.date_range(f"{years[0]}-01-01", f"{years[-1]}-12-31")
     for station in dict.fromkeys(project.station_of(hru) for hru in project.hrus):
         frame = {"station": station.word(0), "date": dates}
         for column, names, factor in _WEATHER_FILES:
-            if station.word(column) in ("sim", "null"):
-                if column <= 3:
+            if station.word(column) in NO_FILE:
+                if column in (PRECIPITATION_FILE, TEMPERATURE_FILE):
                     raise station.error(
                         f"{names[0]} is generated", "Give the station a file of daily values."
                     )
@@ -87,12 +163,16 @@ def _weather(project: Project) -> tuple[pd.DataFrame, pd.DataFrame]:
             head, *days = (file := project.named_file(station, column, heading=2)).lines or [file.first()]
             if head.integer(1):
                 raise head.error("the weather is not daily", "Add it up to days.")
-            if column == 2:
+            values = factor * _daily_values(days, len(names), years)
+            if np.isnan(values).all() and column in (PRECIPITATION_FILE, TEMPERATURE_FILE):
+                raise head.error(f"there is no value from {years[0]} to {years[-1]}", "Check time.sim.")
+            if column == PRECIPITATION_FILE:
                 place = {"latitude": head.real(2), "longitude": head.real(3), "elevation": head.real(4)}
                 stations.append({"station": station.word(0), **place})
-            frame |= dict(
-                zip(names, np.round(factor * _daily_values(days, len(names), years), 6), strict=True)
-            )
+            elif column == TEMPERATURE_FILE and project.lapse_rates:
+                # A station has one height here, which is its rain gauge's.
+                values += project.lapse_rates.temperature * (head.real(4) - place["elevation"]) / 1000
+            frame |= dict(zip(names, np.round(values, 6), strict=True))
         frames.append(pd.DataFrame(frame))
     return pd.DataFrame(stations), pd.concat(frames)
 
@@ -144,16 +224,8 @@ def _land(project: Project) -> tuple[pd.DataFrame, pd.DataFrame]:
     return subbasins.reset_index(), hrus.drop(columns=["latitude", "longitude"])
 
 
-def _blocks(project: Project, role: str) -> dict[str, list[Line]]:
-    """Entries whose first line gives a name and the number of lines that follow."""
-    file = project.file(role)
-    remaining = iter(file.lines)
-    blocks = [[head, *file.take(remaining, head.integer(1))] for head in remaining]
-    return {block[0].word(0): block for block in reversed(blocks)}
-
-
 def _soils(project: Project) -> pd.DataFrame:
-    soils = _blocks(project, "soils")
+    soils = project.blocks("soils")
     rows = []
     for name, hru in {hru.data.word(columns.SOIL): hru for hru in project.hrus}.items():
         head, *layers = look_up(soils, hru.data, columns.SOIL, "soils.sol")
@@ -173,64 +245,3 @@ def _soils(project: Project) -> pd.DataFrame:
                 }
             )
     return pd.DataFrame(rows)
-
-
-def _cover(
-    project: Project, land_use: Line, temperature: pd.Series, southern: bool, notes: list[str]
-) -> dict[str, Any]:
-    """The plants of a rotation or a community become one cover with their mean traits."""
-    numbers = look_up(project.file("curve numbers").by_name(), land_use, columns.CURVE_NUMBERS, "cntable.lum")
-    cover: dict[str, Any] = {"cover": land_use.word(0)}
-    cover |= {
-        f"curve_number_{group}": np.clip(numbers.real(at), 25, 99) for at, group in enumerate(SOIL_GROUPS, 1)
-    }
-    members: list[Line] = []
-    if land_use.word(columns.COMMUNITY) != "null":
-        members = look_up(_blocks(project, "communities"), land_use, columns.COMMUNITY, "plant.ini")[1:]
-    if not members:
-        return cover | {"max_leaf_area": 0.0, "min_leaf_area": 0.0}
-    known = project.file("plants").by_name()
-    schedule = project.schedule_of(land_use)
-    operations = schedule.operations if schedule else ()
-    sown = [line for line in operations if line.word(0) == "plnt"]
-    plants = [look_up(known, line, 4, "plants.plt") for line in sown]
-    plants = plants or [look_up(known, line, 0, "plants.plt") for line in members]
-
-    def mean(column: int) -> float:
-        return round(float(np.mean([plant.real(column, -1e3, 1e3) for plant in plants])), 4)
-
-    half_year = 182 * southern
-    season = _USUAL_SEASONS.get(plants[0].word(_PLANT_TYPE).removesuffix("_tuber"))
-    if season is None:
-        sowing, harvest, least_leaves = 1 + half_year, DAYS + half_year, mean(_MIN_LEAF_AREA)
-    else:
-        ends = [line for line in operations if line.word(0) in ("hvkl", "kill")]
-        sowing, harvest, least_leaves = _mean_day(sown), _mean_day(ends), 0.0
-        if not (sowing and harvest):
-            sowing, harvest = (day + half_year for day in season)
-            notes.append(f"{land_use.word(0)} has no fixed dates. Check the assumed ones in covers.csv.")
-    sowing, harvest = (sowing - 1) % DAYS + 1, (harvest - 1) % DAYS + 1
-    in_season = (day_of_year(temperature.index) - sowing) % DAYS < season_length(sowing, harvest)
-    heat = (temperature[in_season] - mean(_BASE_TEMPERATURE)).clip(lower=0).mean()
-    return cover | {
-        "sowing_day": sowing,
-        "harvest_day": harvest,
-        "root_depth": max(1000 * mean(_ROOT_DEPTH), 10),
-        "max_leaf_area": mean(_MAX_LEAF_AREA),
-        "min_leaf_area": min(least_leaves, mean(_MAX_LEAF_AREA)),
-        "base_temperature": mean(_BASE_TEMPERATURE),
-        "heat_units": max(np.round(heat * season_length(sowing, harvest)), 100),
-    }
-
-
-def _mean_day(operations: list[Line]) -> int:
-    """The mean day of the year, round the calendar, or 0 if none of the operations has a date."""
-    days = [
-        date(2001, line.integer(1, 1, 12), 1).timetuple().tm_yday + line.integer(2, 0, 31) - 1
-        for line in operations
-        if line.integer(1)
-    ]
-    if not days:
-        return 0
-    turn = np.angle(np.exp(2j * np.pi * np.array(days) / DAYS).mean()) / (2 * np.pi)
-    return (round(turn * DAYS) - 1) % DAYS + 1

@@ -1,6 +1,5 @@
-"""Writes crops, irrigation and climate into a scratch copy of a project."""
+"""Writes crops and irrigation into a scratch copy of a project."""
 
-import shutil
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,15 +9,11 @@ from coupler_hydro.river.intakes import M3_PER_MM_HA
 
 from .management import irrigation_table_rows, schedule_rows
 from .project import AREA, LAND_USE, NAME, PROPERTIES, SCHEDULE, Hru, Project, members
-from .text import Line
+from .text import Line, Rows
 
 # SWAT+ divides by an HRU's area, so one that is wholly planted keeps this many hectares.
 SMALLEST_AREA = 1e-4
-MISSING_WEATHER = -97.0
-PRECIPITATION_FILE, TEMPERATURE_FILE = 2, 3
 _STORAGE_OUTPUT = {"aqu": "aquifer", "res": "reservoir"}
-
-_Rows = list[Sequence[object]]
 
 
 @dataclass(frozen=True)
@@ -53,33 +48,23 @@ class Plot:
         return self.depth * self.area * M3_PER_MM_HA
 
 
-def copy_inputs(project: Project, folder: Path) -> None:
-    for path in project.input_files():
-        shutil.copyfile(path, folder / path.name)
-    rows: _Rows = []
-    for line in project.index.lines:
-        if line.word(0) == "basin" and len(line.words) == 3:
-            rows.append((*line.words, "null"))  # revision 62 expects a third file here
-        elif line.word(0) != "out_path":
-            rows.append(line.words)
-    project.index.write(folder, rows)
-
-
-def write_print_settings(project: Project, folder: Path, sources: set[Source]) -> None:
-    """Ask for just the outputs we read. SWAT+ reads this file by position, so no line moves."""
-    file = project.file("print")
-    daily = {_STORAGE_OUTPUT[source.kind] for source in sources - {UNLIMITED}}
-    yearly = {"hru_wb", "channel_sd", "aquifer"}
-    lines = iter(file.lines)
-    rows: _Rows = [line.words for line in file.take(lines, 9)]
-    rows[1] = (len(project.simulated_years) - len(project.printed_years), 0, 0, 0, 0, 1)
-    rows[3] = (0,)
-    rows[5] = ("n", file.lines[5].word(1), "n")
-    rows[7] = ("n",) * 4
-    for line in lines:
-        name = line.word(0)
-        rows.append((name, "y" if name in daily else "n", "n", "y" if name in yearly else "n", "n"))
-    file.write(folder, rows)
+def write_print_settings(project: Project, folder: Path, sources: set[Source], *also_daily: str) -> None:
+    """Ask for just the outputs we read, by their labels: projects order these lines in several ways."""
+    daily = {_STORAGE_OUTPUT[source.kind] for source in sources - {UNLIMITED}} | {*also_daily}
+    rows: Rows = [
+        ("nyskip", "day_start", "yrc_start", "day_end", "yrc_end", "interval"),
+        (project.printed_years[0] - project.simulated_years[0], 0, 0, 0, 0, 1),
+        ("aa_int_cnt",),
+        (0,),
+        ("csvout", "use_obj_labels", "cdfout"),
+        ("n", "y", "n"),
+        ("crop_yld", "mgtout", "hydcon", "fdcout"),
+        ("n", "n", "n", "n"),
+        ("objects", "daily", "monthly", "yearly", "avann"),
+    ]
+    for name in ("hru_wb", "channel_sd", "aquifer", "reservoir"):
+        rows.append((name, "y" if name in daily else "n", "n", "n" if name == "reservoir" else "y", "n"))
+    project.file("print").write(folder, rows)
 
 
 def remaining_areas(project: Project, plots: Sequence[Plot]) -> list[float]:
@@ -102,7 +87,7 @@ def write_plots(project: Project, folder: Path, plots: Sequence[Plot]) -> None:
 def _write_hrus(project: Project, folder: Path, plots: Sequence[Plot], names: list[str]) -> None:
     remaining = remaining_areas(project, plots)
     connections = [hru.connection.changed({AREA: remaining[hru.number - 1]}) for hru in project.hrus]
-    data: _Rows = [line.words for line in project.file("hru data").lines]
+    data: Rows = [line.words for line in project.file("hru data").lines]
     for plot, name in zip(plots, names, strict=True):
         data.append(plot.hru.data.changed({0: len(data) + 1, NAME: name, LAND_USE: name}))
         changes = {0: len(connections) + 1, NAME: name, AREA: plot.area, PROPERTIES: len(data)}
@@ -116,8 +101,8 @@ def _write_hrus(project: Project, folder: Path, plots: Sequence[Plot], names: li
 
 def _write_management(project: Project, folder: Path, plots: Sequence[Plot], names: list[str]) -> None:
     roles = ("land uses", "schedules", "irrigation methods", "decision tables")
-    rows: dict[str, _Rows] = {role: [line.words for line in project.file(role).lines] for role in roles}
-    added_tables: _Rows = []
+    rows: dict[str, Rows] = {role: [line.words for line in project.file(role).lines] for role in roles}
+    added_tables: Rows = []
     for plot, name in zip(plots, names, strict=True):
         rows["land uses"].append(plot.land_use.changed({0: name, SCHEDULE: name}))
         rows["schedules"] += schedule_rows(name, project.rainfed_schedule(plot.land_use), plot.depth > 0)
@@ -147,7 +132,7 @@ def _write_membership(
         return {position: element.real(position) * share for position in weights}
 
     elements = element_file.numbered()
-    rows: _Rows = [line.words for line in elements]
+    rows: Rows = [line.words for line in elements]
     remaining = remaining_areas(project, plots)
     elements_of = defaultdict(list)
     for number, element in enumerate(elements, 1):
@@ -164,7 +149,7 @@ def _write_membership(
             added[parent].append(len(rows))
     element_file.write(folder, rows)
 
-    units: _Rows = []
+    units: Rows = []
     for line in member_file.lines:
         own = members(line, count_at, len(elements))
         ranges = _as_ranges(sorted(own + [number for parent in own for number in added[parent]]))
@@ -180,34 +165,3 @@ def _as_ranges(numbers: list[int]) -> list[int]:
         else:
             ranges += [number, -number]
     return ranges
-
-
-def write_climate(project: Project, folder: Path, column: int, changes: Sequence[float]) -> None:
-    """Scale the precipitation, or shift the temperature, of each HRU's station by that HRU's change."""
-    neutral = 1.0 if column == PRECIPITATION_FILE else 0.0
-    by_file: dict[str, tuple[Line, float]] = {}
-    for hru, change in zip(project.hrus, changes, strict=True):
-        station = project.station_of(hru)
-        if by_file.setdefault(station.word(column), (station, change))[1] != change:
-            raise station.error(
-                f"sub-basins that share {station.word(column)} were given different changes of climate",
-                "Give them the same change, or a station each.",
-            )
-    for name, (station, change) in by_file.items():
-        if change == neutral:
-            continue
-        if name in ("sim", "null"):
-            raise station.error("generated weather cannot be changed", "Give the station a weather file.")
-        file = project.named_file(station, column, heading=3)
-        rows = []
-        for line in file.lines:
-            positions = [len(line.words) - 1] if column == PRECIPITATION_FILE else [2, 3]
-            values = {position: line.real(position) for position in positions}
-            rows.append(line.changed({at: _changed(value, column, change) for at, value in values.items()}))
-        file.write(folder, rows)
-
-
-def _changed(value: float, column: int, change: float) -> float:
-    if value <= MISSING_WEATHER:
-        return value
-    return value * change if column == PRECIPITATION_FILE else value + change

@@ -13,8 +13,10 @@ from coupler_hydro.arrays import Floats, Indices, add_up
 from coupler_hydro.river.intakes import M3_PER_MM_HA
 
 from . import farmland
-from .editing import PRECIPITATION_FILE, SMALLEST_AREA, TEMPERATURE_FILE, Plot, Source
+from .climate import PRECIPITATION_FILE, TEMPERATURE_FILE
+from .editing import SMALLEST_AREA, Plot, Source
 from .project import NAME, Project, outflows
+from .repairs import has_unread_plants
 from .simulation import Simulation, simulate
 from .supply import Capacities, Trial, scaled, share_out
 
@@ -23,6 +25,9 @@ _CONDITIONS = ("irrigation_efficiency", "precipitation_factor", "temperature_cha
 _RUN_INPUTS = ("crop_area", "irrigation", *_CONDITIONS)
 # Stands for an unlimited source, because outputs must be finite.
 _DEEPEST_IRRIGATION_MM = 1e5
+# As a share of the water that reaches the land.
+_LARGE_BALANCE_ERROR = 0.01
+_UNBALANCED = "SWAT+'s water balance leaves a large error"
 
 
 class SwatPlusOptions(Options):
@@ -116,6 +121,13 @@ class SwatPlus(Model[SwatPlusOptions]):
         )
         years = project.printed_years
         self.note(f"SWAT+ results are means over {years[0]}-{years[-1]}, in every year of the study.")
+        for note in project.part_year_notes():
+            self.note(note)
+        if has_unread_plants(project):
+            self.note(
+                "plants.plt is in an older form, which a gfortran build of SWAT+ 62 misreads without a word. "
+                "The scratch copy is repaired, so results may differ from your own runs and calibration."
+            )
         if self.options.return_fraction:
             self.note(
                 "On rainy days SWAT+ takes irrigation runoff out of the rain that would infiltrate as well. "
@@ -131,6 +143,8 @@ class SwatPlus(Model[SwatPlusOptions]):
         run = next((run for run in self._runs if self._resembles(run)), None) or self._run()
         self._write_supply(run)
         self._write_balance(run)
+        for note in run.simulation.notes:
+            self.note(note)
 
     def _resembles(self, run: _Run) -> bool:
         """SWAT+ answers tiny changes with rounding noise, on which no iteration could settle."""
@@ -261,10 +275,23 @@ class SwatPlus(Model[SwatPlusOptions]):
         area = np.bincount(subbasin, simulation.areas)
         for name, depth in depths.items():
             self.values[name][:] = np.bincount(subbasin, depth * simulation.areas) / area
+        self._check_balance(np.bincount(subbasin, gains * simulation.areas) / area)
         self.values["streamflow"][:] = simulation.channel_flow[self._channels]
         green = np.maximum(land["et"] - land["irr"], 0) @ simulation.areas * M3_PER_MM_HA
         self.values["green_water"][...] = green
         self.values["blue_water"][...] = land["precip"] @ simulation.areas * M3_PER_MM_HA - green
+
+    def _check_balance(self, gains: Floats) -> None:
+        error = self.values["water_balance_error"]
+        share = abs(error) / np.maximum(gains, 1.0)
+        # Every pass has its own figure, and one note is enough.
+        if share.max() > _LARGE_BALANCE_ERROR and not any(_UNBALANCED in note for note in self.notes):
+            at = int(share.argmax())
+            self.note(
+                f"{_UNBALANCED}: {error[at]:.3g} mm a year in {self.labels['subbasin'][at]}, or "
+                f"{share[at]:.0%} of the water that reaches its land. Wetlands and paddies hold and lose "
+                "water outside it. See water_balance_error before you use evapotranspiration or runoff."
+            )
 
     def _aquifer_et_by_hru(self, simulation: Simulation) -> Floats:
         """Each HRU takes the depth lost by the aquifers that it recharges."""

@@ -20,10 +20,7 @@ def read_output(
 ) -> dict[str, NDArray[np.float64]]:
     """Columns by name, over (year or day, object). Every object must appear once at every time."""
     if not path.is_file():
-        raise SolveError(
-            f"SWAT+ did not write {path.name}. Check that the lines of print.prt are in the order "
-            "that this revision of SWAT+ expects."
-        )
+        raise SolveError(f"SWAT+ did not write {path.name}. Check that the executable is revision 62.")
     try:
         return _parse(TextFile.parse(path, path.read_bytes(), heading=3), columns, units, years, daily)
     except InputError as error:

@@ -17,7 +17,9 @@ _FILES = {
     "print": ("simulation", 2, 1),
     "counts": ("simulation", 4, 2),
     "codes": ("basin", 1, 2),
+    "parameters": ("basin", 2, 2),
     "stations": ("climate", 1, 2),
+    "generators": ("climate", 2, 1),
     "hrus": ("connect", 1, 2),
     "routing units": ("connect", 3, 2),
     "aquifers": ("connect", 5, 2),
@@ -32,6 +34,7 @@ _FILES = {
     "land uses": ("lum", 1, 2),
     "schedules": ("lum", 2, 2),
     "curve numbers": ("lum", 3, 2),
+    "calibrated parameters": ("chg", 1, 3),
     "calibration": ("chg", 2, 3),
     "communities": ("init", 1, 2),
     "soils": ("soils", 1, 2),
@@ -41,12 +44,36 @@ _FILES = {
     "gwflow": ("connect", 4, 2),
     "water allocation": ("water_rights", 1, 2),
 }
+# Files that a project may lack, and that the scratch copy needs: their names there, and their content.
+_EMPTY = {
+    "schedules": ("management.sch", b"coupler\nname numb_ops numb_auto"),
+    "irrigation methods": ("irr.ops", b"coupler\nname amt_mm eff_frac sumq_frac"),
+    "decision tables": ("lum.dtl", b"coupler\n0"),
+}
+# The objects of cal_parms.cal that keep their numbers when HRUs are added.
+_NOT_LAND = {"aqu", "cha", "sdc", "rte", "swq", "res", "rdt", "ru", "bsn", "pst", "hlt", "cli", "pcp", "tmp"}
+# For a project without that file, the usual parameters of aquifers, channels and reservoirs.
+_USUALLY_NOT_LAND = {
+    *("alpha", "bf_max", "deep_seep", "sp_yld", "flo_min", "revap_co", "revap_min"),
+    *("chw", "chd", "chs", "chl", "chn", "chk", "esa", "evol", "psa", "pvol", "k_res", "evrsv"),
+}
+_LONGEST_NAME = 200
 _OUTPUT = re.compile(r"(_(day|mon|yr|aa)\.(txt|csv)|\.out|\.exe|\.sqlite)$", re.IGNORECASE)
 # Columns shared by all connection (.con) files.
 NAME, AREA, LATITUDE, ELEVATION, PROPERTIES, STATION, OUTFLOWS = 1, 3, 4, 6, 7, 8, 12
 # Columns of hru-data.hru and landuse.lum.
 TOPOGRAPHY, SOIL, LAND_USE = 2, 4, 5
 COMMUNITY, SCHEDULE, CURVE_NUMBERS = 2, 3, 4
+# Columns of codes.bsn and parameters.bsn.
+LAPSE, PLAPS, TLAPS = 14, 28, 29
+
+
+@dataclass(frozen=True)
+class LapseRates:
+    """For each km of height: the mm added to every day's precipitation, and the cooling in K."""
+
+    precipitation: float
+    temperature: float
 
 
 @dataclass(frozen=True)
@@ -111,19 +138,34 @@ class Project:
 
     def has(self, role: str) -> bool:
         name = self._file_name(role)
-        return name != "null" and (self.folder / name).is_file()
+        return name != "null" and len(name) <= _LONGEST_NAME and (self.folder / name).is_file()
 
     def file(self, role: str) -> TextFile:
         if role not in self._files:
             section, position, heading = _FILES[role]
-            self._file_name(role)
-            self._files[role] = self.named_file(self._sections[section], position, heading)
+            if self.has(role) or role not in _EMPTY:
+                self._files[role] = self.named_file(self._sections[section], position, heading)
+            else:
+                name, content = _EMPTY[role]
+                self._files[role] = TextFile.parse(self.folder / name, content, heading)
         return self._files[role]
+
+    @cached_property
+    def supplied_files(self) -> dict[tuple[str, int], str]:
+        """The names of files that only the scratch copy has, by their line and place in file.cio."""
+        return {_FILES[role][:2]: self.file(role).path.name for role in _EMPTY if not self.has(role)}
+
+    def blocks(self, role: str) -> dict[str, list[Line]]:
+        """Entries whose first line gives a name and the number of lines that follow."""
+        file = self.file(role)
+        remaining = iter(file.lines)
+        blocks = [[head, *file.take(remaining, head.integer(1))] for head in remaining]
+        return {block[0].word(0): block for block in reversed(blocks)}
 
     def named_file(self, line: Line, position: int, heading: int) -> TextFile:
         """The file that a line names, which must lie in the project's folder itself."""
         name = line.word(position)
-        if not name.isprintable() or len(name) > 200 or set(name) & set("/\\:"):
+        if not name.isprintable() or len(name) > _LONGEST_NAME or set(name) & set("/\\:"):
             raise line.error(f"{name[:60]!r} is not a plain file name", "Keep all inputs in one folder.")
         if not (self.folder / name).is_file():
             raise line.error(f"the file {name!r} (value {position + 1}) is needed but missing")
@@ -137,16 +179,44 @@ class Project:
     def simulated_years(self) -> range:
         line = self.file("time").first()
         first = line.integer(1, 1700, 2200)
-        last = line.integer(3, first, 2200)
-        if line.integer(0) > 1 or 0 < line.integer(2) < 365:
-            raise line.error("the simulation does not cover whole years", "Set day_start and day_end to 0.")
-        return range(first, last + 1)
+        return range(first, line.integer(3, first, 2200) + 1)
+
+    @cached_property
+    def whole_years(self) -> range:
+        """A leap year that ends on day 365 counts, and is run to its end."""
+        line, years = self.file("time").first(), self.simulated_years
+        whole = range(years.start + (line.integer(0) > 1), years.stop - (0 < line.integer(2) < 365))
+        if not whole:
+            raise line.error("the simulation covers no whole year", "Set day_start and day_end to 0.")
+        return whole
 
     @cached_property
     def printed_years(self) -> range:
-        settings = self.file("print")
+        settings, whole = self.file("print"), self.whole_years
         line = settings.take(iter(settings.lines), 2)[1]
-        return self.simulated_years[line.integer(0, 0, len(self.simulated_years) - 1) :]
+        first = max(self.simulated_years[0] + line.integer(0), whole[0])
+        if first not in whole:
+            raise line.error("nyskip leaves no whole year to print", "Lower it, or simulate more years.")
+        return range(first, whole.stop)
+
+    def part_year_notes(self) -> list[str]:
+        parts = " and ".join(str(year) for year in self.simulated_years if year not in self.whole_years)
+        return [f"time.sim covers only part of {parts}. Results are for whole years."] * bool(parts)
+
+    @cached_property
+    def lapse_rates(self) -> LapseRates | None:
+        """None if SWAT+ corrects no weather for height."""
+        codes = self.file("codes").first()
+        if len(codes.words) <= LAPSE or codes.integer(LAPSE) != 1:
+            return None
+        if not self.has("parameters"):
+            return LapseRates(0.0, 6.5)
+        line = self.file("parameters").first()
+        return LapseRates(line.real(PLAPS), line.real(TLAPS))
+
+    @cached_property
+    def calibration(self) -> tuple[Line, ...]:
+        return self.file("calibration").lines if self.has("calibration") else ()
 
     @cached_property
     def hrus(self) -> list[Hru]:
@@ -254,9 +324,13 @@ class Project:
             for line in self.objects(role):
                 if any(flow.kind == "hru" for flow in outflows(line)):
                     raise line.error("it drains onto an HRU", "Send the water to the HRU's routing unit.")
-        for line in self.file("calibration").lines if self.has("calibration") else ():
+        not_land = _USUALLY_NOT_LAND
+        if self.calibration and self.has("calibrated parameters"):
+            kinds = self.file("calibrated parameters").by_name()
+            not_land = {name for name, line in kinds.items() if line.word(1) in _NOT_LAND}
+        for line in self.calibration:
             lists_objects = len(line.words) > 10 and line.integer(10) > 0
-            if lists_objects or line.word(0) == "landuse":
+            if (lists_objects and line.word(0) not in not_land) or line.word(0) == "landuse":
                 raise line.error(
                     "this change picks objects by number or land use, and would miss the crops' HRUs",
                     "Write it into the input files, or select by cal_group, hsg or plant.",

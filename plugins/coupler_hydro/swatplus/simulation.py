@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +12,12 @@ from coupler_hydro.arrays import Floats
 from coupler_hydro.river.intakes import M3_PER_MM_HA
 
 from . import editing
+from .climate import write_climate
 from .editing import UNLIMITED, Plot, Source
 from .execution import run_swatplus
 from .outputs import read_output
 from .project import AREA, Project
+from .repairs import copy_inputs
 
 LAND_COLUMNS = (
     *("precip", "irr", "surq_runon", "latq_runon", "overbank"),
@@ -38,6 +40,7 @@ class Simulation:
     """By plot, in m3."""
     spare_storage: dict[Source, float]
     """The lowest storage on any day less the most drawn in one day, in m3."""
+    notes: tuple[str, ...] = ()
 
 
 def simulate(
@@ -51,18 +54,17 @@ def simulate(
     with tempfile.TemporaryDirectory(prefix="coupler-swatplus-") as scratch:
         folder = Path(scratch)
         try:
-            editing.copy_inputs(project, folder)
+            copy_inputs(project, folder)
             editing.write_print_settings(project, folder, sources)
             editing.write_plots(project, folder, plots)
-            for column, changes in climate.items():
-                editing.write_climate(project, folder, column, changes)
+            notes = [note for change in climate.items() for note in write_climate(project, folder, *change)]
         except OSError as error:
             raise InputError(
                 f"{project.folder} cannot be copied to {folder.parent} ({error}). Check its permissions, "
                 "free some space, or set TMPDIR to another folder."
             ) from None
         run_swatplus(command, folder, time_limit)
-        return read_simulation(project, folder, plots, sources)
+        return replace(read_simulation(project, folder, plots, sources), notes=tuple(notes))
 
 
 def read_simulation(

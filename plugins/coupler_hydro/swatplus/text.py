@@ -13,6 +13,7 @@ ENCODING = "latin-1"
 _REMEDY = "Write the project's files again with the SWAT+ Editor."
 
 Entry = TypeVar("Entry")
+Rows = list[Sequence[object]]
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,9 @@ class Line:
 
     def real(self, position: int, minimum: float = -math.inf, maximum: float = math.inf) -> float:
         word = self.word(position)
-        try:
-            value = math.nan if "_" in word else float(word)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
+        if not is_number(word):
             raise self.error(f"value {position + 1} is {word[:40]!r}, not a number")
+        value = float(word)
         if not minimum <= value <= maximum:
             raise self.error(f"value {position + 1} is {word[:40]}, outside {minimum:g} to {maximum:g}")
         return value
@@ -113,6 +111,13 @@ def look_up(entries: dict[str, Entry], user: Line, position: int, file: str) -> 
     if name not in entries:
         raise user.error(f"{name[:40]!r} is not in {file}")
     return entries[name]
+
+
+def is_number(word: str) -> bool:
+    try:
+        return "_" not in word and math.isfinite(float(word))
+    except ValueError:
+        return False
 
 
 def _spelled(word: object) -> str:
