@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import typing
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from coupler import limits
 from coupler.errors import InputError, suggest
 from coupler.files import read_file
-from coupler.paths import PathContext
+from coupler.paths import BACKSLASH_ADVICE, PathContext
 from coupler.tables.cells import decode
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -36,13 +37,34 @@ class _Loader(yaml.SafeLoader):
 for _tag, _pattern, _first in (
     ("null", r"~|null|Null|NULL|", ["~", "n", "N", ""]),
     ("bool", r"true|True|TRUE|false|False|FALSE", "tTfF"),
-    ("int", r"[-+]?(?:0|[1-9]\d{0,17})", "-+0123456789"),
-    ("float", r"[-+]?(?:(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+)", "-+0123456789."),
+    ("int", r"-?(?:0|[1-9]\d{0,17})", "-0123456789"),
+    ("float", r"[-+]?(?:(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+)|\+\d+", "-+0123456789."),
     ("merge", "<<", "<"),
 ):
     _Loader.add_implicit_resolver(
         f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$", re.ASCII), list(_first)
     )
+
+
+class Typed(float):
+    """A number that Python would spell otherwise. As a label it stays as typed: 1.10 is not 1.1."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def _construct_float(loader: _Loader, node: yaml.ScalarNode) -> float:
+    number = loader.construct_yaml_float(node)
+    if repr(number) == node.value:
+        return number
+    typed = Typed(number)
+    typed.text = node.value
+    return typed
+
+
+_Loader.add_constructor("tag:yaml.org,2002:float", _construct_float)
 
 
 def _check_size(text: str, place: str) -> None:
@@ -75,8 +97,44 @@ def _check_size(text: str, place: str) -> None:
             )
 
 
-def _index_lines(node: yaml.Node, keys: Keys, lines: dict[Keys, int], place: str) -> None:
+def _is_split_number(left: yaml.Node, right: yaml.Node) -> bool:
+    return (
+        right.start_mark.index == left.end_mark.index + 1
+        and all(isinstance(each, yaml.ScalarNode) and not each.style for each in (left, right))
+        and re.fullmatch(r"[-+]?(?:0|[1-9]\d{0,2})|\d{3}", left.value) is not None
+        and re.match(r"\d+(?![\d.])", right.value) is not None
+    )
+
+
+def _refuse_decimal_commas(node: yaml.Node, place: str) -> None:
+    """Inside brackets, YAML takes 0,5 for two values. Beside spaced commas, it was meant as one."""
     if isinstance(node, yaml.MappingNode):
+        pairs = [(left[1], right[0]) for left, right in pairwise(node.value) if right[1].value == ""]
+    else:
+        pairs = list(pairwise(node.value)) if isinstance(node, yaml.SequenceNode) else []
+        on_one_line = [(left, right) for left, right in pairs if left.end_mark.line == right.start_mark.line]
+        if all(right.start_mark.index == left.end_mark.index + 1 for left, right in on_one_line):
+            pairs = [(left, right) for left, right in pairs if left.value == "0" and _is_padded(right.value)]
+    for left, right in pairs:
+        if _is_split_number(left, right):
+            raise InputError(
+                f"{place}, line {left.start_mark.line + 1}: the comma makes two values of "
+                f"'{left.value},{right.value[:40]}'. Write decimals with a point and thousands with no mark, "
+                "and put a space after a comma that parts values."
+            )
+
+
+def _is_padded(text: object) -> bool:
+    return isinstance(text, str) and re.fullmatch(r"0\d+", text) is not None
+
+
+def _index_lines(node: yaml.Node, keys: Keys, lines: dict[Keys, int], place: str) -> None:
+    _refuse_decimal_commas(node, place)
+    if isinstance(node, yaml.MappingNode):
+        for key, _ in node.value:
+            # A key is a name, so that 1.1 and 1.10 are two.
+            if key.tag.endswith((":float", ":bool", ":null")):
+                key.tag = "tag:yaml.org,2002:str"
         children = [(str(key.value), key, value) for key, value in node.value]
     else:
         items = node.value if isinstance(node, yaml.SequenceNode) else []
@@ -104,10 +162,12 @@ def parse_yaml(text: str, place: str) -> tuple[Any, dict[Keys, int]]:
         return loader.construct_document(root), lines
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(
-            f"{place}{line}: not valid YAML: {error.problem}. Indent with spaces, and quote any text "
-            "that holds ':'."
-        ) from None
+        remedy = (
+            BACKSLASH_ADVICE
+            if "escape" in str(error.problem)
+            else "Indent with spaces, and quote any text that holds ':'"
+        )
+        raise InputError(f"{place}{line}: not valid YAML: {error.problem}. {remedy}.") from None
     except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
         raise InputError(
             f"{place}: not valid YAML: {' '.join(str(error).split())}. Correct the text."
@@ -155,6 +215,8 @@ def _describe(model: type[BaseModel], finding: Any) -> str:
     if finding["type"] == "value_error":
         message = finding["msg"].removeprefix("Value error, ")
         return message if message.endswith(("?", ".")) else f"{message}."
+    if finding["type"] in ("float_parsing", "int_parsing") and re.search(r"\d[, ']\d", str(given)):
+        return f"{given!r:.60} is not a number. Write decimals with a point, and thousands with no mark."
     expected = (
         "Input should be 'key: value' lines"
         if finding["type"] in ("model_type", "dict_type")

@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from coupler.errors import InputError, ModelCrash, SolveError
+from coupler.files import Record
 from coupler.model.base import Model
 from coupler.model.variables import Input
 
@@ -41,7 +41,7 @@ def _call_within(seconds: float, work: Callable[[], None]) -> bool:
 class Driver:
     """`benchmark` holds every variable as `setup` left it, and `hashes` the files that it read."""
 
-    def __init__(self, name: str, model: Model[Any], hashes: dict[Path, str]) -> None:
+    def __init__(self, name: str, model: Model[Any], hashes: Record) -> None:
         self.name, self.model, self.hashes = name, model, hashes
         self.benchmark = {variable.name: self.get(variable.name) for variable in model.variables}
         self.inputs = {each.name: each for each in model.variables if isinstance(each, Input)}

@@ -7,16 +7,16 @@ from collections.abc import Callable
 import numpy as np
 
 from coupler.correspondence import Correspondence
+from coupler.coupling.amounts import amount_in, parted, tolerance_in
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.link import Link
 from coupler.errors import InputError, listing, suggest
 from coupler.external.names import INPUT_SUFFIX, UNLABELLED
 from coupler.model.variables import Input, Variable
 from coupler.study.schema import LinkEntry
-from coupler.study.settings import Amount
 from coupler.tables.reader import read_table
 from coupler.tables.schema import Column, Schema, TableSource
-from coupler.units import conversion, product_of, split_quantity
+from coupler.units import conversion, product_of
 
 Labels = tuple[str, ...]
 _WHOLE = ("all",)
@@ -41,23 +41,6 @@ def find_input(models: dict[str, Driver], reference: str) -> tuple[Driver, Input
         inputs = f"The inputs are {listing(driver.inputs)}." if driver.inputs else "The model has no inputs."
         raise InputError(f"{reference} is an output, so it cannot be set. {inputs}")
     return driver, variable
-
-
-def _parted(amount: Amount) -> tuple[float, str | None]:
-    return split_quantity(amount) if isinstance(amount, str) else (amount, None)
-
-
-def amount_in(amount: Amount, unit: str, bare_unit: str | None = None, *, difference: bool = False) -> float:
-    """A number with or without a unit, in `unit`. A `difference` of temperature takes no offset."""
-    number, given = _parted(amount)
-    factor, offset = conversion(given or bare_unit or unit, unit)
-    return number * factor + (0.0 if difference else offset)
-
-
-def tolerance_in(amount: Amount, unit: str) -> float:
-    if not (tolerance := amount_in(amount, unit, difference=True)) > 0:
-        raise InputError(f"a tolerance of {amount} can never be met. Give one above zero.")
-    return tolerance
 
 
 def _labels_of(driver: Driver, variable: Variable) -> dict[str, Labels]:
@@ -148,7 +131,7 @@ def hand_link(entry: LinkEntry, models: dict[str, Driver]) -> Link:
     source, given = find_variable(models, entry.source)
     target, wanted = find_input(models, entry.to)
     given_unit, wanted_unit = source.model.unit(given), target.model.unit(wanted)
-    multiplier, factor_unit = _parted(1.0 if entry.factor is None else entry.factor)
+    multiplier, factor_unit = parted(1.0 if entry.factor is None else entry.factor)
     factor, offset = conversion(
         product_of(given_unit, factor_unit) if factor_unit else given_unit, wanted_unit
     )

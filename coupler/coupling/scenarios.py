@@ -5,14 +5,18 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coupler.correspondence import positions_of
+from coupler.coupling.amounts import AmountReader
 from coupler.coupling.driver import Driver, Floats
-from coupler.coupling.hand_links import amount_in, find_input
+from coupler.coupling.hand_links import find_input
+from coupler.coupling.idle import SAME, doubts_about_years, why_idle
 from coupler.coupling.wiring import Wiring
 from coupler.documents import Keys
 from coupler.errors import InputError, Problems, suggest
@@ -20,6 +24,7 @@ from coupler.model.variables import Input
 from coupler.study.loading import StudyFile
 from coupler.study.schema import BASELINE
 from coupler.study.settings import Operation, Selection, Setting, Settings
+from coupler.tables.values import flag
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,9 @@ class Change:
     operation: Operation
     amounts: Floats
     selected: NDArray[np.bool_]
+
+    def sets_the_same(self, other: Change) -> bool:
+        return self.driver is other.driver and self.variable is other.variable
 
     def applied(self, values: Floats, step: int) -> Floats:
         amount = self.amounts[min(step, len(self.amounts) - 1)]
@@ -66,6 +74,14 @@ class Scenario:
         return True
 
 
+def _as_listed(label: str | bool, values: NDArray[Any]) -> str:
+    """A coordinate of flags takes `yes` for true, and one of numbers 1.50 for 1.5."""
+    with suppress(ValueError):
+        if values.dtype.kind in "bf":
+            return str(flag(str(label)) if values.dtype.kind == "b" else float(label))
+    return str(label).lower() if isinstance(label, bool) and str(label) not in values else str(label)
+
+
 def _selected(driver: Driver, variable: Input, where: Selection) -> NDArray[np.bool_]:
     model = driver.model
     choices = {dim: (dim, np.array(model.labels[dim])) for dim in variable.dims}
@@ -76,7 +92,7 @@ def _selected(driver: Driver, variable: Input, where: Selection) -> NDArray[np.b
             raise InputError(f"'{variable.name}' cannot be selected by '{name}'. {suggest(name, choices)}")
         dim, values = choices[name]
         labels = [given] if isinstance(given, str | bool) else given
-        wanted = [str(label) for label in labels]
+        wanted = [_as_listed(label, values) for label in labels]
         positions_of(wanted, sorted(set(values.astype(str))), name)
         along = np.isin(values.astype(str), wanted)
         selected &= along.reshape([-1 if each == dim else 1 for each in variable.dims])
@@ -93,12 +109,18 @@ def resolve(wiring: Wiring, reference: str, setting: Setting) -> Change:
             "or remove the link or its protocol."
         )
     operation, given = setting.operation
-    unit = "1" if operation == "times" else driver.model.unit(variable)
+    selected = _selected(driver, variable, setting.where)
+    reader = AmountReader(
+        variable,
+        driver.model.unit(variable),
+        driver.benchmark[variable.name][selected],
+        wiring.warnings.append,
+        # A model without a role may take its amounts by the day.
+        yearly=driver.model.role is not None,
+    )
     coupling = wiring.study.coupling
     path = dict(sorted(given.items())) if isinstance(given, dict) else {coupling.first_year: given}
-    amounts = [
-        amount_in(amount, unit, setting.unit, difference=operation == "plus") for amount in path.values()
-    ]
+    amounts = [reader.read(amount, operation, setting.unit) for amount in path.values()]
     calendar = coupling.calendar
     if not coupling.over_years:
         by_year = np.array(amounts[-1:])
@@ -113,7 +135,7 @@ def resolve(wiring: Wiring, reference: str, setting: Setting) -> Change:
         )
     else:
         by_year = np.interp(calendar, list(path), amounts)
-    return Change(driver, variable, operation, by_year, _selected(driver, variable, setting.where))
+    return Change(driver, variable, operation, by_year, selected)
 
 
 class _Resolver:
@@ -131,21 +153,34 @@ class _Resolver:
                 continue
             with self.problems.gather(f"{self.file.place((*keys, reference))}: "):
                 own = [resolve(self.wiring, reference, setting) for setting in listed]
-                earlier = [each for each in after if any(_same_input(each, change) for change in own)]
+                earlier = [each for each in after if any(map(each.sets_the_same, own))]
                 for step in self.steps:
                     for (driver, name), values in Scenario("", (*earlier, *own)).inputs(step).items():
                         driver.model.check_bounds(driver.inputs[name], values)
                 resolved += own
+                reason = why_idle(earlier, own, self.steps) if own else SAME
+                # A sweep may well pass through the baseline.
+                if reason and (reason != SAME or keys != ("sweep",)):
+                    where = f"the scenario '{keys[1]}'" if keys[1:] else f"'{keys[0]}'"
+                    self.wiring.warnings.append(f"In {where}, {reference} {reason}.")
         return resolved
 
-
-def _same_input(one: Change, other: Change) -> bool:
-    return one.driver is other.driver and one.variable is other.variable
+    def check_sweep(self, reference: str, points: list[list[Change]], held: list[Change]) -> None:
+        baseline = Scenario("", tuple(held))
+        if all(each and Scenario("", (*held, *each)).equals(baseline, len(self.steps)) for each in points):
+            if len(points) > 1:
+                self.problems.add(
+                    f"{self.file.place(('sweep', reference))}: no value changes this input, which is "
+                    "0 or has no limit. Sweep the amounts themselves, without 'as'."
+                )
+            else:
+                self.wiring.warnings.append(f"In 'sweep', {reference} {SAME}.")
 
 
 def resolve_scenarios(file: StudyFile, wiring: Wiring, problems: Problems) -> list[Scenario]:
     """The baseline, the sweep, then named scenarios. A swept value that changes nothing is the baseline."""
     study, resolver = file.study, _Resolver(file, wiring, problems)
+    wiring.warnings += doubts_about_years(study.coupling)
     held = resolver.changes(("inputs",), study.inputs)
     scenarios = [Scenario(BASELINE, tuple(held))]
     short_names = [reference.partition(".")[2] for reference in study.sweep]
@@ -159,6 +194,7 @@ def resolve_scenarios(file: StudyFile, wiring: Wiring, problems: Problems) -> li
             axis.append((f"{label}{sign}{point:.12g}", point, changes))
             if not changes:
                 break
+        resolver.check_sweep(reference, [changes for *_, changes in axis], held)
         axes.append(axis)
     for combination in itertools.product(*axes) if axes else ():
         names, points, parts = zip(*combination, strict=True)

@@ -65,7 +65,8 @@ class System:
         except BaseException:
             self.close()
             raise
-        self.hashes: dict[Path, str] = own_hashes
+        self.record = own_hashes
+        self.hashes: dict[Path, str] = dict(own_hashes)
         for driver in self.models.values():
             self.hashes |= driver.hashes
         self.rounds = {turn: arrange(self.wiring, turn) for turn in self.wiring.rounds}
@@ -131,7 +132,11 @@ class System:
     @property
     def notes(self) -> list[str]:
         own = [f"{name}: {note}" for name, driver in self.models.items() for note in driver.model.notes]
-        return list(dict.fromkeys([*own, *self.wiring.notes]))
+        doubts = [
+            f"{name}: {each}" for name, one in self.models.items() for each in one.model._record.warnings
+        ]
+        first = [*doubts, *self.record.warnings, *self.wiring.warnings]
+        return list(dict.fromkeys([*first, *own, *self.wiring.notes]))
 
     def _forget_passes(self) -> None:
         self.passes = 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from coupler.coupling.hand_links import tolerance_in
+from coupler.coupling.amounts import tolerance_in
 from coupler.coupling.loops import Loop
 from coupler.coupling.wiring import Wiring
 from coupler.errors import InputError, Problems, suggest

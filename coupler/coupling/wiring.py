@@ -34,6 +34,8 @@ class Wiring:
         self.links: list[Link] = []
         self.recorded: dict[str, Recorded] = {}
         self.notes: list[str] = []
+        # Notes that the study may not say what its author meant. They are shown first.
+        self.warnings: list[str] = []
         # Outputs that other scenarios need from the baseline, and this year's; None in the baseline.
         self.baseline_outputs: list[tuple[Driver, str]] = []
         self.baseline: dict[str, Floats] | None = None

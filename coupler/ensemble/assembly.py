@@ -116,7 +116,7 @@ def assemble(plan: Plan, members: Members) -> xr.Dataset:
 
 
 def _attributes(plan: Plan, empty: xr.Dataset, failures: list[str]) -> dict[str, Any]:
-    notes = dict.fromkeys([*(note for system in plan.systems for note in system.notes), *plan.notes])
+    notes = dict.fromkeys(plan.all_notes)
     hashes = {str(path): digest for system in plan.systems for path, digest in system.hashes.items()}
     recorded = {
         "notes": list(notes),

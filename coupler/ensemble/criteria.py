@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coupler.coupling.hand_links import amount_in
+from coupler.coupling.amounts import amount_in
 from coupler.ensemble.variables import Labels
 from coupler.errors import InputError, Problems, suggest
 from coupler.model.variables import Output

@@ -17,6 +17,7 @@ from coupler.coupling.system import System
 from coupler.documents import validate
 from coupler.ensemble.criteria import Criteria, resolve_criteria
 from coupler.ensemble.job import OPTION_PREFIX, Job, Structure, climates_of, vary
+from coupler.ensemble.layers import check_layers
 from coupler.ensemble.sampling import parameter_values, unit_samples
 from coupler.ensemble.variables import Labels, available, is_large
 from coupler.errors import InputError, Problems, suggest
@@ -38,7 +39,12 @@ class Plan:
     systems: list[System]
     variables: dict[str, tuple[Output, Labels]]
     criteria: Criteria
+    warnings: list[str]
     notes: list[str]
+
+    @property
+    def all_notes(self) -> list[str]:
+        return [*self.warnings, *(note for system in self.systems for note in system.notes), *self.notes]
 
 
 def _with_models(file: StudyFile, ensemble: Ensemble, choices: dict[str, str]) -> StudyFile:
@@ -196,6 +202,7 @@ def make_plan(file: StudyFile, cache: ModelCache) -> Plan:
         with problems.gather():
             hashes |= _try_variations(file, ensemble, structure, cache)
     problems.raise_if_any()
+    warnings = check_layers(file, ensemble, systems)
     if len({tuple(scenario.name for scenario in system.scenarios) for system in systems}) > 1:
         raise InputError(
             f"{file.place(('sweep',))}: its baseline differs between the models. Use named scenarios."
@@ -216,4 +223,4 @@ def make_plan(file: StudyFile, cache: ModelCache) -> Plan:
         files=files,
         versions=package_versions(),
     )
-    return Plan(job, systems, kept, resolve_criteria(file, ensemble, common), notes)
+    return Plan(job, systems, kept, resolve_criteria(file, ensemble, common), warnings, notes)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from coupler.coupling.hand_links import amount_in
+from coupler.coupling.amounts import amount_in
 from coupler.coupling.scenarios import Scenario, resolve
 from coupler.coupling.system import YearResult
 from coupler.ensemble.variables import available, gather

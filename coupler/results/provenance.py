@@ -15,9 +15,11 @@ from typing import Any
 from coupler.coupling.driver import Driver
 from coupler.coupling.system import System
 from coupler.errors import InputError
+from coupler.model.folder import ORIGINS, DataFolder, is_workbook_file
 from coupler.registry import Registry, registry
+from coupler.results.unused import unused_inputs
 from coupler.tables.reader import read_table
-from coupler.tables.schema import Column, Schema
+from coupler.tables.schema import Column, Schema, TableSource
 
 FORMAT_VERSION = 1
 DISTRIBUTION = "hydroecon-coupler"
@@ -68,8 +70,9 @@ def fingerprint(system: System) -> str:
 
 
 def _listed(folder: Path) -> list[dict[str, str]]:
-    path = folder / "origins.csv"
-    rows = read_table(path, _ORIGINS).frame.to_dict("records") if path.is_file() else []
+    found = DataFolder(folder).find(ORIGINS) if is_workbook_file(folder) or folder.is_dir() else None
+    source = found and TableSource(file=found[0], sheet=found[1])
+    rows = read_table(source, _ORIGINS).frame.to_dict("records") if source else []
     return [row | {"status": row["status"].lower()} for row in rows]
 
 
@@ -120,6 +123,7 @@ def attributes(system: System, failures: list[str]) -> dict[str, Any]:
         "maps": system.maps,
         "observations": system.observed,
         "notes": system.notes,
+        "unused": unused_inputs(system),
         "failures": failures,
     }
     return {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Iterator
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -10,7 +11,7 @@ from pydantic import Field, field_validator
 from coupler.documents import Section
 from coupler.errors import InputError
 from coupler.tables.schema import TableSource
-from coupler.units import conversion_factor, split_quantity
+from coupler.units import split_quantity, typed_conversion
 
 PARTIES = {
     "land_use": ("micro", "macro"),
@@ -52,7 +53,7 @@ class Appraisal(Section):
         number, unit = split_quantity(str(self.water_value))
         if not 0 <= number < math.inf:
             raise InputError(f"water cannot be worth {self.water_value}. Give an amount of 0 or more.")
-        return number * (conversion_factor(unit, f"{currency} m-3") if unit else 1.0)
+        return number * (typed_conversion(unit, f"{currency} m-3", yearly=True)[0] if unit else 1.0)
 
 
 class ProtocolSettings(Section):
@@ -86,3 +87,23 @@ class ProtocolSettings(Section):
     @property
     def passes_yields(self) -> bool:
         return self.over_years if self.yields is None else self.yields
+
+
+def unused_settings(
+    settings: ProtocolSettings, correspondences: Correspondences, roles: Collection[str]
+) -> Iterator[str]:
+    """Those that steer a protocol which does not run, since it is not listed or lacks a party."""
+    running = {name for name in settings.protocols if set(PARTIES.get(name, ())) <= set(roles)}
+    markets = ("land_use", "accounts", "price", "yield")
+    steering = {
+        "coupling.land_weights": (settings.land_weights != "area", markets),
+        "coupling.land_coverage": (settings.land_coverage is not None, markets),
+        "coupling.yields": (bool(settings.yields), ("yield", "accounts")),
+        "correspondences.crop_category": (correspondences.crop_category is not None, markets),
+        "correspondences.agent_region": (correspondences.agent_region is not None, (*markets, "water_cuts")),
+    }
+    for name, (is_given, protocols) in steering.items():
+        if is_given and running.isdisjoint(protocols):
+            yield f"{name} (no protocol that it steers is running)"
+    if (first := FIRST_MOVERS.get(settings.start)) and first not in roles:
+        yield f"coupling.start (no model has the role {first})"

@@ -12,6 +12,7 @@ from typing import get_args
 import numpy as np
 import xarray as xr
 
+from coupler.coupling.idle import ONE_YEAR
 from coupler.coupling.system import System
 from coupler.errors import CouplerError, InputError, SolveError
 from coupler.results.dataset import build_dataset
@@ -58,7 +59,7 @@ def _joined(runs: dict[Design, xr.Dataset], identity: str) -> xr.Dataset:
         "units": "1",
         "long_name": "Whether the design runs over years; if not, its one year is repeated",
     }
-    notes = [note for run in runs.values() for note in json.loads(run.attrs["notes"])]
+    notes = [note for run in runs.values() for note in json.loads(run.attrs["notes"]) if note != ONE_YEAR]
     failures = [
         f"{design}: {each}" for design, run in runs.items() for each in json.loads(run.attrs["failures"])
     ]

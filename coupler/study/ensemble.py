@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from coupler import limits
 from coupler.documents import Section
 from coupler.roles.headlines import SEARCH_OUTCOME
-from coupler.study.settings import Amount, Reference, Settings, Varied
+from coupler.study.settings import Amount, Number, Reference, Settings, Varied
 
 
 def _by_name(given: Any) -> Any:
@@ -28,7 +28,7 @@ Alternatives = Annotated[
 class Parameter(Varied):
     """An uncertain input (model.variable) or option (models.model.option)."""
 
-    between: tuple[float, float] = Field(description="The least and the greatest value")
+    between: tuple[Number, Number] = Field(description="The least and the greatest value")
     mode: float | None = Field(None, description="The likeliest value; without it, all are equally likely")
 
     @model_validator(mode="after")

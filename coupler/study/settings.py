@@ -2,15 +2,35 @@
 
 from __future__ import annotations
 
+import re
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from coupler import limits
-from coupler.documents import Section
+from coupler.documents import Section, Typed
+from coupler.units import may_be_thousands
 
-Amount = float | str
+
+def _keep_what_tells(given: Any) -> Any:
+    """A plus sign may mean a change, and 2.500 thousands, which only the input itself can settle."""
+    if isinstance(given, bool):
+        raise ValueError("give a number, not true or false")
+    is_telling = isinstance(given, Typed) and (given.text.startswith("+") or may_be_thousands(given.text))
+    return given.text if is_telling else given
+
+
+def _refuse_padding(given: Any) -> Any:
+    if isinstance(given, str) and re.fullmatch(r"0\d+", given):
+        raise ValueError(
+            f"'{given}' looks like the end of a number with a comma. Write decimals with a point"
+        )
+    return given
+
+
+Amount = Annotated[float | str, BeforeValidator(_keep_what_tells)]
+Number = Annotated[float, BeforeValidator(_refuse_padding)]
 Operation = Literal["value", "times", "plus"]
 Selection = dict[str, StrictBool | str | tuple[str, ...]]
 
@@ -79,6 +99,25 @@ class Varied(Section):
     operation: Operation = Field("value", alias="as", description="Whether they replace, multiply or add")
     where: Selection = Field(default_factory=dict, description=_WHERE)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _numbers_mean_one_thing(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("as") == "plus":
+            return given
+        listed = [given.get(key) for key in ("values", "between", "from", "to")]
+        numbers = [each for part in listed for each in (part if isinstance(part, list) else [part]) if each]
+        if given.get("unit") == "%" and any(str(each).startswith("+") for each in numbers):
+            raise ValueError(
+                "signed percentages would be taken as levels. Write 110 for +10%, with 'as: times'"
+            )
+        shape = r"[1-9]\d{0,2}\.\d00" if given.get("unit") else r"[1-9]\d\d?\.\d00"
+        decimals = [str(each) for each in numbers if not isinstance(each, int)]
+        if decimals and all(re.fullmatch(shape, each) for each in decimals):
+            raise ValueError(
+                f"the point in {decimals[0]} may mark thousands. Leave out the point, or the last 0"
+            )
+        return given
+
     def setting(self, point: float) -> Setting:
         return Setting.model_validate({self.operation: point, "unit": self.unit, "where": self.where})
 
@@ -89,7 +128,7 @@ class Sweep(Varied):
     start: float | None = Field(None, alias="from")
     to: float | None = None
     step: float | None = Field(None, gt=0)
-    values: tuple[float, ...] | None = Field(None, min_length=1, max_length=limits.SCENARIOS)
+    values: tuple[Number, ...] | None = Field(None, min_length=1, max_length=limits.SCENARIOS)
 
     @model_validator(mode="after")
     def _is_a_list_or_a_range(self) -> Self:

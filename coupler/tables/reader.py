@@ -58,6 +58,7 @@ def _read(
     place = cells.place.replace(str(path), path.name)
     for record in records()[-1:]:
         record.warnings += [f"{place}: {text}." for text in remarks.warnings + remarks.doubts * is_own]
+    for record in records():
         record.unused += [f"{place}: {text}" for text in remarks.unused + remarks.doubts * (not is_own)]
         record.units |= {(schema.name, name): unit for name, unit in reading.given_units.items()}
     return table

@@ -82,6 +82,8 @@ def inputs(view: View) -> Parts:
         table = table[["Model", "Table"]] if status == "supplied" else table.fillna("")
         title = f"{wording.label(status or 'other')} inputs"
         yield Table(f"inputs_{status or 'other'}", title, table, folded=status != "assumed")
+    if unused := view.recorded("unused", []):
+        yield Table("unused", "Given, but not used", pd.DataFrame({"What": unused}))
     hashes = [(_file_name(path), digest) for path, digest in view.recorded("input_hashes", {}).items()]
     yield Table("files", "Files read", pd.DataFrame(hashes, columns=["File", "SHA-256"]), folded=True)
     versions = pd.DataFrame(

@@ -9,7 +9,7 @@ from coupler.units.converting import (
     product_of,
     typed_conversion,
 )
-from coupler.units.quantities import split_quantity
+from coupler.units.quantities import may_be_thousands, split_quantity
 from coupler.units.vocabulary import CURRENCIES
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "conversion_factor",
     "currencies_in",
     "is_unit",
+    "may_be_thousands",
     "product_of",
     "split_quantity",
     "typed_conversion",
