@@ -5,14 +5,20 @@ from __future__ import annotations
 import hashlib
 import itertools
 import os
+import shutil
+import signal
+import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from coupler import limits
 from coupler.errors import InputError, suggest
+from coupler.locking import locked
+from coupler.paths import check_spelling
 
 
 class Record(dict[Path, str]):
@@ -69,6 +75,44 @@ def read_file(path: str | Path, *, limit: int = limits.FILE_BYTES) -> bytes:
     return content
 
 
+def _check_writable(folder: Path) -> None:
+    check_spelling(folder.absolute())
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{nearest}: not a folder that can be written to. Choose another with --out.")
+
+
+@contextmanager
+def holding_folder(
+    folder: Path,
+    in_the_way: Callable[[Path], str | None],
+    *,
+    overwrite: bool = False,
+    or_next_free: bool = False,
+) -> Iterator[Path]:
+    """As `claim_folder`, and keeps other runs out of the folder until the block ends."""
+    folder, may_move = folder.expanduser(), or_next_free and not overwrite
+    others = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
+    for candidate in itertools.chain([folder], others):
+        if may_move and in_the_way(candidate):
+            continue
+        _check_writable(candidate)
+        with ExitStack() as held:
+            with _explained(candidate):
+                is_free = held.enter_context(locked(candidate))
+            # Only under the lock is it certain what the folder holds.
+            obstacle = in_the_way(candidate) if is_free and not overwrite else None
+            if is_free and not obstacle:
+                yield candidate
+                return
+        if not may_move:
+            raise InputError(
+                f"{folder}: already holds {obstacle}. Choose another folder with --out, or add --overwrite."
+                if obstacle
+                else f"{folder}: another run is writing here. Wait, or choose another folder with --out."
+            )
+
+
 def claim_folder(
     folder: Path,
     in_the_way: Callable[[Path], str | None],
@@ -81,36 +125,125 @@ def claim_folder(
     `in_the_way` names what a folder holds that must not be lost, if anything. With `or_next_free`, that
     sends the results to `folder`-2, `folder`-3 and so on.
     """
-    if or_next_free and not overwrite:
-        others = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
-        folder = next(each for each in itertools.chain([folder], others) if not in_the_way(each))
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError(f"{nearest}: not a folder that can be written to. Choose another with --out.")
-    if not overwrite and (held := in_the_way(folder)):
+    with holding_folder(folder, in_the_way, overwrite=overwrite, or_next_free=or_next_free) as claimed:
+        return claimed
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    is_file = False
+    try:
+        is_file = path.is_file()
+        yield
+    except OSError as error:
+        remedy = "Free some space or choose another folder"
+        if isinstance(error, PermissionError):
+            remedy = (
+                "Close it, if it is open in Excel or another program, and try again"
+                if is_file
+                else "Choose a folder that you may write to"
+            )
         raise InputError(
-            f"{folder}: already holds {held}. Choose another folder with --out, or add --overwrite."
-        )
-    return folder
+            f"{path}: cannot be written ({error.strerror or error}). {remedy}; any earlier version of the "
+            "files is unchanged."
+        ) from None
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Holds a Ctrl-C back until the block ends. Only the main thread gets one."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    held = []
+    usual = signal.signal(signal.SIGINT, lambda *_: held.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if held:
+        signal.raise_signal(signal.SIGINT)
+
+
+class Staging:
+    """Files written aside, which then replace their targets all or none."""
+
+    def __init__(self) -> None:
+        self.afterwards: list[Callable[[], None]] = []
+        self._changes: dict[Path, Path | None] = {}
+        self._litter: list[Path] = []
+
+    def _beside(self, path: Path, role: str) -> Path:
+        # The suffix stays last, because writers choose their format by it.
+        self._litter.append(path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}.{role}{path.suffix}"))
+        return self._litter[-1]
+
+    @contextmanager
+    def write(self, path: Path) -> Iterator[Path]:
+        """Yields the scratch path that stands for `path`."""
+        with _explained(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield (scratch := self._beside(path, "partial"))
+            # Some file systems report a full disk only now.
+            with scratch.open("r+b") as written:
+                os.fsync(written.fileno())
+        self._changes[path] = scratch
+
+    def remove(self, path: Path) -> None:
+        if path.exists():
+            self._changes[path] = None
+
+    def _spare_copy(self, path: Path) -> Path:
+        copy = self._beside(path, "earlier")
+        if sys.platform != "win32":  # There, a link to an open file could not be removed again.
+            with suppress(OSError):
+                os.link(path, copy)
+                return copy
+        return Path(shutil.copy2(path, copy))
+
+    def _swap(self) -> None:
+        """Windows refuses to replace a file that is open, so those replaced before it are put back."""
+        # The first file, which is the largest, goes last and so needs no copy.
+        order, earlier = list(reversed(self._changes)), {}
+        for path in filter(Path.exists, order[:-1]):
+            with _explained(path):
+                earlier[path] = self._spare_copy(path)
+        with ExitStack() as undoing:
+            for path in order:
+                with _explained(path):
+                    _put(self._changes[path], path)
+                undoing.callback(_put, earlier.get(path), path)
+            undoing.pop_all()
+
+    def _clear(self) -> None:
+        for path in self._litter:
+            with suppress(OSError):
+                path.unlink()
+
+
+def _put(source: Path | None, path: Path) -> None:
+    if source is None:
+        path.unlink()
+    else:
+        source.replace(path)
+
+
+@contextmanager
+def writing_together() -> Iterator[Staging]:
+    """Nothing changes unless the block succeeds, and every file can be replaced."""
+    staging = Staging()
+    try:
+        yield staging
+        with _uninterrupted():
+            staging._swap()
+    finally:
+        staging._clear()
+    for action in staging.afterwards:
+        action()
 
 
 @contextmanager
 def write_atomically(path: str | Path) -> Iterator[Path]:
     """Yields a scratch path to write to, which replaces `path` only if the block succeeds."""
-    path = Path(path)
-    # The suffix stays last, because writers choose their format by it.
-    scratch = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}.partial{path.suffix}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield scratch
-            with scratch.open("r+b") as written:
-                os.fsync(written.fileno())
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another "
-            "folder; any earlier version of the file is unchanged."
-        ) from None
+    with writing_together() as staging, staging.write(Path(path).expanduser()) as scratch:
+        yield scratch

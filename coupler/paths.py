@@ -12,7 +12,10 @@ from pydantic import AfterValidator, ValidationInfo
 
 from coupler.errors import InputError
 
-BACKSLASH_ADVICE = "In double quotes a backslash is special. Write paths with forward slashes, or in single quotes"
+BACKSLASH_ADVICE = (
+    "In double quotes a backslash is special. Write paths with forward slashes, or in single quotes"
+)
+
 
 @dataclass(frozen=True)
 class PathContext:
@@ -47,8 +50,8 @@ def check_spelling(path: str | Path) -> None:
         str(path).encode()
     except UnicodeError:
         raise InputError(
-            f"{ascii(str(path))}: the system's encoding, {sys.getfilesystemencoding()}, cannot spell this. Set "
-            "PYTHONUTF8=1, or use a name without accents."
+            f"{str(path)!a}: the system's encoding, {sys.getfilesystemencoding()}, cannot spell this. "
+            "Set PYTHONUTF8=1, or use a name without accents."
         ) from None
 
 

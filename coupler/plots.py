@@ -43,7 +43,15 @@ def tables(results: xr.Dataset | str | Path) -> dict[str, pd.DataFrame]:
 
 
 def export(
-    results: xr.Dataset | str | Path, folder: str | Path, formats: Iterable[str] = FORMATS
+    results: xr.Dataset | str | Path,
+    folder: str | Path,
+    formats: Iterable[str] = FORMATS,
+    *,
+    overwrite: bool = False,
 ) -> list[Path]:
-    """Writes every figure as svg or png, and every table as csv or xlsx. Returns the files."""
-    return export_files(_dataset(results), Path(folder), [formats] if isinstance(formats, str) else formats)
+    """Writes every figure as svg or png, and every table as csv or xlsx. Returns the files.
+
+    A file that no export wrote, or that was edited since, is replaced only with `overwrite`.
+    """
+    asked = [formats] if isinstance(formats, str) else formats
+    return export_files(_dataset(results), Path(folder).expanduser(), asked, overwrite=overwrite)

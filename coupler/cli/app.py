@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from coupler.cli import ensembles, listing, reports, serving, studies
+from coupler.cli.common import prepare_console
 from coupler.errors import CouplerError, InputError
 from coupler.registry import import_object, registry
 
@@ -57,7 +58,7 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    arguments = prepare_console(sys.argv[1:] if arguments is None else arguments)
     try:
         _build(arguments)(arguments, prog_name="coupler")
     except CouplerError as error:

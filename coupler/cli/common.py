@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import json
-from collections.abc import Callable, Iterator
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -30,6 +33,17 @@ OutOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where results go.  [default: results/NAME]")
 ]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace other results in that folder.")]
+
+
+def prepare_console(arguments: Sequence[str]) -> list[str]:
+    """Lets any text be printed. Returns the arguments with a `~` expanded where the shell left it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    return [
+        re.sub(r"^(--[\w-]+=)?~(?=[/\\]|$)", lambda at: f"{at[1] or ''}{Path.home()}", each)
+        for each in arguments
+    ]
 
 
 def load(study: str, assignments: list[str] | None) -> StudyFile:

@@ -17,6 +17,9 @@ def report(
         list[str] | None,
         typer.Option(metavar="FORMATS", help="Also write figures and tables: any of svg,png,csv,xlsx."),
     ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Let exports replace files of your own, or that you edited.")
+    ] = False,
 ) -> None:
     """Write report.html again from results.nc; export its figures and tables."""
     from coupler.files import write_atomically
@@ -31,7 +34,7 @@ def report(
         scratch.write_text(render_report(results), encoding="utf-8")
     typer.echo(f"Open {folder / REPORT}")
     if formats:
-        files = export_files(results, folder, formats)
+        files = export_files(results, folder, formats, overwrite=overwrite)
         places = dict.fromkeys(str(path if path.parent == folder else path.parent) for path in files)
         typer.echo(f"Exported to {', '.join(places)}" if files else "These results have no figure to export.")
 

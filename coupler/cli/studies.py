@@ -16,6 +16,7 @@ from coupler.cli.common import (
     progress_bar,
     show_notes,
 )
+from coupler.cli.findings import show_findings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -81,16 +82,16 @@ def check(study: StudyArgument, changes: SetOption = None) -> None:
     from coupler.coupling.system import System
     from coupler.results.provenance import attributes
 
-    file = load(study, changes)
+    file, notes = load(study, changes), []
     if file.study.ensemble is not None:
         from coupler.ensemble.api import planned
 
-        with planned(file):
+        with planned(file) as (plan, _):
+            notes = plan.all_notes
             typer.echo(f"The ensemble has {file.study.ensemble.member_count:,} members.")
     with System(file) as system:
         attributes(system, [])
-        for note in system.notes:
-            typer.echo(f"Note: {note}")
+        show_findings(system, notes)
         counts = {
             "model": len(system.models),
             "link": len(system.wiring.links),

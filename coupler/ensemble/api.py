@@ -6,7 +6,7 @@ import importlib.util
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,7 @@ from coupler.ensemble.members import Members
 from coupler.ensemble.plan import Plan, make_plan
 from coupler.ensemble.worker import Packed, Worker, finalize_models
 from coupler.errors import InputError, SolveError
-from coupler.results.store import RESULTS, claim_results_folder
+from coupler.results.store import RESULTS, holding_results_folder
 from coupler.running.runner import Progress
 from coupler.running.saving import save_results
 from coupler.study.loading import StudyFile, load_study
@@ -71,7 +71,7 @@ def run_members(
 ) -> EnsembleOutcome:
     if workers is not None and (scheduler is not None or workers < 1):
         raise InputError("give either a number of workers, of at least 1, or a scheduler.")
-    with planned(file) as (plan, cache):
+    with planned(file) as (plan, cache), ExitStack() as held:
         job = plan.job
         if any(entry.grpc for system in plan.systems for entry in system.study.models.values()):
             if scheduler is not None or (workers or 1) > 1:
@@ -79,7 +79,9 @@ def run_members(
                     "workers would share one 'grpc' model and mix their inputs. Use --workers 1."
                 )
             workers = 1
-        out = claim_results_folder(out, job.fingerprint, overwrite=overwrite, or_next_free=or_next_free)
+        out = held.enter_context(
+            holding_results_folder(out, job.fingerprint, overwrite=overwrite, or_next_free=or_next_free)
+        )
         members, count = Members(out, job.fingerprint), math.prod(job.shape)
         waiting = [member for member in range(count) if not members.is_done(member)]
         workers = min(workers or _default_workers(), len(waiting))
@@ -95,8 +97,8 @@ def run_members(
         if not results["converged"].any():
             raise SolveError(f"every member failed. The first: {results['failure'].values[0]}")
         save_results(results, out, extend=partial(append_details, plan, members))
-    if overwrite:
-        members.remove_others()
+        if overwrite:
+            members.remove_others()
     return EnsembleOutcome(results, out, count - len(waiting))
 
 

@@ -12,10 +12,11 @@ from coupler.study.ensemble import Ensemble
 from coupler.study.loading import StudyFile
 from coupler.study.settings import Settings
 
+_Changes = dict[str, list[Change]]
 _REMEDY = "To keep both, let the later one use 'times' or 'plus'."
 
 
-def _resolved(system: System, settings: Mapping[str, Settings]) -> dict[str, list[Change]]:
+def _resolved(system: System, settings: Mapping[str, Settings]) -> _Changes:
     """Leaves out options, and the inputs that this choice of models lacks."""
     inputs = {f"{model}.{name}" for model, driver in system.models.items() for name in driver.inputs}
     return {
@@ -48,7 +49,9 @@ def _doubts(file: StudyFile, ensemble: Ensemble, system: System) -> Iterator[str
                 )
             if _overlap(sampled.get(name, []), own):
                 yield f"The parameter {name} replaces part of the climate '{climate}'. {_REMEDY}"
-    layers = [(f"the climate '{climate}'", {}, changes) for climate, changes in climates.items()]
+    layers: list[tuple[str, _Changes, _Changes]] = [
+        (f"the climate '{climate}'", {}, changes) for climate, changes in climates.items()
+    ]
     layers += [("'parameters'", beneath, sampled) for beneath in list(climates.values()) or [{}]]
     for layer, beneath, changes in layers:
         for name, own in changes.items():

@@ -13,11 +13,11 @@ import pandas as pd
 import xarray as xr
 
 from coupler.errors import InputError, suggest
-from coupler.files import write_atomically
 from coupler.report import wording
 from coupler.report.figures import figure_bytes
 from coupler.report.parts import Chart
 from coupler.report.sections import Report
+from coupler.results.exports import FIGURES, TABLES, WORKBOOK, write_exports
 from coupler.results.summary import summary_table, to_csv
 
 FIGURE_FORMATS = ("svg", "png")
@@ -112,20 +112,15 @@ def check_formats(formats: Iterable[str]) -> list[str]:
     return asked
 
 
-def export_files(results: xr.Dataset, folder: Path, formats: Iterable[str]) -> list[Path]:
+def export_files(results: xr.Dataset, folder: Path, formats: Iterable[str], *, overwrite: bool) -> list[Path]:
     """Writes figures/NAME.svg, figures/NAME.png, tables/NAME.csv and tables.xlsx, as asked."""
-    asked, contents, written = check_formats(formats), Contents(results), []
-
-    def write(name: str, content: bytes) -> None:
-        with write_atomically(folder / name) as scratch:
-            scratch.write_bytes(content)
-        written.append(folder / name)
-
+    asked, contents, files = check_formats(formats), Contents(results), {}
     for form in asked:
         for name, chart in contents.charts.items() if form in FIGURE_FORMATS else ():
-            write(f"figures/{name}.{form}", figure_bytes(chart, form, contents.footnote))
+            files[f"{FIGURES}/{name}.{form}"] = figure_bytes(chart, form, contents.footnote)
     for name, table in contents.tables.items() if "csv" in asked else ():
-        write(f"tables/{name}.csv", to_csv(table, for_spreadsheets=True))
+        files[f"{TABLES}/{name}.csv"] = to_csv(table, for_spreadsheets=True)
     if "xlsx" in asked:
-        write("tables.xlsx", _workbook(contents))
-    return written
+        files[WORKBOOK] = _workbook(contents)
+    write_exports(folder, results.attrs.get("fingerprint", ""), files, overwrite=overwrite)
+    return [folder / name for name in files]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from coupler.errors import InputError
-from coupler.files import claim_folder
+from coupler.files import holding_folder
 from coupler.results.provenance import FORMAT_VERSION
 from coupler.roles.monthly import HEADER_START
 
@@ -32,7 +33,8 @@ def check_format(results: xr.Dataset, place: str) -> None:
 
 def open_results(folder: str | Path) -> xr.Dataset:
     """The results saved in a folder, loaded into memory `without_details`."""
-    path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
+    given = Path(folder).expanduser()
+    path = given if given.is_file() else given / RESULTS
     if not path.is_file():
         raise InputError(f"{path}: no such file. Name the folder that `coupler run` wrote.")
     try:
@@ -45,7 +47,7 @@ def open_results(folder: str | Path) -> xr.Dataset:
         raise InputError(f"{path}: not a readable NetCDF file ({error}). Run the study again.") from None
 
 
-def _holds_other_results(folder: Path, fingerprint: str) -> bool:
+def holds_other_results(folder: Path, fingerprint: str) -> bool:
     if not (folder / RESULTS).exists():
         return any((folder / name).exists() for name in (SUMMARY, REPORT))
     try:
@@ -63,14 +65,16 @@ def is_our_monthly(path: Path) -> bool:
         return False
 
 
-def claim_results_folder(folder: Path, fingerprint: str, *, overwrite: bool, or_next_free: bool) -> Path:
+def holding_results_folder(
+    folder: Path, fingerprint: str, *, overwrite: bool, or_next_free: bool
+) -> AbstractContextManager[Path]:
     def in_the_way(candidate: Path) -> str | None:
         if (candidate / MONTHLY).exists() and not is_our_monthly(candidate / MONTHLY):
             return f"a {MONTHLY} that coupler did not write"
-        is_taken = _holds_other_results(candidate, fingerprint)
+        is_taken = holds_other_results(candidate, fingerprint)
         return "the results of another study, or of other inputs" if is_taken else None
 
-    return claim_folder(folder, in_the_way, overwrite=overwrite, or_next_free=or_next_free)
+    return holding_folder(folder, in_the_way, overwrite=overwrite, or_next_free=or_next_free)
 
 
 def _encoding(values: xr.Variable) -> dict[str, Any]:

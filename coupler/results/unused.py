@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from coupler.coupling.system import System
-from coupler.files import LOCK, Record
+from coupler.files import Record
+from coupler.locking import LOCK
 from coupler.model.folder import ORIGINS, is_litter
 from coupler.roles.settings import unused_settings
 from coupler.tables.header import plain

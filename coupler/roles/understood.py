@@ -45,8 +45,11 @@ def _farms(model: Model[Any], values: Values) -> Iterator[str]:
     if land := _total(model, values, area, typed.get("area")):
         watered = ""
         if "irrigation" in values and values["irrigation"].shape == values[area].shape:
-            watered = f", {values[area][values['irrigation'] > 0].sum() / values[area].sum():.0%} of it irrigated"
-        counts = " and ".join(f"{len(model.labels[dim]):,} {dim}s" for dim in model.variable(area).dims)
+            watered = (
+                f", {values[area][values['irrigation'] > 0].sum() / values[area].sum():.0%} of it irrigated"
+            )
+        sizes = {dim: len(model.labels[dim]) for dim in model.variable(area).dims}
+        counts = " and ".join(f"{size:,} {dim}{'s' * (size > 1)}" for dim, size in sizes.items())
         yield f"Land: {land}{watered}; {counts}"
     volumes = typed.get("allotment"), typed.get("water")
     if water := _total(model, values, "water_use", *volumes):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from coupler.errors import CouplerError, SolveError
 from coupler.model.base import Model
 from coupler.results.dataset import build_dataset
 from coupler.results.provenance import attributes, fingerprint
-from coupler.results.store import RESULTS, claim_results_folder
+from coupler.results.store import RESULTS, holding_results_folder
 from coupler.running.checkpoints import Checkpoints
 from coupler.running.runner import Progress, Runner
 from coupler.running.saving import save_results
@@ -35,12 +35,12 @@ class Outcome:
 
 def prepare(
     system: System, out: Path | None, identity: str, *, overwrite: bool, or_next_free: bool
-) -> Path | None:
-    """Refuses now what would otherwise fail after the run. Returns the folder to save in."""
+) -> AbstractContextManager[Path | None]:
+    """Refuses now what would otherwise fail after the run. Holds the folder to save in."""
     attributes(system, [])
     if out is None:
-        return None
-    return claim_results_folder(out, identity, overwrite=overwrite, or_next_free=or_next_free)
+        return nullcontext()
+    return holding_results_folder(out, identity, overwrite=overwrite, or_next_free=or_next_free)
 
 
 def conclude(
@@ -67,13 +67,15 @@ def run_study(
     progress: Progress | None = None,
 ) -> Outcome:
     """Saves to `out`, if given. With `or_next_free`, other results there send these to `out`-2."""
-    with System(file) as system:
+    with System(file) as system, ExitStack() as held:
         identity = fingerprint(system)
-        out = prepare(system, out, identity, overwrite=overwrite, or_next_free=or_next_free)
+        out = held.enter_context(
+            prepare(system, out, identity, overwrite=overwrite, or_next_free=or_next_free)
+        )
         runner = Runner(system, Checkpoints(out, identity) if out else None, progress)
         runner.run()
         results = build_dataset(system, runner.results)
-    return conclude(results, runner.error, [runner], out)
+        return conclude(results, runner.error, [runner], out)
 
 
 def run(

@@ -101,7 +101,9 @@ def compare_designs(
         systems = {design: opened.enter_context(System(_in_design(file, design))) for design in DESIGNS}
         prints = {design: fingerprint(system) for design, system in systems.items()}
         identity = hashlib.sha256("".join(prints.values()).encode()).hexdigest()
-        out = prepare(systems[DESIGNS[-1]], out, identity, overwrite=overwrite, or_next_free=or_next_free)
+        out = opened.enter_context(
+            prepare(systems[DESIGNS[-1]], out, identity, overwrite=overwrite, or_next_free=or_next_free)
+        )
         runners = {
             design: Runner(
                 system,
@@ -113,6 +115,6 @@ def compare_designs(
         for runner in runners.values():
             runner.run()
         runs = {design: build_dataset(runner.system, runner.results) for design, runner in runners.items()}
-    results = _joined(runs, identity)
-    error = _one_error({design: error for design, runner in runners.items() if (error := runner.error)})
-    return conclude(results, error, list(runners.values()), out)
+        results = _joined(runs, identity)
+        error = _one_error({design: error for design, runner in runners.items() if (error := runner.error)})
+        return conclude(results, error, list(runners.values()), out)

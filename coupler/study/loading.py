@@ -9,7 +9,7 @@ from typing import Any
 
 from coupler.documents import Keys, read_yaml_with_lines, validate
 from coupler.errors import InputError, Problems
-from coupler.paths import PathContext
+from coupler.paths import PathContext, check_spelling
 from coupler.study.bundled import find_study, name_of
 from coupler.study.overrides import apply_override, as_plain, texts_in
 from coupler.study.schema import Study
@@ -63,8 +63,12 @@ class StudyFile:
 
 def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) -> StudyFile:
     path = find_study(study)
+    check_spelling(path.absolute())
     content, lines = read_yaml_with_lines(path)
     content, changes = as_plain(content), as_plain(dict(overrides or {}))
+    for text in (*changes, *texts_in(changes)):
+        if not text.isprintable():
+            check_spelling(text)
     overridden = tuple(apply_override(content, key, value) for key, value in changes.items())
     place = Places(path, lines, overridden)
     paths = PathContext(path.parent.absolute(), frozenset(Path(text) for text in texts_in(changes)))

@@ -9,7 +9,14 @@ _SHARED: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrap
 
 def compiled(**options: Any) -> Any:
     """For a kernel that Python calls. It is kept on disk, with all that it calls."""
-    return njit(cache=True, **_SHARED, **options)
+
+    def compile_kernel(function: Any) -> Any:
+        try:
+            return njit(cache=True, **_SHARED, **options)(function)
+        except RuntimeError:  # Neither the install nor the home folder can be written to.
+            return njit(**_SHARED, **options)(function)
+
+    return compile_kernel
 
 
 def compiled_part(**options: Any) -> Any:

@@ -171,7 +171,7 @@ def test_a_full_disk_keeps_the_earlier_report_and_exports(saved, command, monkey
     code, printed = command("report", saved)
     assert (code, "No space left" in printed) == (2, True)
     with pytest.raises(coupler.InputError, match="No space left"):
-        plots.export(saved, saved, "xlsx")
+        plots.export(saved, saved, "xlsx", overwrite=True)
     assert contents(saved) == before
 
 

@@ -309,7 +309,14 @@ def _search(
     return length, change
 
 
-@njit(cache=True, **_SETTINGS)
+def _kept_on_disk(function: Any) -> Any:
+    try:
+        return njit(cache=True, **_SETTINGS)(function)
+    except RuntimeError:  # Neither the install nor the home folder can be written to.
+        return njit(**_SETTINGS)(function)
+
+
+@_kept_on_disk
 def maximise_each(
     w: Workspace,
     sizes: Integers, row_counts: Integers, rows: Floats, lower: Floats, upper: Floats,
