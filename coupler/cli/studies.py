@@ -79,6 +79,7 @@ def run(
 
 def check(study: StudyArgument, changes: SetOption = None) -> None:
     """List every problem in a study and its data, without running it."""
+    from coupler.coupling.rehearsal import rehearse
     from coupler.coupling.system import System
     from coupler.results.provenance import attributes
 
@@ -92,6 +93,7 @@ def check(study: StudyArgument, changes: SetOption = None) -> None:
     with System(file) as system:
         attributes(system, [])
         show_findings(system, notes)
+        rehearse(system)
         counts = {
             "model": len(system.models),
             "link": len(system.wiring.links),

@@ -97,6 +97,10 @@ class Driver:
             # A resumed run has no warm starts, and must equal an unbroken one to the last bit.
             self.model.cold_start()
 
+    def check_inputs(self) -> None:
+        with self._named_errors():
+            self.model.check_inputs()
+
     def update(self) -> None:
         """Computes the current year, from its start however often this is called."""
         with self._named_errors():

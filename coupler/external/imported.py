@@ -163,6 +163,10 @@ class ImportedModel(Model[ImportedOptions]):
     def update(self) -> None:
         self.step()
 
+    def check_inputs(self) -> None:
+        self.inner.check_inputs()
+        self._mirror()
+
     def cold_start(self) -> None:
         self.inner.cold_start()
 

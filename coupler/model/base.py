@@ -65,6 +65,9 @@ class Model(DeclaredBmi, Generic[OptionsT]):
     def step(self) -> None:
         """Computes one year's outputs from the inputs and `state` alone, and advances `state`."""
 
+    def check_inputs(self) -> None:
+        """Raises any InputError that `step` would, for `coupler check`. A quick model may just step."""
+
     def cold_start(self) -> None:
         """Forgets solver warm starts, so that no scenario depends on the one before."""
 

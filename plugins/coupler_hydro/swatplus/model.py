@@ -139,6 +139,9 @@ class SwatPlus(Model[SwatPlusOptions]):
         self._runs: list[_Run] = []
         self._known: dict[tuple[bytes, ...], Capacities] = {}
 
+    def check_inputs(self) -> None:
+        self._plots()
+
     def step(self) -> None:
         run = next((run for run in self._runs if self._resembles(run)), None) or self._run()
         self._write_supply(run)

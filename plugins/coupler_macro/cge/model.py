@@ -94,6 +94,9 @@ class Cge(Model[CgeOptions]):
     def cold_start(self) -> None:
         self.solver.forget()
 
+    def check_inputs(self) -> None:
+        self.shocks()
+
     def step(self) -> None:
         equations = self.solver.equations(self.shocks())
         self._report(equations, self.solver.solve(equations))

@@ -94,6 +94,9 @@ class DroughtProgramme(Model[DroughtOptions]):
         require_known(sorted(set(groups) - {""}), WATER_GROUPS, "water", "use for the group")
         return groups
 
+    def check_inputs(self) -> None:
+        self._drought()
+
     def step(self) -> None:
         # The coupler passes the same inputs again and again while the other models settle.
         inputs = b"".join(

@@ -104,6 +104,9 @@ class FarmModel(Model[OptionsT]):
         """Gives each activity another coefficient in the limit on water."""
         self.solver.domain.rows[:, WATER] = row
 
+    def check_inputs(self) -> None:
+        self.update()
+
     def step(self) -> None:
         if not self.values["planted"].all():
             self._plant()

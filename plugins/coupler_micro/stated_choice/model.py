@@ -86,6 +86,9 @@ class StatedChoice(Model[StatedChoiceOptions]):
             samples.append(self._totals(area @ np.where(np.isnan(shares), situation.shares, shares) - area))
         return np.array(samples)
 
+    def check_inputs(self) -> None:
+        self.update()
+
     def step(self) -> None:
         land, values, exposure = self._land, self.values, self.values["exposure"]
         if exposure.sum() > 1 + 1e-9:
