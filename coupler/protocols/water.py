@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,15 @@ from coupler.coupling.link import Link, Round
 from coupler.coupling.wiring import Wiring
 from coupler.errors import InputError, listing
 from coupler.protocols.geography import coordinate, parent_crops, region_shares
+from coupler.units import conversion
+
+# In m. A change of head counts against this, as a change of supply does against the allotment.
+_USUAL_LIFT = 50.0
+
+
+def _gap_within(cap: Floats, given: Floats, found: Floats) -> float:
+    """The worst agent's change, as a share of its allotment. Water beyond that is of no use to it."""
+    return float((np.abs(np.minimum(found, cap) - np.minimum(given, cap)) / np.maximum(cap, 1.0)).max())
 
 
 def _same_agents(micro: Driver, hydro: Driver) -> np.ndarray:
@@ -48,15 +59,8 @@ def heru(wiring: Wiring) -> None:
     moved = to_basin(micro, hydro)
 
     def forward(name: str) -> None:
-        source, target = wiring.port(micro, name), wiring.port(hydro, name)
-
-        def read() -> Floats:
-            return moved(source.get())
-
-        label = name.replace("_", " ")
-        wiring.link(
-            Link(label, micro.name, hydro.name, (name,), read, target.set, unit=target.unit, only_in="plan")
-        )
+        source = wiring.port(micro, name)
+        _send(wiring, micro, hydro, name, lambda: moved(source.get()))
 
     for name in ("crop_area", "irrigation", "water_allotment"):
         forward(name)
@@ -65,11 +69,6 @@ def heru(wiring: Wiring) -> None:
 
     supply, allotment = wiring.port(hydro, "water_supply"), wiring.port(micro, "water_allotment")
     asked = wiring.port(micro, "allotment") if "allotment" in micro.inputs else allotment
-
-    def gap(given: Floats, found: Floats) -> float:
-        """The worst agent's change, as a share of its allotment. Water beyond that is of no use to it."""
-        cap = allotment.get()
-        return float((np.abs(np.minimum(found, cap) - np.minimum(given, cap)) / np.maximum(cap, 1.0)).max())
 
     wiring.link(
         Link(
@@ -80,13 +79,110 @@ def heru(wiring: Wiring) -> None:
             lambda: supply.get()[in_basin],
             wiring.port(micro, "water_supply").set,
             start=asked.get,
-            gap=gap,
+            gap=lambda given, found: _gap_within(allotment.get(), given, found),
             scale=max(float(allotment.benchmark.mean()), 1.0),
             bounds=(0.0, np.inf),
             unit=supply.unit,
             only_in="plan",
         )
     )
+    if "benchmark_irrigation" in hydro.inputs and "crop_water" not in wiring.cast.protocols:
+        usual = moved(wiring.port(micro, "irrigation").benchmark)
+        _send(wiring, micro, hydro, "benchmark_irrigation", lambda: usual)
+    if micro.has("source_withdrawal") and "source_withdrawal" in hydro.inputs:
+        _link_sources(wiring, micro, hydro)
+    elif micro.has("source_withdrawal"):
+        wiring.note(
+            f"The farms choose among sources of water, but model '{hydro.name}' does not learn their choice "
+            "and gives them one supply for all. Give swat_like or bucket the option 'managed: true'."
+        )
+
+
+def _send(
+    wiring: Wiring,
+    source: Driver,
+    target: Driver,
+    name: str,
+    read: Callable[[], Floats],
+    turn: Round = "plan",
+    **in_a_loop: Any,
+) -> None:
+    port, label = wiring.port(target, name), name.replace("_", " ")
+    wiring.link(
+        Link(
+            label,
+            source.name,
+            target.name,
+            (name,),
+            read,
+            port.set,
+            unit=port.unit,
+            only_in=turn,
+            **in_a_loop,
+        )
+    )
+
+
+def _link_sources(wiring: Wiring, micro: Driver, hydro: Driver) -> None:
+    """Withdrawals by source to the river; each source's supply, and the lift of the wells, back."""
+    agents, own = _same_agents(micro, hydro), micro.model.labels["source"]
+    sources = positions_of(own, hydro.model.labels["source"], f"source of model '{hydro.name}'")
+    in_basin, shape = np.ix_(agents, sources), hydro.benchmark["source_withdrawal"].shape
+    limits, withdrawal, allotment = (
+        wiring.port(micro, name) for name in ("source_allotment", "source_withdrawal", "water_allotment")
+    )
+
+    def moved(values: Floats) -> Floats:
+        placed = np.zeros(shape)
+        placed[in_basin] = values
+        return placed
+
+    def cap() -> Floats:
+        return np.minimum(limits.get(), allotment.get()[:, None])
+
+    def is_taken(name: str) -> bool:
+        return name in micro.inputs and hydro.has(name)
+
+    forward, back = partial(_send, wiring, micro, hydro), partial(_send, wiring, hydro, micro)
+    forward("source_allotment", lambda: moved(limits.get()))
+    forward("source_withdrawal", lambda: moved(withdrawal.get()))
+    if "benchmark_withdrawal" in hydro.inputs:
+        forward("benchmark_withdrawal", lambda: moved(withdrawal.benchmark))
+    if is_taken("source_supply"):
+        supply = wiring.port(hydro, "source_supply")
+        back(
+            "source_supply",
+            lambda: supply.get()[in_basin],
+            start=cap,
+            gap=lambda given, found: _gap_within(cap(), given, found),
+            scale=max(float(allotment.benchmark.mean()), 1.0),
+            bounds=(0.0, np.inf),
+        )
+    if is_taken("pumping_lift"):
+        # A study of one year has no start, so the baseline's mean head stands for the benchmark's.
+        is_static = not wiring.study.coupling.over_years
+        usual, lift = wiring.from_baseline(hydro, "pumping_lift"), wiring.port(hydro, "pumping_lift")
+        metres = conversion(hydro.model.unit(hydro.model.variable("pumping_lift")), lift.unit)[0]
+        back(
+            "pumping_lift",
+            lambda: (lift.get() - is_static * metres * usual())[agents],
+            start=lambda: np.zeros(len(agents)),
+            gap=lambda given, found: float(np.abs(found - given).max()) / _USUAL_LIFT,
+            scale=_USUAL_LIFT,
+        )
+    if is_taken("source_use_ratio") and "crop_water" in wiring.cast.protocols:
+        ones = np.ones(limits.benchmark.shape)
+        used, told = (wiring.port(each, "source_use_ratio") for each in (hydro, micro))
+        back(
+            "source_use_ratio",
+            lambda: used.get()[in_basin],
+            "outturn",
+            start=lambda: ones,
+            gap=lambda given, found: float(np.abs(found - given).max()),
+            scale=1.0,
+            bounds=(0.0, np.inf),
+        )
+        wiring.before_round.append(lambda turn: told.set(ones))
 
 
 def water_cuts(wiring: Wiring) -> None:

@@ -15,6 +15,8 @@ _NO_CROP_MODEL = Condition(
     lambda cast: "micro" in cast.models and "agro" not in cast.models,
 )
 _FOLLOWS_CROPS = Condition("if it gives harvest_ratio", lambda cast: cast.gives("hydro", "harvest_ratio"))
+_SOURCES, _USER, _DAM = ("agent", "source"), ("user",), ("reservoir",)
+_CHOOSES = (used_by("heru", when=only.both_have("source_withdrawal", "micro", "hydro")),)
 _YEARS = ("weather", *agro.FIELDS)
 
 
@@ -24,6 +26,10 @@ def _amount(name: str, unit: str, dims: tuple[str, ...], description: str) -> In
 
 def _depth(name: str, description: str) -> Term:
     return Term(Output(name, "mm", _SUBBASIN, description))
+
+
+def _shown(name: str, unit: str, dims: tuple[str, ...], description: str) -> Term:
+    return Term(Output(name, unit, dims, description, total=unit in ("m3", "GWh")))
 
 
 def _monthly(name: str, unit: str, description: str) -> Term:
@@ -53,6 +59,33 @@ HYDRO = Role(
             ),
             _HERU,
         ),
+        Term(
+            _amount("source_allotment", "m3", _SOURCES, "The most that may be taken from each source"),
+            _CHOOSES,
+        ),
+        Term(_amount("source_withdrawal", "m3", _SOURCES, "Withdrawal planned from each source"), _CHOOSES),
+        Term(_amount("benchmark_withdrawal", "m3", _SOURCES, "The same at the farms' benchmark"), _CHOOSES),
+        Term(Output("source_supply", "m3", _SOURCES, "What each source could supply", total=True), _CHOOSES),
+        Term(
+            Output(
+                "source_use_ratio",
+                "1",
+                _SOURCES,
+                "Water withdrawn over water planned",
+                default=1,
+                saved=False,
+            ),
+            _CHOOSES,
+        ),
+        Term(
+            Output(
+                "pumping_lift",
+                "m",
+                _AGENT,
+                "Fall of the head at the agent's wells; over years, since the start",
+            ),
+            _CHOOSES,
+        ),
         Term(agro.PLANTED, (needed_by("crop_water", when=_FOLLOWS_CROPS),)),
         Term(
             Input(
@@ -66,7 +99,10 @@ HYDRO = Role(
             _CROPS,
         ),
         Term(_amount("benchmark_area", "ha", _PLANTED, "Area planted at the farms' benchmark"), _CROPS),
-        Term(_amount("benchmark_irrigation", "m3", _PLANTED, "Withdrawal at the farms' benchmark"), _CROPS),
+        Term(
+            _amount("benchmark_irrigation", "m3", _PLANTED, "Withdrawal at the farms' benchmark"),
+            (used_by("heru", "crop_water"),),
+        ),
         Term(
             Input(
                 "benchmark_efficiency",
@@ -103,6 +139,24 @@ HYDRO = Role(
         _monthly("monthly_storage", "m3", "Mean content of the reservoir in each month"),
         _monthly("monthly_deficit", "m3", "Irrigation asked for but not delivered in each month"),
         _monthly("days_under_environmental_flow", "d", "Days of each month under the environmental flow"),
+        Term(
+            Coordinate("user_kind", "user", "Town, industry, irrigation, environment, hydropower or transfer")
+        ),
+        _shown("user_demand", "m3", _USER, "Water that a user of the river asks for"),
+        _shown("user_delivery", "m3", _USER, "Water that it gets"),
+        _shown("days_short", "d", _USER, "Days a year on which it lacks over 1% of that"),
+        _shown(
+            "allotment_share", "1", _USER, "Share of an irrigator's allotments that is offered before sowing"
+        ),
+        _shown("yearly_demand", "m3", ("weather", "user"), "Water asked for in each year"),
+        _shown("yearly_delivery", "m3", ("weather", "user"), "Water delivered in each year"),
+        _shown("reservoir_filling", "1", _DAM, "Mean content over capacity"),
+        _shown("lowest_filling", "1", _DAM, "Least content over capacity"),
+        _shown("hydropower", "GWh", _DAM, "Electricity generated"),
+        _shown("aquifer_stock", "m3", _SUBBASIN, "Groundwater that wells can reach, at the end"),
+        _shown("aquifer_head", "m", _SUBBASIN, "Mean head above the level at which baseflow stops"),
+        _shown("yearly_aquifer_stock", "m3", ("weather", "subbasin"), "That stock at the end of each year"),
+        _shown("yearly_aquifer_head", "m", ("weather", "subbasin"), "That head at the end of each year"),
         _depth("evapotranspiration", "From land, irrigation losses and reservoirs"),
         _depth("surface_runoff", "Surface runoff, irrigation tailwater included"),
         _depth("percolation", "Percolation below the soil, irrigation seepage included"),

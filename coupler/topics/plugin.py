@@ -16,6 +16,7 @@ def coupler_sections() -> dict[str, str]:
         "burden": "coupler.topics.farms:BURDEN",
         "land": "coupler.topics.farms:LAND",
         "economy": "coupler.topics.economy:SECTION",
+        "allocation": "coupler.topics.allocation:SECTION",
         "river": "coupler.topics.river:SECTION",
         "weather": "coupler.topics.weather:SECTION",
         "months": "coupler.topics.months:SECTION",

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from coupler import Input, InputError, Model, Output, TableSource, read_table
-from coupler_hydro.arrays import Floats
+from coupler_hydro.advice import mined_aquifers, unused_water
+from coupler_hydro.announcer import Announcer
+from coupler_hydro.arrays import Floats, add_up
 from coupler_hydro.basin import schemas
 from coupler_hydro.basin.assembly import Basin, assemble
+from coupler_hydro.basin.management import is_managed
 from coupler_hydro.crops.coupled import CropWater, check_weather
+from coupler_hydro.crops.ordinary import RELIABLE_SHARE
 from coupler_hydro.land.cells import Farming
 from coupler_hydro.land.phase import LandPhase, default_threads
 from coupler_hydro.land.rainfed import Period
+from coupler_hydro.managed_outputs import ManagedOutputs
 from coupler_hydro.options import BasinOptions
 from coupler_hydro.parameters import PARAMETERS, read_parameters
 from coupler_hydro.reporting import Reporter, count_cut_plans
-from coupler_hydro.river.subbasin import State
-from coupler_hydro.simulation import Result, Simulation
-from coupler_hydro.variables import CROP_VARIABLES, DEPTHS, VARIABLES, VOLUMES
+from coupler_hydro.river.drainage import State
+from coupler_hydro.river.managed import stores_of
+from coupler_hydro.river.policy import check_policy
+from coupler_hydro.simulation import Result, Simulation, Supply
+from coupler_hydro.variables import CROP_VARIABLES, DEPTHS, MANAGED_VARIABLES, VARIABLES, VOLUMES
 from coupler_hydro.weather.loading import load_weather
 from coupler_hydro.weather.pet import estimated_inputs
 
@@ -36,9 +45,11 @@ _MEANS = (
 class BasinModel(Model[BasinOptions]):
     role = "hydro"
     options_type = BasinOptions
-    variables: tuple[Input | Output, ...] = (*VARIABLES, *CROP_VARIABLES)
+    variables: tuple[Input | Output, ...] = tuple(
+        dict.fromkeys((*VARIABLES, *CROP_VARIABLES, *MANAGED_VARIABLES))
+    )
     land: ClassVar[LandPhase]
-    _last_supply: tuple[list[bytes], Floats] | None = None
+    _last_supply: tuple[list[bytes], Supply, Floats | None] | None = None
 
     def setup(self) -> None:
         options, basin = self.options, self._read_basin()
@@ -48,6 +59,7 @@ class BasinModel(Model[BasinOptions]):
             self.land,
             pet=options.pet,
             reserve_season=options.reserve_season,
+            announcement_day=options.announcement_day,
             threads=options.threads or default_threads(),
             memory=REMEMBERED_BYTES,
         )
@@ -58,28 +70,50 @@ class BasinModel(Model[BasinOptions]):
         self._years = self._all_years[options.warm_up_years :]
         self.period = Period(0, self._years[-1].stop, self._years[0].start)
         self._crop_water = self._start_crops()
-        if self._crop_water is None:
-            self.variables = VARIABLES
-        subbasins, herus = basin.subbasins, basin.herus
-        years = [self.simulation.weather.dates[year.start].year for year in self._years]
-        self.define(
-            labels={
-                "heru": herus.index,
-                "agent": basin.agents,
-                "crop": basin.crops.index,
-                "subbasin": subbasins.index,
-                "weather": ["this_year"] if options.dynamic else years,
-                "month": [f"{month:02}" for month in range(1, 13)],
-            },
-            coordinates={
-                "heru_agent": ("heru", np.array(basin.agents, str)[herus["agent"]]),
-                "heru_subbasin": ("heru", subbasins.index.to_numpy(str)[herus["subbasin"]]),
-                "heru_area": ("heru", herus["area"]),
-                "subbasin_area": ("subbasin", subbasins["area"] / 100),
-            },
+        river = self.simulation.managed
+        self._managed = ManagedOutputs(river) if river else None
+        announces = options.dynamic and (river or self._crop_water)
+        self._announcer = (
+            Announcer(self.simulation, self.parameter_values, self._all_years) if announces else None
         )
+        self._define()
         if options.dynamic:
             self._spin_up()
+
+    def _define(self) -> None:
+        basin, dynamic = self.simulation.basin, self.options.dynamic
+        subbasins, herus = basin.subbasins, basin.herus
+        years = [self.simulation.weather.dates[year.start].year for year in self._years]
+        labels: dict[str, Collection[object]] = {
+            "heru": herus.index,
+            "agent": basin.agents,
+            "crop": basin.crops.index,
+            "subbasin": subbasins.index,
+            "weather": ["this_year"] if dynamic else years,
+            "month": [f"{month:02}" for month in range(1, 13)],
+        }
+        coordinates: dict[str, tuple[str, ArrayLike]] = {
+            "heru_agent": ("heru", np.array(basin.agents, str)[herus["agent"]]),
+            "heru_subbasin": ("heru", subbasins.index.to_numpy(str)[herus["subbasin"]]),
+            "heru_area": ("heru", herus["area"]),
+            "subbasin_area": ("subbasin", subbasins["area"] / 100),
+        }
+        variables = [*VARIABLES, *(CROP_VARIABLES if self._crop_water else ())]
+        if self._managed:
+            labels |= {dim: names for dim, names in self._managed.labels().items() if names}
+            coordinates |= {
+                name: each for name, each in self._managed.coordinates().items() if each[0] in labels
+            }
+            unused = {"announcement_risk": not dynamic, "source_use_ratio": not self._crop_water}
+            variables += [
+                each
+                for each in MANAGED_VARIABLES
+                if labels.keys() >= set(each.dims) and not unused.get(each.name)
+            ]
+        self.variables = tuple(dict.fromkeys(variables))
+        self.define(labels, coordinates)
+        if self._managed:
+            self._managed.start(self.values)
 
     def _read_basin(self) -> Basin:
         needed = (schemas.SUBBASINS, schemas.HRUS, schemas.SOILS, schemas.COVERS)
@@ -89,12 +123,17 @@ class BasinModel(Model[BasinOptions]):
             from coupler_hydro.basin.polygons import overlap
 
             tables["herus"] = overlap(agents, hrus, self.note)
-        for schema in (schemas.RESERVOIRS, schemas.HERUS, schemas.CROPS):
+        for schema in (schemas.RESERVOIRS, schemas.HERUS, schemas.CROPS, *schemas.MANAGEMENT):
             if schema.name not in tables and (table := self.optional_table(schema)) is not None:
                 tables[schema.name] = table
         if "herus" in tables and "crops" not in tables:
             self.table(schemas.CROPS)  # Reports that agents need it.
-        return assemble(tables)
+        basin = assemble(tables, self.options.managed)
+        if basin.management is None and is_managed(tables):
+            self.note("With 'managed: false', the tables and columns of a managed river are not used.")
+        if basin.management is None and self.options.announcement_day != 1:
+            self.note("The option announcement_day is not used unless the river is managed.")
+        return basin
 
     def _read_parameters(self) -> dict[str, Floats]:
         if self.options.parameters is None:
@@ -139,9 +178,8 @@ class BasinModel(Model[BasinOptions]):
                     self.note(f"The option {name} is not used without agents and the protocol crop_water.")
             return None
         check_weather(simulation, options)
-        years = (self._all_years, self._benchmark_years())
-        crops = self.table(schemas.GROWN_CROPS)
-        return CropWater(simulation, self.parameter_values, crops, *years, options, self.note)
+        years, crops = self._benchmark_years(), self.table(schemas.GROWN_CROPS)
+        return CropWater(simulation, self.parameter_values, crops, years, options, self.note)
 
     def _spin_up(self) -> None:
         """Unfarmed and in the present climate, so that every scenario starts from the same storage."""
@@ -155,7 +193,17 @@ class BasinModel(Model[BasinOptions]):
         if self._crop_water:
             Reporter(self.values, self.simulation, spun, period).means()
             self.state = self._crop_water.first_state()
-        self._keep(spun.state, 0)
+        if self._announcer:
+            self.state |= self._announcer.first_state()
+        states = spun.state
+        if spun.allocation and self._managed:
+            stores = spun.allocation.network.first_year(stores_of(states))
+            states = [
+                each._replace(stores=own[:-1], carried=own[-1:])
+                for each, own in zip(states, stores, strict=True)
+            ]
+            self.state["first_heads"] = self._managed.heads_in(states)
+        self._keep(states, 0)
 
     def _keep(self, states: list[State], years_run: int) -> None:
         by_field = zip(State._fields, zip(*states, strict=True), strict=True)
@@ -172,7 +220,27 @@ class BasinModel(Model[BasinOptions]):
     def farming(self) -> Farming:
         """The inputs as they now stand."""
         area, irrigation, allotment, efficiency = (self.values[name] for name in _PLAN)
-        return Farming(area, irrigation, allotment, efficiency)
+        if (limits := self.values.get("source_allotment")) is None or not limits.any():
+            return Farming(area, irrigation, allotment, efficiency)
+        farming = Farming(area, irrigation, allotment, efficiency, source_allotment=limits)
+        return self.simulation.cells.from_sources(farming, self.values["source_withdrawal"])
+
+    def _benchmark(self) -> Farming:
+        """Without crop_water, only its irrigation is known."""
+        values, irrigation = self.values, self.values["benchmark_irrigation"]
+        area, efficiency = (
+            values.get("benchmark_area", irrigation),
+            values.get("benchmark_efficiency", np.ones(0)),
+        )
+        farming = Farming(area, irrigation, np.zeros_like(values["water_allotment"]), efficiency)
+        if "benchmark_withdrawal" in values and values["benchmark_withdrawal"].any():
+            return self.simulation.cells.from_sources(farming, values["benchmark_withdrawal"])
+        return farming
+
+    def check_inputs(self) -> None:
+        if river := self.simulation.managed:
+            check_policy(river.management, river.policy_in(self.values))
+        self.simulation.cells.land_use(self.farming())
 
     def step(self) -> None:
         values, crops, dynamic = self.values, self._crop_water, self.options.dynamic
@@ -182,28 +250,65 @@ class BasinModel(Model[BasinOptions]):
             if years_run >= len(self._years):
                 self.note(f"The run outlasts the {len(self._years)} years of weather, which then repeat.")
             period, stores = self._years[years_run % len(self._years)], self._kept()
+        if crops:
+            crops.expect(values, self.state)
+        if self._announcer and stores:
+            supply = self._announcer.supply(values, self.state, stores, period, farming, self._benchmark())
+            fall = self.state["first_heads"] - self._managed.heads_in(stores) if self._managed else None
+            self._offer(supply, fall)
+        elif crops:
+            self._announce_the_mean(farming)
         if crops is None:
             result = self._by_calendar(farming, period, stores)
-        else:
-            crops.expect(values, self.state)
-            if stores is None:
-                self._announce_the_mean(farming)
+            if self._announcer:
+                self._note_broken_promises(farming)
             else:
-                values["water_supply"][...] = crops.announced(values, self.state, stores, period, farming)
-            if not values["planted"].all():
-                for name in _MEANS if dynamic else ():
-                    values[name][...] = self.state[f"last_{name}"]
-                return
-            result, harvest = crops.harvest(values, self.state, farming, period, stores)
+                self._offer(result.supplies, self._mean_fall(result))
+        elif not values["planted"].all():
+            for name in _MEANS if dynamic else ():
+                values[name][...] = self.state[f"last_{name}"]
+            return
+        else:
+            result, harvest = crops.harvest(values, self.state, farming, self._benchmark(), period, stores)
             self._report(result, period).harvest(harvest)
+        self._advise(result)
+        if self._announcer:
+            self._announcer.close_year(values, self.state, farming)
         if dynamic:
             count_cut_plans(values, self.simulation, farming)
             self._keep(result.state, years_run + 1)
+
+    def _offer(self, supply: Supply, fall: Floats | None) -> None:
+        """What the farms plan on. `fall` is that of each aquifer's head."""
+        self.values["water_supply"][...], self._offered = supply.total, supply.shares
+        if self._managed and fall is not None:
+            self._managed.offer(self.values, supply, fall)
+
+    def _advise(self, result: Result) -> None:
+        mined = () if self.options.dynamic else mined_aquifers(self.simulation, result)
+        for advice in (*unused_water(self.simulation, result, self._offered), *mined):
+            self.note(advice)
+
+    def _mean_fall(self, result: Result) -> Floats | None:
+        return self._managed.mean_fall(result) if self._managed else None
+
+    def _note_broken_promises(self, farming: Farming) -> None:
+        plan = add_up(
+            self.simulation.cells.heru_agent, farming.irrigation.sum(axis=1), len(farming.allotment)
+        )
+        is_within = plan <= 1.001 * self.values["water_supply"]
+        if (is_within & (self.values["plan_delivered"][0] < RELIABLE_SHARE)).any():
+            self.note(
+                "Some years deliver less than was announced, which irrigation_shortfall shows. The farms' "
+                "harvests and profits feel that only with the protocol crop_water."
+            )
 
     def _report(self, result: Result, period: Period) -> Reporter:
         reporter = Reporter(self.values, self.simulation, result, period)
         reporter.means()
         reporter.series()
+        if self._managed:
+            self._managed.report(self.values, result, reporter)
         return reporter
 
     def _by_calendar(self, farming: Farming, period: Period, stores: list[State] | None) -> Result:
@@ -214,16 +319,19 @@ class BasinModel(Model[BasinOptions]):
             temperature_change=self.values["temperature_change"],
             period=period,
             state=stores,
+            policy=self.values,
+            catching_up=self._crop_water is None,
         )
         self._report(result, period).deliveries(farming)
-        self.values["water_supply"][...] = result.supply
         return result
 
     def _announce_the_mean(self, farming: Farming) -> None:
         """Once planted, the supply is that of the same plan a moment before, and need not be run again."""
-        given = [
-            self.values[name].tobytes() for name in (*_PLAN, "precipitation_factor", "temperature_change")
-        ]
+        inputs = (
+            each.name for each in self.variables if isinstance(each, Input) and each not in CROP_VARIABLES
+        )
+        given = [self.values[name].tobytes() for name in inputs]
         if not (self.values["planted"].all() and self._last_supply and self._last_supply[0] == given):
-            self._last_supply = given, self._by_calendar(farming, self.period, None).supply
-        self.values["water_supply"][...] = self._last_supply[1]
+            result = self._by_calendar(farming, self.period, None)
+            self._last_supply = given, result.supplies, self._mean_fall(result)
+        self._offer(*self._last_supply[1:])

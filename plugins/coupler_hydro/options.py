@@ -29,6 +29,12 @@ class BasinOptions(Options):
     reserve_season: tuple[Day, Day] | None = Field(
         None, description="The first and last day of the year on which downstream reserves are let pass"
     )
+    managed: bool | None = Field(
+        None, description="Share the whole river by priority; by default, if any table or column needs that"
+    )
+    announcement_day: Day = Field(
+        1, description="On a managed river: the day of the year on which supply and carry-over are set"
+    )
     dynamic: bool = Field(False, description="Step through the weather a year at a time, carrying storage")
     study_protocols: tuple[str, ...] = Field(
         (), description="The study's protocols; with crop_water, crops follow the weather"

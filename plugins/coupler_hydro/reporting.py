@@ -31,7 +31,7 @@ class Reporter:
         self.days, self.months = len(dates), np.flatnonzero(dates.day == 1)
         self.years = dates.year[self.months[::12]]
 
-    def _by_month(self, daily: Floats) -> Floats:
+    def by_month(self, daily: Floats) -> Floats:
         """Sums over (year, month, row), from an array over (row, day)."""
         sums = np.add.reduceat(daily[:, self.counted], self.months, axis=1)
         return sums.T.reshape(len(self.years), 12, len(daily))
@@ -51,13 +51,15 @@ class Reporter:
     def series(self) -> None:
         values, outcomes, flow = self.values, self.result.outcomes, self.result.flow
         days = np.diff([*self.months, self.days]).reshape(-1, 12, 1)
-        least = _UNDER * self.simulation.basin.subbasins["environmental_flow"].to_numpy()[:, None]
+        least = self.simulation.basin.subbasins["environmental_flow"].to_numpy()[:, None]
+        if self.result.allocation:
+            least = self.result.allocation.network.environmental_flows(self.result.allocation.day)
         unmet = np.array([(each.demand * (1 - each.delivered)).sum(axis=0) for each in outcomes])
         values["weather_year"][...] = self.years
-        values["monthly_streamflow"][...] = self._by_month(flow) / days
-        values["monthly_storage"][...] = self._by_month(np.array([each.storage for each in outcomes])) / days
-        values["monthly_deficit"][...] = np.maximum(self._by_month(unmet), 0)
-        values["days_under_environmental_flow"][...] = self._by_month(1.0 * (flow < least))
+        values["monthly_streamflow"][...] = self.by_month(flow) / days
+        values["monthly_storage"][...] = self.by_month(np.array([each.storage for each in outcomes])) / days
+        values["monthly_deficit"][...] = np.maximum(self.by_month(unmet), 0)
+        values["days_under_environmental_flow"][...] = self.by_month(1.0 * (flow < _UNDER * least))
 
     def deliveries(self, farming: Farming) -> None:
         """By the calendar, all the users of a source get the same share of their plans."""
@@ -66,7 +68,7 @@ class Reporter:
             np.concatenate([getattr(each, name) for each in self.result.outcomes])
             for name in ("demand", "delivered")
         )
-        asked, missed = (self._by_month(each).sum(axis=1) for each in (demand, demand * (1 - delivered)))
+        asked, missed = (self.by_month(each).sum(axis=1) for each in (demand, demand * (1 - delivered)))
         lacking = np.divide(missed, asked, out=np.zeros_like(asked), where=asked > 0)[:, cells.heru_intake]
         planned = farming.irrigation.sum(axis=1)
         plan = add_up(cells.heru_agent, planned, agents)
@@ -80,6 +82,8 @@ class Reporter:
         values["harvest_ratio"][...] = harvest.yields.mean(axis=0)
         values["water_use_ratio"][...] = values["yearly_water_use_ratio"].mean(axis=0)
         values["irrigation_need"][...] = harvest.need.mean(axis=0)
+        if "source_use_ratio" in values:
+            values["source_use_ratio"][...] = harvest.by_source
         self._reliability(plan_met_in(harvest))
 
     def _reliability(self, met: Floats) -> None:

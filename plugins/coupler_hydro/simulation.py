@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +20,11 @@ from coupler_hydro.land.phase import LandPhase
 from coupler_hydro.land.rainfed import Climate, Period, RainfedLand
 from coupler_hydro.parameters import Parameter, by_subbasin
 from coupler_hydro.river import routing, subbasin
+from coupler_hydro.river.drainage import Drainage, Land, State
 from coupler_hydro.river.intakes import SECONDS_A_DAY, Intakes, describe_works
-from coupler_hydro.river.subbasin import Outcome, State, Subbasin
+from coupler_hydro.river.managed import Allocation, ManagedRiver, Pace, Part
+from coupler_hydro.river.policy import Policy
+from coupler_hydro.river.subbasin import Outcome, Subbasin
 from coupler_hydro.weather.pet import Method, choose_method
 from coupler_hydro.weather.series import Weather
 
@@ -33,12 +38,43 @@ def parameters_of(land: LandPhase) -> tuple[Parameter, ...]:
     return (*land.parameters, *(parameter for parameter in shared if parameter.name not in own))
 
 
+class Supply(NamedTuple):
+    """m3 a year by agent and over (agent, source), and shares of allotments over (sub-basin, intake)."""
+
+    total: Floats
+    by_source: Floats
+    shares: Floats
+
+    @classmethod
+    def of(cls, cells: Cells, farming: Farming, shares: Floats) -> Supply:
+        own = shares.ravel()[cells.heru_intake]
+        by_source = cells.by_source(cells.heru_allotment(farming) * own)
+        if farming.source_allotment is not None:
+            return cls(np.minimum(by_source.sum(axis=1), farming.allotment), by_source, shares)
+        lacking = add_up(cells.heru_agent, cells.heru_share * (1 - own), len(farming.allotment))
+        return cls(farming.allotment * np.maximum(1 - lacking, 0), by_source, shares)
+
+
 @dataclass(frozen=True)
 class Result:
-    """`supply` is by agent, in m3 a year."""
+    """Only a managed river has an `allocation`."""
 
     outcomes: list[Outcome]
-    supply: Floats
+    allocation: Allocation | None
+    farming: Farming | None
+    cells: Cells
+
+    @cached_property
+    def supplies(self) -> Supply:
+        assert self.farming is not None
+        if self.allocation is not None:
+            return Supply.of(self.cells, self.farming, self.allocation.supply_shares())
+        return Supply.of(self.cells, self.farming, np.array([each.reliability for each in self.outcomes]))
+
+    @property
+    def supply(self) -> Floats:
+        """By agent, in m3 a year."""
+        return np.zeros(len(self.cells.basin.agents)) if self.farming is None else self.supplies.total
 
     @property
     def flow(self) -> Floats:
@@ -65,6 +101,7 @@ class Simulation:
         *,
         pet: Method = "auto",
         reserve_season: tuple[int, int] | None = None,
+        announcement_day: int = 1,
         threads: int = 1,
         memory: int = 0,
     ) -> None:
@@ -82,9 +119,11 @@ class Simulation:
         works = describe_works(basin)
         self.downstream = basin.subbasins["downstream"].tolist()
         self.subbasins = [
-            Subbasin(index, rainfed, works[index : index + 1], travel_time, calendars, reserves)
+            Subbasin(Land(index, rainfed, calendars), works[index : index + 1], travel_time, reserves)
             for index, travel_time in enumerate(basin.subbasins["travel_time"])
         ]
+        days = (rainfed.day, calendars, reserves, announcement_day)
+        self.managed = ManagedRiver(self.cells, basin.management, *days) if basin.management else None
 
     def run(
         self,
@@ -96,38 +135,52 @@ class Simulation:
         period: Period | None = None,
         state: Sequence[State] | None = None,
         known: Mapping[int, Outcome] | None = None,
+        policy: Policy | None = None,
+        catching_up: bool = True,
     ) -> Result:
         """Parameters that are left out keep their defaults. Without `farming`, nothing is planted.
 
-        Sub-basins whose outcome is `known` are not run again.
+        Sub-basins whose outcome is `known` are not run again; on a managed river, only their land is not.
+        There, `policy` replaces what the tables say, and without `catching_up` water withheld stays lost.
         """
         count = len(self.subbasins)
         values = by_subbasin(self.parameters, parameters or {}, count)
         use = self.cells.unfarmed if farming is None else self.cells.land_use(farming)
         period = period or Period(0, len(self.weather.dates))
         factors, warmings = np.full(count, precipitation_factor), np.full(count, temperature_change)
-        inflow = np.zeros((count, period.stop - period.start))
-        outcomes = []
-        for index, each in enumerate(self.subbasins):
-            climate = (float(factors[index]), float(warmings[index]))
-            start = None if state is None else state[index]
-            given = known.get(index) if known else None
-            calendars = farming.calendars[index] if farming and farming.calendars else None
-            outcomes.append(
-                given or each.run(values[index], use, climate, period, inflow[index], start, calendars)
+        climates = list(zip(factors.astype(float).tolist(), warmings.astype(float).tolist(), strict=True))
+        starts: Sequence[State | None] = state or [None] * count
+        calendars = farming.calendars if farming and farming.calendars else [None] * count
+        known, allocation = known or {}, None
+        if self.managed:
+            parts = [
+                known[index].land
+                if index in known
+                else Part(
+                    Drainage(
+                        each.land,
+                        values[index],
+                        use,
+                        climates[index],
+                        period,
+                        starts[index],
+                        calendars[index],
+                    )
+                )
+                for index, each in enumerate(self.subbasins)
+            ]
+            pace: Pace = (
+                "need" if farming and farming.calendars else "catch_up" if catching_up else "calendar"
             )
-            if self.downstream[index] >= 0:
-                inflow[self.downstream[index]] += outcomes[-1].outflow
-        if farming is None:
-            return Result(outcomes, np.zeros(len(self.basin.agents)))
-        reliability = np.concatenate([outcome.reliability for outcome in outcomes])
-        return Result(outcomes, self.supply(farming.allotment, reliability))
-
-    def supply(self, allotment: Floats, reliability: Floats) -> Floats:
-        """By agent, from the share of its allotments that each intake can supply."""
-        unmet = 1 - reliability[self.cells.heru_intake]
-        lacking = add_up(self.cells.heru_agent, self.cells.heru_share * unmet, len(allotment))
-        return allotment * np.maximum(1 - lacking, 0)
+            outcomes, allocation = self.managed.run(parts, use, period, policy, pace)
+        else:
+            inflow, outcomes = np.zeros((count, period.stop - period.start)), []
+            for index, each in enumerate(self.subbasins):
+                given = (climates[index], period, inflow[index], starts[index], calendars[index])
+                outcomes.append(known.get(index) or each.run(values[index], use, *given))
+                if self.downstream[index] >= 0:
+                    inflow[self.downstream[index]] += outcomes[-1].outflow
+        return Result(outcomes, allocation, farming, self.cells)
 
     def inflows(self, values: Sequence[Mapping[str, float]], climates: Sequence[Climate]) -> list[Intakes]:
         return [

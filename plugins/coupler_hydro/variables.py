@@ -1,6 +1,7 @@
 """The variables that `bucket` and `swat_like` share."""
 
 from coupler import Input, Output, role_variables
+from coupler_hydro.river.policy import POLICY
 
 _ROLE = role_variables("hydro")
 _SUBBASIN = ("subbasin",)
@@ -58,4 +59,30 @@ CROP_VARIABLES = tuple(
         "expected_yield_ratio", "expected_need_ratio", "harvest_ratio", "water_use_ratio", "irrigation_need",
         "yearly_harvest_ratio", "yearly_water_use_ratio",
     )
+)  # fmt: skip
+
+MANAGED_DEPTHS = {
+    "transferred": _depth(
+        "net_transfer", "Water brought in by canals, transfers and returns, less that sent"
+    ),
+    "consumed": _depth("consumption", "Water that towns and industry do not return"),
+}
+MANAGED_VOLUMES = {
+    "baseflow": _volume("baseflow", "Flow from the deep aquifer to the river"),
+    "pumped": _volume("pumping", "Water drawn from the deep aquifer"),
+}
+MANAGED_VARIABLES = (
+    *POLICY,
+    *MANAGED_DEPTHS.values(),
+    *MANAGED_VOLUMES.values(),
+    Output("transfer_flow", "m3", ("transfer",), "Water that enters a transfer or canal", total=True),
+    *(
+        _ROLE[name]
+        for name in (
+            "benchmark_irrigation", "source_allotment", "source_withdrawal", "benchmark_withdrawal",
+            "source_supply", "source_use_ratio", "pumping_lift", "user_demand", "user_delivery", "days_short",
+            "allotment_share", "yearly_demand", "yearly_delivery", "reservoir_filling", "lowest_filling",
+            "hydropower", "aquifer_stock", "aquifer_head", "yearly_aquifer_stock", "yearly_aquifer_head",
+        )
+    ),
 )  # fmt: skip

@@ -10,6 +10,7 @@ from coupler_hydro.land.cells import Farming
 from coupler_hydro.land.rainfed import Period
 from coupler_hydro.simulation import Simulation
 from coupler_hydro.weather.series import Weather
+from hydro.managed_basin import every_feature
 from hydro.small_basin import DATES, MODELS, draw_weather, outputs, plant, tables
 
 TOLERANCE = 1e-6  # mm
@@ -24,7 +25,7 @@ cases = given(
 )
 
 
-def random_simulation(plugin, rng, wetness, warmth):
+def random_simulation(plugin, rng, wetness, warmth, **managed):
     hrus, soils = BASIN["hrus"], BASIN["soils"]
     changed = {
         "hrus": hrus.assign(area=hrus["area"] * rng.uniform(1, 3, 5), elevation=rng.uniform(0, 2500, 5)),
@@ -33,7 +34,7 @@ def random_simulation(plugin, rng, wetness, warmth):
         ),
     }
     weather = Weather.of(DATES[: 3 * YEAR], **draw_weather(rng, (3, 3 * YEAR), wetness, warmth))
-    simulation = Simulation(build_basin(**BASIN | changed), weather, MODELS[plugin].land)
+    simulation = Simulation(build_basin(**BASIN | changed | managed), weather, MODELS[plugin].land)
     values = {
         each.name: rng.choice([each.low, each.default, each.high, *rng.uniform(each.low, each.high, 3)], 3)
         for each in simulation.parameters
@@ -65,7 +66,8 @@ def stored(simulation, result):
         cell = layout.field_cell[layout.fields_in[index]] - layout.cells_in[index].start
         rainfed = state.cell_area - np.bincount(cell, state.field_area, len(state.cell_area))
         assert rainfed.min() > -1e-9
-        assert min(state.cells[:, :stores].min(), state.snow[:, 0].min(), *state.stores[:2]) > -1e-9
+        assert min(state.cells[:, :stores].min(), state.snow[:, 0].min(), state.stores[1]) > -1e-9
+        assert state.stores[0] > -1e-9 or simulation.managed
         land = (
             (rainfed[:, None] * state.cells[:, :stores]).sum()
             + (state.field_area[:, None] * state.fields[:, :stores]).sum()
@@ -128,6 +130,48 @@ def test_the_years_after_a_warm_up_close(plugin, seed, wetness, warmth, depth):
     gain = stored(simulation, closing) - stored(simulation, opening)
     assert_closes(simulation, kept(simulation, closing, rain, YEAR) - gain)
     assert_closes(simulation, closing.total("storage_change") - gain)
+
+
+def moved(result):
+    """m3 that the works of `every_feature` bring to east, north and plain, for each m3 that they deliver."""
+    effects = {
+        "city": (0, 0, -0.2),
+        "village": (-1, 0, 0.5),
+        "mill": (1 / 0.85 - 0.1, -1 / 0.85, 0),
+        "east_river": (1 / 0.85, -1 / 0.85, 0),
+        "port": (0, 0, 0.6),
+        "tunnel": (1, -1, 0),
+        "export": (0, 0, -1),
+        "import": (0, 1, 0),
+    }
+    run = result.allocation
+    delivered = (run.demand * run.flows.served)[run.counted].sum(axis=0)
+    return delivered @ [effects.get(user.name, (0, 0, 0)) for user in run.network.management.users]
+
+
+@pytest.mark.parametrize("plugin", MODELS)
+@settings(max_examples=12)
+@cases
+def test_a_managed_river_closes_with_every_feature_on(plugin, seed, wetness, warmth, depth):
+    rng = np.random.default_rng(seed)
+    simulation, values = random_simulation(plugin, rng, wetness, warmth, **every_feature())
+    farming = random_farming(simulation.basin, rng, depth)
+    before = simulation.run(values, farming, period=Period(0, 2 * YEAR, YEAR))
+    rain = fallen(simulation, values, slice(YEAR, 2 * YEAR), 1.0)
+    gain = kept(simulation, before, rain, YEAR) + moved(before)
+    assert_closes(simulation, gain - before.total("storage_change"))
+
+    period, farming = Period(2 * YEAR, 3 * YEAR), random_farming(simulation.basin, rng, depth)
+    policy = {"priority": rng.integers(1, 7, len(simulation.basin.management.users)).astype(float)}
+    after = simulation.run(values, farming, period=period, state=before.state, policy=policy)
+    gain = kept(simulation, after, fallen(simulation, values, period.days, 1.0)) + moved(after)
+    assert_closes(simulation, gain - stored(simulation, after) + stored(simulation, before))
+    for result in (before, after):
+        assert_closes(simulation, result.total("balance_error"))
+        assert result.flow.min() >= 0
+        assert ((result.supply >= 0) & (result.supply <= result.farming.allotment)).all()
+        held = np.array([each.storage for each in result.outcomes]) / 1e6
+        assert ((held >= -1e-9) & (np.add((2, 8, 1), 1e-9) >= held.T).T).all()
 
 
 @pytest.mark.parametrize(("dynamic", "days", "years"), [(False, 730, 2), (True, 365, 1)])

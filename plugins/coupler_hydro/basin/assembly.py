@@ -11,7 +11,8 @@ import pandas as pd
 
 from coupler import InputError, Table
 from coupler_hydro.arrays import Floats, Indices, add_up
-from coupler_hydro.basin.schemas import HERUS, MOST_LAYERS, RESERVOIRS, SOIL_GROUPS, SOURCES
+from coupler_hydro.basin.management import Management, is_managed, manage
+from coupler_hydro.basin.schemas import MOST_LAYERS, RESERVOIR_WORKS, SOIL_GROUPS, SOURCES
 
 PARTICLE_DENSITY = 2.65  # g cm-3
 LEAST_DRAINABLE = 0.02
@@ -37,7 +38,8 @@ class Soils:
 class Basin:
     """Frames are indexed by label. A column that names a row of another table holds its position.
 
-    Sub-basins come upstream first. `downstream` is -1 at an outlet.
+    Sub-basins come upstream first. `downstream` is -1 at an outlet. A HERU's `intake` is its place among
+    those that water its sub-basin's land. Without `management`, that is its source.
     """
 
     subbasins: pd.DataFrame
@@ -48,10 +50,11 @@ class Basin:
     crops: pd.DataFrame
     herus: pd.DataFrame
     agents: tuple[str, ...]
+    management: Management | None = None
 
 
-def assemble(tables: Mapping[str, Table]) -> Basin:
-    """`tables` holds subbasins, hrus, soils and covers, and perhaps reservoirs, crops and herus."""
+def assemble(tables: Mapping[str, Table], managed: bool | None = None) -> Basin:
+    """`tables` holds subbasins, hrus, soils and covers, and perhaps others, which tell `managed`."""
     subbasins = _river_tree(tables["subbasins"])
     covers = _covers(tables["covers"])
     soils, soil_names = _soils(tables["soils"])
@@ -68,8 +71,19 @@ def assemble(tables: Mapping[str, Table]) -> Basin:
         crops = _linked(tables["crops"], cover=covers.index).set_index("crop").sort_index()
     else:
         crops = pd.DataFrame({"cover": np.zeros(0, np.intp), "irrigated": np.zeros(0, bool)})
-    herus, agents = _herus(tables.get("herus"), hrus, reservoirs)
-    return Basin(subbasins, reservoirs, hrus, soils, covers, crops, herus, agents)
+    herus, agents = _herus(tables.get("herus"), hrus)
+    management = None
+    if is_managed(tables) if managed is None else managed:
+        management, herus = manage(tables, subbasins, herus)
+    elif len(herus):
+        _check_own_dams(tables["herus"], herus, reservoirs)
+    herus = herus.sort_values(["agent", "hru", "source"])
+    hru_names = hrus.index.tolist()
+    herus.index = pd.Index(
+        f"{agents[agent]}/{hru_names[hru]}/{SOURCES[source]}"
+        for agent, hru, source in zip(herus["agent"], herus["hru"], herus["source"], strict=True)
+    )
+    return Basin(subbasins, reservoirs, hrus, soils, covers, crops, herus, agents, management)
 
 
 def _linked(table: Table, **labels: pd.Index | list[str] | tuple[str, ...]) -> pd.DataFrame:
@@ -141,7 +155,7 @@ def _soils(table: Table) -> tuple[Soils, list[str]]:
 
 def _reservoirs(table: Table | None, subbasins: pd.Index) -> pd.DataFrame:
     """One row for each sub-basin, of zeros where it has no reservoir."""
-    frame = pd.DataFrame(0.0, index=subbasins, columns=[column.name for column in RESERVOIRS.columns[1:]])
+    frame = pd.DataFrame(0.0, index=subbasins, columns=[column.name for column in RESERVOIR_WORKS])
     if table is not None:
         for row in table.frame.index[table.frame["dead_storage"] > table.frame["capacity"]]:
             raise table.error(row, "dead_storage", "this is above the capacity", "Lower it")
@@ -149,29 +163,27 @@ def _reservoirs(table: Table | None, subbasins: pd.Index) -> pd.DataFrame:
     return frame
 
 
-def _herus(
-    table: Table | None, hrus: pd.DataFrame, reservoirs: pd.DataFrame
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def _herus(table: Table | None, hrus: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Still indexed by the table's rows."""
     if table is None:
-        columns = [*(column.name for column in HERUS.columns), "subbasin"]
+        columns = ("agent", "hru", "source", "area", "subbasin", "intake")
         return pd.DataFrame({name: np.zeros(0, np.intp) for name in columns}).astype({"area": float}), ()
     agents = table.labels("agent")
     frame = _linked(table, agent=agents, hru=hrus.index, source=SOURCES)
-    frame["subbasin"] = hrus["subbasin"].to_numpy()[frame["hru"]]
-    undammed = reservoirs["capacity"].to_numpy()[frame["subbasin"]] == 0
-    for row in frame.index[undammed & (frame["source"] == SOURCES.index("reservoir"))]:
+    frame["subbasin"], frame["intake"] = hrus["subbasin"].to_numpy()[frame["hru"]], frame["source"]
+    frame = frame[frame["area"] > 0]
+    for position in sorted(set(range(len(agents))) - set(frame["agent"])):
+        raise InputError(f"{table.place}: the agent '{agents[position]}' has no area. Give it some.")
+    return frame, tuple(agents)
+
+
+def _check_own_dams(table: Table, herus: pd.DataFrame, reservoirs: pd.DataFrame) -> None:
+    undammed = reservoirs["capacity"].to_numpy()[herus["subbasin"]] == 0
+    for row in herus.index[undammed & (herus["source"] == SOURCES.index("reservoir"))]:
         raise table.error(
             row,
             "source",
-            f"the sub-basin '{reservoirs.index[frame.at[row, 'subbasin']]}' has no reservoir",
-            "Add one to the reservoirs table, or draw on the river",
+            f"the sub-basin '{reservoirs.index[herus.at[row, 'subbasin']]}' has no reservoir",
+            "Name a dam upstream in the column 'reservoir', add one to the reservoirs table, or draw on the "
+            "river",
         )
-    frame = frame[frame["area"] > 0].sort_values(["agent", "hru", "source"])
-    for position in sorted(set(range(len(agents))) - set(frame["agent"])):
-        raise InputError(f"{table.place}: the agent '{agents[position]}' has no area. Give it some.")
-    hru_names = hrus.index.tolist()
-    frame.index = pd.Index(
-        f"{agents[agent]}/{hru_names[hru]}/{SOURCES[source]}"
-        for agent, hru, source in zip(frame["agent"], frame["hru"], frame["source"], strict=True)
-    )
-    return frame, tuple(agents)

@@ -8,9 +8,11 @@ import pandas as pd
 
 from coupler import InputError, Schema, Table
 from coupler_hydro.basin.assembly import Basin, assemble
-from coupler_hydro.basin.schemas import COVERS, CROPS, HERUS, HRUS, RESERVOIRS, SOILS, SUBBASINS
+from coupler_hydro.basin.schemas import COVERS, CROPS, HERUS, HRUS, MANAGEMENT, RESERVOIRS, SOILS, SUBBASINS
 
-SCHEMAS = {schema.name: schema for schema in (SUBBASINS, HRUS, SOILS, COVERS, CROPS, HERUS, RESERVOIRS)}
+SCHEMAS = {
+    schema.name: schema for schema in (SUBBASINS, HRUS, SOILS, COVERS, CROPS, HERUS, RESERVOIRS, *MANAGEMENT)
+}
 
 
 def as_table(rows: Any, schema: Schema, place: str | None = None) -> Table:

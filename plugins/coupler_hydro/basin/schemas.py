@@ -1,4 +1,4 @@
-"""The tables of a basin folder. docs/basin.md explains each column."""
+"""The tables of a basin folder. docs/basin.md and docs/allocation.md explain each column."""
 
 from coupler import Column, Schema
 
@@ -18,6 +18,19 @@ def _day(name: str, default: int | None = None) -> Column:
 def _share(name: str, default: float) -> Column:
     return Column(name, unit="1", default=default, minimum=0, maximum=1)
 
+
+def _optional(name: str, unit: str | None = None, most: float | None = None) -> Column:
+    return Column(name, unit=unit, required=False, gaps=True, minimum=0, maximum=most)
+
+
+def _name(name: str, *aliases: str) -> Column:
+    return Column(name, "label", required=False, gaps=True, aliases=aliases)
+
+
+LAST_PRIORITY = 1e6
+_PRIORITY = _optional("priority", most=LAST_PRIORITY)
+_DAMS, _CANAL = _name("reservoir", "reservoirs"), _name("transfer", "canal")
+_MONTH = Column("month", "integer", minimum=1, maximum=12)
 
 SUBBASINS = Schema(
     "subbasins",
@@ -125,20 +138,94 @@ HERUS = Schema(
         Column("hru", "label"),
         Column("source", "label", default="river"),
         Column("area", unit="ha", minimum=0),
+        _DAMS,
+        _CANAL,
+        _PRIORITY,
+        _name("district"),
     ),
     key=("agent", "hru", "source"),
 )
 
+RESERVOIR_WORKS = (
+    Column("capacity", unit="hm3", minimum=0, maximum=1e6),
+    Column("dead_storage", unit="hm3", default=0.0, minimum=0),
+    Column("surface_area", unit="ha", default=0.0, minimum=0),
+    _share("local_share", 1.0),
+    _share("upstream_share", 1.0),
+    Column("release", unit="m3 s-1", default=0.0, minimum=0),
+)
+_LEVELS = tuple(_optional(name, "hm3") for name in ("reserve", "flood_room", "target"))
+# Any of these makes the river a managed one.
+RESERVOIR_RULES = (
+    *_LEVELS,
+    _optional("carry_over", "1", 1),
+    _optional("initial_storage", "hm3"),
+    _optional("turbine_capacity", "m3 s-1"),
+    _optional("turbine_head", "m", 2000),
+    _optional("reserve_priority", most=LAST_PRIORITY),
+    _optional("filling_priority", most=LAST_PRIORITY),
+)
 RESERVOIRS = Schema(
     "reservoirs",
+    (Column("subbasin", "label"), _name("reservoir"), *RESERVOIR_WORKS, *RESERVOIR_RULES),
+    key=("subbasin",),
+)
+
+RULE_CURVES = Schema(
+    "rule_curves",
+    (Column("reservoir", "label"), _MONTH, *_LEVELS, _optional("release", "m3 s-1")),
+    key=("reservoir", "month"),
+)
+
+_AMOUNT = (_optional("flow", "m3 s-1"), _optional("volume", "hm3"), _name("pattern"))
+DEMANDS = Schema(
+    "demands",
+    (
+        Column("user", "label", aliases=("demand", "name")),
+        Column("kind", "label"),
+        Column("subbasin", "label"),
+        *_AMOUNT,
+        _PRIORITY,
+        Column("source", "label", default="river"),
+        _DAMS,
+        _CANAL,
+        _share("return_share", 0.0),
+        _name("returns_to"),
+    ),
+    key=("user",),
+)
+
+PATTERNS = Schema(
+    "patterns",
+    (Column("pattern", "label"), _MONTH, Column("factor", minimum=0)),
+    key=("pattern", "month"),
+)
+
+TRANSFERS = Schema(
+    "transfers",
+    (
+        Column("transfer", "label", aliases=("canal",)),
+        Column("from", "label", gaps=True),
+        _name("to"),
+        _optional("capacity", "m3 s-1"),
+        Column("loss", unit="1", default=0.0, minimum=0, maximum=0.95),
+        *_AMOUNT,
+        _PRIORITY,
+        _DAMS,
+    ),
+    key=("transfer",),
+)
+
+AQUIFERS = Schema(
+    "aquifers",
     (
         Column("subbasin", "label"),
-        Column("capacity", unit="hm3", minimum=0, maximum=1e6),
-        Column("dead_storage", unit="hm3", default=0.0, minimum=0),
-        Column("surface_area", unit="ha", default=0.0, minimum=0),
-        _share("local_share", 1.0),
-        _share("upstream_share", 1.0),
-        Column("release", unit="m3 s-1", default=0.0, minimum=0),
+        Column("stock", unit="hm3", minimum=0, maximum=1e8),
+        Column("overdraft", unit="hm3", default=0.0, minimum=0),
+        Column("area", unit="ha", required=False, gaps=True, minimum=1e-6),
+        Column("specific_yield", unit="1", default=0.1, minimum=1e-6, maximum=0.6),
     ),
     key=("subbasin",),
 )
+
+MANAGEMENT = (DEMANDS, PATTERNS, TRANSFERS, RULE_CURVES, AQUIFERS)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from coupler_hydro.arrays import Floats, Indices
 
 DAYS = 365
+DAYS_IN_MONTH = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 def day_of_year(dates: pd.DatetimeIndex) -> Indices:

@@ -3,36 +3,32 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Mapping, MutableMapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from coupler import InputError, Table, listing
+from coupler_hydro.announcer import Arrays, actual_climate, expected_climate
 from coupler_hydro.arrays import Floats
-from coupler_hydro.basin.schemas import SOURCES
-from coupler_hydro.crops.ordinary import Allowance, allowance_of, make_up
+from coupler_hydro.crops.ordinary import Allowance, allowance_of, make_up, share
 from coupler_hydro.crops.seasons import PRESENT, Harvest, Request, Seasons
 from coupler_hydro.crops.species import describe_crops, note_new_year
 from coupler_hydro.land.cells import Farming
 from coupler_hydro.land.rainfed import Climate, Period
 from coupler_hydro.options import BasinOptions
 from coupler_hydro.parameters import by_subbasin
-from coupler_hydro.river.announcing import PAST_YEARS, announce
-from coupler_hydro.river.intakes import Intakes
-from coupler_hydro.river.subbasin import State
+from coupler_hydro.river.drainage import State
+from coupler_hydro.river.intakes import SMALL_PLAN
+from coupler_hydro.river.policy import Policy
 from coupler_hydro.simulation import Result, Simulation
 
-# The years whose climate inputs make up what farmers expect of the next.
-CLIMATE_MEMORY = 5
 _LONGEST_YEAR = 366
 # Of a request; each further digit would cost a run of the basin.
 _CLOSE_ENOUGH = 1e-5
 # An ensemble may link one basin to several farm models in turn.
 _MOST_BENCHMARKS = 8
-
-Arrays = MutableMapping[str, Floats]
 
 
 def check_weather(simulation: Simulation, options: BasinOptions) -> None:
@@ -52,13 +48,9 @@ def check_weather(simulation: Simulation, options: BasinOptions) -> None:
         )
 
 
-def _climates(factors: Floats, warmings: Floats) -> list[Climate]:
-    return list(zip(factors.tolist(), warmings.tolist(), strict=True))
-
-
-def _is_benchmark(values: Arrays, farming: Farming) -> bool:
-    plan = {"area": farming.crop_area, "irrigation": farming.irrigation, "efficiency": farming.efficiency}
-    return all(np.allclose(own, values[f"benchmark_{name}"], 1e-9, 1e-3) for name, own in plan.items())
+def _is_same(one: Farming, other: Farming) -> bool:
+    names = ("crop_area", "irrigation", "efficiency")
+    return all(np.allclose(getattr(one, name), getattr(other, name), 1e-9, 1e-3) for name in names)
 
 
 class CropWater:
@@ -69,17 +61,11 @@ class CropWater:
         simulation: Simulation,
         parameters: Mapping[str, Floats],
         crops: Table,
-        years: list[Period],
         benchmark: slice,
         options: BasinOptions,
         note: Callable[[str], None],
     ) -> None:
-        self.simulation, self.parameters, self.years, self.dynamic = (
-            simulation,
-            parameters,
-            years,
-            options.dynamic,
-        )
+        self.simulation, self.parameters, self.dynamic = simulation, parameters, options.dynamic
         self.each_year = options.allotment_limits == "use" if options.allotment_limits else options.dynamic
         basin = simulation.basin
         self._values = by_subbasin(simulation.parameters, parameters, len(basin.subbasins))
@@ -89,23 +75,13 @@ class CropWater:
         self._seasons_with = partial(Seasons, simulation.rainfed, self._crops, self._values, benchmark)
         self.seasons = self._seasons_with(np.zeros((len(basin.herus), len(self._crops)), dtype=bool))
         self._allowances: dict[bytes, Allowance] = {}
-        self._inflows: tuple[list[Climate], list[Intakes]] | None = None
-        self._announced: tuple[list[bytes], Floats] | None = None
 
     def first_state(self) -> dict[str, Floats]:
-        basin, fields = self.simulation.basin, len(self.simulation.cells.field_cell)
+        basin, intakes = self.simulation.basin, self.simulation.cells.intakes
         return {
-            "climates": np.zeros((0, 2, len(basin.subbasins))),
-            "last_plan": np.zeros((2, fields)),
-            "last_served": np.ones((len(basin.subbasins), len(SOURCES), _LONGEST_YEAR)),
+            "last_served": np.ones((len(basin.subbasins), intakes, _LONGEST_YEAR)),
             "last_allowed": np.ones(len(basin.agents)),
         }
-
-    def _expected(self, values: Arrays, state: Arrays) -> list[Climate]:
-        """Over years, farmers learn of a change of climate as it happens. The first year's they know."""
-        if not self.dynamic or not len(past := state["climates"]):
-            return _climates(values["precipitation_factor"], values["temperature_change"])
-        return _climates(*(past[0] + (past - past[0]).mean(axis=0)))
 
     def _follow_budgets(self, values: Arrays) -> None:
         """A crop that its farm never waters would otherwise be spared every drought."""
@@ -121,30 +97,8 @@ class CropWater:
 
     def expect(self, values: Arrays, state: Arrays) -> None:
         self._follow_budgets(values)
-        outlook = self.seasons.outlook(self._expected(values, state))
+        outlook = self.seasons.outlook(expected_climate(values, state))
         values["expected_yield_ratio"][...], values["expected_need_ratio"][...] = outlook
-
-    def announced(
-        self, values: Arrays, state: Arrays, stores: list[State], year: Period, farming: Farming
-    ) -> Floats:
-        """By agent, in m3. Nothing of the year's own weather enters."""
-        simulation, cells, climates = self.simulation, self.simulation.cells, self._expected(values, state)
-        if len(state["climates"]):
-            requested, net = state["last_plan"]
-        else:
-            requested, net = cells.field_water(values["benchmark_irrigation"], farming.efficiency)
-        use = cells.unfarmed._replace(
-            requested=requested, net=net, allotted=cells.allotted(farming.allotment)
-        )
-        given = (climates, year, requested, net, use.allotted, [each.stores for each in stores])
-        key = [np.asarray(each).tobytes() for each in given]
-        if self._announced is None or self._announced[0] != key:
-            if self._inflows is None or self._inflows[0] != climates:
-                self._inflows = climates, simulation.inflows(self._values, climates)
-            past = [each for each in self.years if each.stop <= year.start][-PAST_YEARS:]
-            river = (simulation.subbasins, simulation.downstream, self._values, self._inflows[1])
-            self._announced = key, announce(*river, stores, use, past)
-        return simulation.supply(farming.allotment, self._announced[1].ravel())
 
     def _season(
         self,
@@ -153,6 +107,7 @@ class CropWater:
         climates: list[Climate],
         period: Period,
         stores: list[State] | None,
+        policy: Policy | None = None,
     ) -> tuple[Result, Floats]:
         """The run, and the share of each source's demand that it met, over all the weather's days."""
         factors, warmings = np.array(climates).T
@@ -163,23 +118,21 @@ class CropWater:
             temperature_change=warmings,
             period=period,
             state=stores,
+            policy=policy,
         )
-        served = np.ones((len(result.outcomes), len(SOURCES), len(self.seasons.calendar.day)))
+        served = np.ones(
+            (len(result.outcomes), self.simulation.cells.intakes, len(self.seasons.calendar.day))
+        )
         served[:, :, period.days] = [outcome.delivered for outcome in result.outcomes]
         return result, served
 
-    def _allowance(self, values: Arrays, period: Period) -> Allowance:
-        """It rests on the benchmark's plan and climate alone, and is worked out once for each."""
-        area, irrigation, efficiency = (
-            values[f"benchmark_{name}"] for name in ("area", "irrigation", "efficiency")
-        )
+    def _allowance(self, values: Arrays, benchmark: Farming, period: Period) -> Allowance:
+        """It rests on the benchmark's plan, rules and climate alone, and is worked out once for each."""
+        area, irrigation, efficiency = benchmark.crop_area, benchmark.irrigation, benchmark.efficiency
         ones, unlimited = np.ones_like(values["planned_need_ratio"]), np.full(len(efficiency), np.inf)
         if self.dynamic or self.each_year or not irrigation.any():
             return Allowance(ones, ones)
-        farming, present = (
-            Farming(area, irrigation, np.zeros(len(efficiency)), efficiency),
-            [PRESENT] * len(self._values),
-        )
+        farming, present = benchmark, [PRESENT] * len(self._values)
 
         def run(asking: Floats) -> Harvest:
             request = self.seasons.request(present, farming, ones, period, unlimited, asking, each_year=False)
@@ -193,33 +146,64 @@ class CropWater:
         return self._allowances[key]
 
     def harvest(
-        self, values: Arrays, state: Arrays, farming: Farming, period: Period, stores: list[State] | None
+        self,
+        values: Arrays,
+        state: Arrays,
+        farming: Farming,
+        benchmark: Farming,
+        period: Period,
+        stores: list[State] | None,
     ) -> tuple[Result, Harvest]:
         """The plan in the weather of `period`. Over years this also advances `state`."""
-        climates = _climates(values["precipitation_factor"], values["temperature_change"])
-        allowance, limit = self._allowance(values, period), farming.allotment
+        climates = actual_climate(values)
+        allowance, limit = self._allowance(values, benchmark, period), farming.allotment
         if self.dynamic:
             limit = values["water_supply"] if self.each_year else np.full_like(limit, np.inf)
         results: list[Result] = []
+        shifted: Floats | float = 1.0
+        if self.each_year and farming.source_allotment is not None:
+            wanted = self.seasons.most_wanted(climates, farming, values["planned_need_ratio"], period)
+            caps = values["source_supply"] if self.dynamic else farming.source_allotment
+            farming, limit, shifted = self._within_sources(farming, wanted, limit, caps)
 
         def run(asking: Floats) -> Harvest:
             given = (values["planned_need_ratio"], period, limit, asking)
             request = self.seasons.request(climates, farming, *given, each_year=self.each_year)
-            result, served = self._season(farming, request, climates, period, stores)
+            result, served = self._season(farming, request, climates, period, stores, values)
             results[:], allowed = [result], request.allowed.copy()
             if self.dynamic:
-                self._carry_over(values, state, farming, period, served, allowed)
+                self._carry_over(state, period, served, allowed)
             return self.seasons.harvest(request, period, served, allowed)
 
-        if set(climates) == {PRESENT} and _is_benchmark(values, farming):
+        river = self.simulation.managed
+        has_usual_rules = river is None or river.key(values) == river.key(None)
+        if set(climates) == {PRESENT} and has_usual_rules and _is_same(farming, benchmark):
             harvest = run(allowance.asking)
         else:
             harvest = make_up(run, run(np.ones_like(allowance.asking)), allowance.asking, _CLOSE_ENOUGH)[1]
-        return results[0], harvest._replace(yields=harvest.yields / allowance.harvest)
+        yields, by_source = harvest.yields / allowance.harvest, harvest.by_source * shifted
+        return results[0], harvest._replace(yields=yields, by_source=by_source)
 
-    def _carry_over(
-        self, values: Arrays, state: Arrays, farming: Farming, year: Period, served: Floats, allowed: Floats
-    ) -> None:
+    def _within_sources(
+        self, farming: Farming, wanted: Floats, limit: Floats, caps: Floats
+    ) -> tuple[Farming, Floats, Floats]:
+        """What a dry year would take beyond one source's cap moves to the other sources of the plan.
+
+        Also gives each agent's new limit, and each source's new share of the plan over its old one.
+        """
+        cells = self.simulation.cells
+        planned = cells.by_source(farming.irrigation.sum(axis=1))
+        whole = planned.sum(axis=1, keepdims=True)
+        caps = np.where(planned > SMALL_PLAN * whole, np.clip(caps, planned, limit[:, None]), planned)
+        limit = np.minimum(limit, caps.sum(axis=1))
+        total = np.minimum(wanted, limit)[:, None]
+        drawn = np.minimum(planned * share(total, whole), caps)
+        excess, room = total - drawn.sum(axis=1, keepdims=True), caps - drawn
+        drawn += room * share(excess, room.sum(axis=1, keepdims=True))
+        farming = cells.from_sources(farming, drawn)
+        return farming, limit, share(cells.by_source(farming.irrigation.sum(axis=1)), planned)
+
+    def _carry_over(self, state: Arrays, year: Period, served: Floats, allowed: Floats) -> None:
         """A season may have begun last year, whose water is put into `served` and `allowed`."""
         calendar = self.seasons.calendar
         before = calendar.year_of[year.start] - 1
@@ -227,12 +211,8 @@ class CropWater:
             :, :, : year.start - calendar.starts[before]
         ]
         allowed[:, before] = state["last_allowed"]
-        climate = np.array([[values["precipitation_factor"], values["temperature_change"]]])
-        known = state["climates"] if len(state["climates"]) else climate.repeat(CLIMATE_MEMORY, axis=0)
         leap_day = ((0, 0), (0, 0), (0, _LONGEST_YEAR - (year.stop - year.start)))
         state.update(
-            climates=np.concatenate([known[1:], climate]),
-            last_plan=np.array(self.simulation.cells.field_water(farming.irrigation, farming.efficiency)),
             last_served=np.pad(served[:, :, year.days], leap_day, constant_values=1),
             last_allowed=allowed[:, before + 1],
         )

@@ -33,7 +33,8 @@ class Outlook(NamedTuple):
 
 class Harvest(NamedTuple):
     """Over (year, agent, crop): the yield over the benchmark's, and the same had all requests been met; m3
-    asked for and delivered; the need in mm. `planned` is over (agent, crop)."""
+    asked for and delivered; the need in mm. `planned` is over (agent, crop).
+    `by_source` is the mean delivery over the plan, over (agent, source)."""
 
     yields: Floats
     unstressed: Floats
@@ -41,13 +42,14 @@ class Harvest(NamedTuple):
     delivered: Floats
     need: Floats
     planned: Floats
+    by_source: Floats
 
 
 @dataclass(frozen=True)
 class Request:
     """A plan in the weather. `rates` is m3 for each mm of need over (HERU, crop), and `allowed` the share of
     that which each agent may take, over all the weather's years. `calendars` are by sub-basin, over (field,
-    day), in shares of the field's yearly plan."""
+    day), in shares of the field's yearly plan. `planned` is over (HERU, crop)."""
 
     growths: list[Growth]
     planned: Floats
@@ -145,10 +147,7 @@ class Seasons:
         `asking` is a further factor by agent and crop, which makes up for ordinary shortfalls.
         """
         growths, agent = self._growths(climates), self.cells.heru_agent
-        planned = np.where(farming.crop_area > 0, farming.irrigation, 0.0) * self._irrigated
-        rates = planned / (planned_need[agent] * self._usual_need)
-        need = self._by_heru(growths, "need", slice(None)) + self._extra_need[:, :, None]
-        asked = self._by_agent(np.einsum("hc,hcy->hy", rates, need))
+        planned, rates, asked = self._wanted(growths, farming, planned_need)
         if not each_year:
             asked[:] = asked[:, self._years_of(period)].mean(axis=1, keepdims=True)
         is_over = asked > limit[:, None] * (1 + 1e-12)
@@ -158,7 +157,21 @@ class Seasons:
             self._calendars(plots, growth, planned, rates, allowed, period)
             for plots, growth in zip(self.plots, growths, strict=True)
         ]
-        return Request(growths, self._by_agent(planned), rates, allowed, calendars)
+        return Request(growths, planned, rates, allowed, calendars)
+
+    def _wanted(self, growths: list[Growth], farming: Farming, planned_need: Floats) -> tuple[Floats, ...]:
+        """A request's `planned` and `rates`, and the m3 that the crops want over (agent, year)."""
+        planned = np.where(farming.crop_area > 0, farming.irrigation, 0.0) * self._irrigated
+        rates = planned / (planned_need[self.cells.heru_agent] * self._usual_need)
+        need = self._by_heru(growths, "need", slice(None)) + self._extra_need[:, :, None]
+        return planned, rates, self._by_agent(np.einsum("hc,hcy->hy", rates, need))
+
+    def most_wanted(
+        self, climates: Sequence[Climate], farming: Farming, planned_need: Floats, period: Period
+    ) -> Floats:
+        """m3 by agent, in its thirstiest year of the period."""
+        wanted = self._wanted(self._growths(climates), farming, planned_need)[2]
+        return wanted[:, self._years_of(period)].max(axis=1)
 
     def _years_of(self, period: Period) -> slice:
         year_of = self.calendar.year_of
@@ -198,7 +211,7 @@ class Seasons:
         """
         years, growths = self._years_of(period), request.growths
         yields, need = (self._by_heru(growths, name, years) for name in ("yields", "need"))
-        unstressed = self._yield_ratio(yields)
+        unstressed = self._yield_ratio(yields, request.planned)
         scale = request.rates[:, :, None] * allowed[self.cells.heru_agent, None, years]
         asked = scale * (need + self._extra_need[:, :, None])
         delivered = asked.copy()
@@ -228,11 +241,28 @@ class Seasons:
                 )
                 delivered[cell] -= _shared_out(scale[cell] * lacking)
         water = (self._by_agent(asked), self._by_agent(np.maximum(delivered, 0)), self._mean_by_agent(need))
-        parts = [np.moveaxis(part, 2, 0) for part in (self._yield_ratio(yields), unstressed, *water)]
-        return Harvest._make([*parts, request.planned])
+        parts = [
+            np.moveaxis(part, 2, 0)
+            for part in (self._yield_ratio(yields, request.planned), unstressed, *water)
+        ]
+        drawn, planned = (
+            self.cells.by_source(each.sum(axis=1))
+            for each in (np.maximum(delivered, 0).mean(axis=2), request.planned)
+        )
+        by_source = np.divide(drawn, planned, out=np.ones_like(drawn), where=planned > 0)
+        return Harvest._make([*parts, self._by_agent(request.planned), by_source])
 
-    def _yield_ratio(self, yields: Floats) -> Floats:
-        return (self._mean_by_agent(yields) + self._extra_yield[:, :, None]) / self._usual_yield[:, :, None]
+    def _yield_ratio(self, yields: Floats, planned: Floats) -> Floats:
+        if self.cells.basin.management is None:
+            mean = self._mean_by_agent(yields)
+        else:
+            # A watered crop stands where its water is planned, which follows the choice of source.
+            whole = self._by_agent(planned)[self.cells.heru_agent]
+            by_area = np.repeat(self.cells.heru_share[:, None], planned.shape[1], axis=1)
+            mean = self._by_agent(
+                yields * np.divide(planned, whole, out=by_area, where=whole > 0)[:, :, None]
+            )
+        return (mean + self._extra_yield[:, :, None]) / self._usual_yield[:, :, None]
 
     def _yearly_sums(self, series: Floats, weights: Floats, years: slice) -> Floats:
         starts = [*self.calendar.starts, len(weights)][years.start : years.stop + 1]

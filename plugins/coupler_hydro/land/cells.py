@@ -1,14 +1,14 @@
 """Cells: the distinct combinations of weather, soil, slope and cover, each computed once.
 
 A zone is the land of a sub-basin at one elevation and relief. A site is a zone's land on one soil and slope.
-A cell is a site under one cover, without irrigation. A field is a cell as irrigated from one source.
+A cell is a site under one cover, without irrigation. A field is a cell as irrigated from one intake.
 All four are numbered sub-basin by sub-basin.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -30,6 +30,7 @@ class Farming:
     """A year's plans: ha and m3 withdrawn over (HERU, crop); m3 allotted and efficiency by agent.
 
     `calendars` replace the covers' own: by sub-basin, the share of each field's plan asked for on each day.
+    Agents who choose among their sources have a `source_allotment`, over (agent, source).
     """
 
     crop_area: Floats
@@ -37,11 +38,12 @@ class Farming:
     allotment: Floats
     efficiency: Floats
     calendars: Sequence[Floats] | None = None
+    source_allotment: Floats | None = None
 
 
 class LandUse(NamedTuple):
     """Hectares by cell (fields included) and field; m3 a year asked for and meant for the soil, by field;
-    m3 a year allotted over (sub-basin, source)."""
+    m3 a year allotted over (sub-basin, intake)."""
 
     cell_area: Floats
     field_area: Floats
@@ -67,9 +69,16 @@ class Cells:
         hrus = {name: column.to_numpy() for name, column in basin.hrus.items()}
         herus = {name: column.to_numpy() for name, column in basin.herus.items()}
         self._hru_area, self._heru_hru, self.heru_agent = hrus["area"], herus["hru"], herus["agent"]
-        self.heru_intake = herus["subbasin"] * len(SOURCES) + herus["source"]
+        self.intakes = int(herus["intake"].max(initial=len(SOURCES) - 1)) + 1
+        self.heru_intake, self.heru_source = (
+            herus["subbasin"] * self.intakes + herus["intake"],
+            herus["source"],
+        )
         agent_area = add_up(self.heru_agent, herus["area"], len(basin.agents))
         self.heru_share = herus["area"] / agent_area[self.heru_agent]
+        # A holding is an agent's land in one HRU, whatever its source.
+        self._holding = _distinct(self.heru_agent, self._heru_hru)[1]
+        self.holding_share = self._by_holding(self.heru_share[:, None])[:, 0]
         self._irrigated = basin.crops["irrigated"].to_numpy(bool)
 
         zone_hru, hru_zone = _distinct(hrus["subbasin"], hrus["elevation"], hrus["relief"])
@@ -87,10 +96,10 @@ class Cells:
         hru = site_hru[self.site]
         self.zone = hru_zone[hru]
 
-        watered = self._crop_cell[:, self._irrigated] * len(SOURCES) + herus["source"][:, None]
+        watered = self._crop_cell[:, self._irrigated] * self.intakes + herus["intake"][:, None]
         codes = np.unique(watered)
         self.crop_field = np.searchsorted(codes, watered)
-        self.field_cell, self.field_source = np.divmod(codes, len(SOURCES))
+        self.field_cell, self.field_intake = np.divmod(codes, self.intakes)
 
         count = len(basin.subbasins)
         self.zones_in = _slices(hrus["subbasin"][zone_hru], count)
@@ -127,7 +136,7 @@ class Cells:
             unplanted + add_up(self._crop_cell, area, cells),
             add_up(self.crop_field, area[:, self._irrigated], fields),
             *self.field_water(np.where(area > 0, farming.irrigation, 0.0), farming.efficiency),
-            self.allotted(farming.allotment),
+            self.allotted(farming),
         )
 
     def field_water(self, irrigation: Floats, efficiency: Floats) -> tuple[Floats, Floats]:
@@ -136,9 +145,49 @@ class Cells:
         net = withdrawn * efficiency[self.heru_agent, None]
         return add_up(self.crop_field, withdrawn, fields), add_up(self.crop_field, net, fields)
 
-    def allotted(self, allotment: Floats) -> Floats:
-        by_heru = allotment[self.heru_agent] * self.heru_share
-        return add_up(self.heru_intake, by_heru, len(self.traits) * len(SOURCES)).reshape(-1, len(SOURCES))
+    def heru_allotment(self, farming: Farming) -> Floats:
+        if farming.source_allotment is None:
+            return farming.allotment[self.heru_agent] * self.heru_share
+        claimed = np.minimum(farming.source_allotment, farming.allotment[:, None])
+        return claimed[self.heru_agent, self.heru_source] * self.holding_share
+
+    def allotted(self, farming: Farming) -> Floats:
+        allotted = add_up(self.heru_intake, self.heru_allotment(farming), len(self.traits) * self.intakes)
+        return allotted.reshape(-1, self.intakes)
+
+    def by_source(self, amounts: Floats) -> Floats:
+        """Over (agent, source), from an amount for each HERU."""
+        codes, size = self.heru_agent * len(SOURCES) + self.heru_source, len(self.basin.agents) * len(SOURCES)
+        return add_up(codes, amounts, size).reshape(-1, len(SOURCES))
+
+    def _by_holding(self, amounts: Floats) -> Floats:
+        """For each HERU, the total of its holding."""
+        totals = np.zeros_like(amounts)
+        np.add.at(totals, self._holding, amounts)
+        return totals[self._holding]
+
+    def from_sources(self, farming: Farming, withdrawal: Floats) -> Farming:
+        """Splits each holding's watered crops among its HERUs, as its agent's `withdrawal` by source."""
+        has_intake = self.by_source(np.ones(len(self.heru_agent))) > 0
+        drawn = withdrawal if farming.source_allotment is None else withdrawal + farming.source_allotment
+        for agent, source in np.argwhere((drawn > NEGLIGIBLE_IRRIGATION) & ~has_intake):
+            raise InputError(
+                f"the agent '{self.basin.agents[agent]}' may draw on the source '{SOURCES[source]}', but "
+                "none of its HERUs has that source. Give it a row with that source in the table herus."
+            )
+        withdrawal = withdrawal * has_intake
+        total = withdrawal.sum(axis=1, keepdims=True)
+        share = np.divide(withdrawal, total, out=np.zeros_like(withdrawal), where=total > 0)
+        area, water = self._by_holding(farming.crop_area), self._by_holding(farming.irrigation)
+        moves, own = (
+            (water > 0) & (total[self.heru_agent] > 0),
+            share[self.heru_agent, self.heru_source, None],
+        )
+        return replace(
+            farming,
+            crop_area=np.where(moves, area * own, farming.crop_area),
+            irrigation=np.where(moves, water * own, farming.irrigation),
+        )
 
     def _check_irrigation(self, farming: Farming) -> None:
         limit = NEGLIGIBLE_IRRIGATION + MOST_IRRIGATION * farming.crop_area * self._irrigated

@@ -11,8 +11,10 @@ from coupler_hydro.arrays import Floats, add_up
 from coupler_hydro.basin.schemas import SOURCES
 from coupler_hydro.land.cells import LandUse
 from coupler_hydro.land.rainfed import Period
+from coupler_hydro.river.allocation import AQUIFER, RESERVOIR
+from coupler_hydro.river.drainage import State, by_intake
 from coupler_hydro.river.intakes import Intakes
-from coupler_hydro.river.subbasin import AQUIFER, RESERVOIR, State, Subbasin, by_source
+from coupler_hydro.river.subbasin import Subbasin
 
 PAST_YEARS = 10
 # Each share that can be announced is this much of the one above, down to the least.
@@ -43,20 +45,20 @@ def announce(
     for year in years:
         upstream = np.zeros((len(subbasins), year.stop - year.start))
         for index, (each, whole, state) in enumerate(zip(subbasins, inflows, states, strict=True)):
-            cells = each.rainfed.cells
+            cells = each.land.rainfed.cells
             fields = cells.fields_in[index]
-            source, cover = cells.field_source[fields], cells.cover[cells.field_cell[fields]]
+            source, cover = cells.field_intake[fields], cells.cover[cells.field_cell[fields]]
             series = {
                 name: getattr(whole, name)[year.days] for name in ("runoff", "recharge", "pet", "calendar")
             }
             stores = (state.stores[AQUIFER], state.stores[RESERVOIR])
             intakes = replace(whole, **series, upstream=upstream[index], warm_up=0, stores=stores)
-            calendars, requested = each.calendars[:, year.days], use.requested[fields]
-            demand = by_source(requested, source, cover, calendars)
-            by_intake = add_up(source, requested, len(SOURCES))
+            calendars, requested = each.land.calendars[:, year.days], use.requested[fields]
+            demand = by_intake(requested, source, cover, calendars, len(SOURCES))
+            by_source = add_up(source, requested, len(SOURCES))
             if use.allotted[index].any() and len(cover):
                 shares[index] += intakes.reliability(
-                    use.allotted[index], by_intake, demand, calendars[np.unique(cover)]
+                    use.allotted[index], by_source, demand, calendars[np.unique(cover)]
                 )
             else:
                 shares[index] += 1

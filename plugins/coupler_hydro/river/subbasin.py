@@ -1,4 +1,4 @@
-"""One sub-basin over one period: from its land, past its intakes and fields, to its outlet.
+"""One sub-basin of a river that is not managed: from its land, past its intakes and fields, to its outlet.
 
 All land first runs without irrigation, and that water is what the intakes see. Whatever irrigation adds
 to a field's drainage joins the river below them. So a source never depends on its own users' return flows.
@@ -9,20 +9,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from coupler_hydro.arrays import Floats, Indices, Records, add_up, weighted_sum
+from coupler_hydro.arrays import Floats, Records, add_up
 from coupler_hydro.basin.schemas import SOURCES
 from coupler_hydro.land.cells import LandUse
-from coupler_hydro.land.phase import EVAPOTRANSPIRATION, FLUXES, GROUNDWATER_ET, run_cells
-from coupler_hydro.land.rainfed import Climate, Period, RainfedLand, RainfedRun
-from coupler_hydro.land.replanting import replant_cells, replant_fields
-from coupler_hydro.land.snow import PACK
+from coupler_hydro.land.rainfed import Climate, Period
 from coupler_hydro.parameters import Parameter
-from coupler_hydro.river.intakes import M3_PER_MM_HA, Intakes, Operation
-from coupler_hydro.river.routing import LONGEST_LAG, lag, linear_store, unit_hydrograph
+from coupler_hydro.river.allocation import AQUIFER, CHANNEL, RESERVOIR, SEEPAGE
+from coupler_hydro.river.drainage import Drainage, Land, State, Watering
+from coupler_hydro.river.intakes import Intakes, Operation
+from coupler_hydro.river.routing import LONGEST_LAG, linear_store
 
 PARAMETERS = (
     Parameter("loss_evaporation", 0.2, 0, 1, "1", "Share of irrigation losses that evaporates", fitted=False),
@@ -30,26 +29,15 @@ PARAMETERS = (
     Parameter("seepage_days", 45.0, 0, 3000, "d", "Time that the rest takes to the river", fitted=False),
 )
 
-STORES = ("aquifer", "reservoir", "channel", "seepage", "field_aquifer")
-AQUIFER, RESERVOIR, CHANNEL, SEEPAGE, FIELD_AQUIFER = range(len(STORES))
-
-
-class State(NamedTuple):
-    """All that a sub-basin carries over. Snow, cells and fields are in mm; `stores` and `waiting` in m3."""
-
-    snow: Floats
-    cells: Floats
-    fields: Floats
-    cell_area: Floats
-    field_area: Floats
-    stores: Floats
-    waiting: Floats
+# The last of the stores holds the recharge that irrigation adds.
+FIELD_AQUIFER = SEEPAGE + 1
 
 
 class Outcome(NamedTuple):
-    """`outflow` is in m3 each day and `totals` in m3. `reliability` is by source.
+    """`outflow` is in m3 each day and `totals` in m3. `reliability` is by intake.
 
-    Each day also has its `storage` and, by source, the m3 of `demand` and the share of it `delivered`.
+    Each day also has its `storage` and, by intake, the m3 of `demand` and the share of it `delivered`.
+    A managed river keeps its `land`, which need not be run again while its parameters stay.
     """
 
     outflow: Floats
@@ -59,26 +47,16 @@ class Outcome(NamedTuple):
     storage: Floats
     demand: Floats
     delivered: Floats
-
-
-def by_source(yearly: Floats, source: Indices, calendar: Indices, calendars: Floats) -> Floats:
-    """Spreads each field's yearly amount along its calendar, and adds up over (source, day)."""
-    daily = np.zeros((len(SOURCES), calendars.shape[1]))
-    for each in np.unique(source[yearly > 0]):
-        own = source == each
-        daily[each] = weighted_sum(add_up(calendar[own], yearly[own], len(calendars)), calendars)
-    return daily
+    land: Any = None
 
 
 @dataclass(frozen=True)
 class Subbasin:
-    """`calendars` are over (cover, day) and `reserve_calendar` over days."""
+    """`reserve_calendar` is over days."""
 
-    index: int
-    rainfed: RainfedLand
+    land: Land
     works: Records
     travel_time: float
-    calendars: Floats
     reserve_calendar: Floats
 
     def run(
@@ -92,90 +70,48 @@ class Subbasin:
         calendars: Floats | None = None,
     ) -> Outcome:
         """With `calendars` over (field, day), the fields ask for water as their soils dry."""
-        return _Run(self, values, use, period, state, calendars).outcome(climate, upstream)
+        drainage = Drainage(self.land, values, use, climate, period, state, calendars)
+        intakes = self._intakes(drainage, period, upstream)
+        return _Run(drainage).outcome(intakes, self.travel_time, on_demand=calendars is not None)
 
     def inflow(self, values: Mapping[str, float], climate: Climate) -> Intakes:
         """The unfarmed land's own water, on every day of the weather."""
         period = Period(0, len(self.reserve_calendar))
-        land = self.rainfed.run(self.index, values, climate, period, None)
-        run = _Run(self, values, self.rainfed.cells.unfarmed, period, None, None)
-        return run.drain_land(land, np.zeros(period.stop))
+        drainage = Drainage(self.land, values, self.land.rainfed.cells.unfarmed, climate, period, None)
+        return self._intakes(drainage, period, np.zeros(period.stop))
+
+    def _intakes(self, drainage: Drainage, period: Period, upstream: Floats) -> Intakes:
+        stores = drainage.state and (drainage.state.stores[AQUIFER], drainage.state.stores[RESERVOIR])
+        series = (
+            drainage.runoff,
+            drainage.recharge,
+            upstream,
+            drainage.pet,
+            self.reserve_calendar[period.days],
+        )
+        return Intakes(self.works, *series, drainage.values["aquifer_days"], period.warm_up, stores)
 
 
 class _Run:
-    def __init__(
-        self,
-        subbasin: Subbasin,
-        values: Mapping[str, float],
-        use: LandUse,
-        period: Period,
-        state: State | None,
-        calendars: Floats | None,
-    ) -> None:
-        self.subbasin, self.values, self.period, self.warm_up = subbasin, values, period, period.warm_up
-        self.land, layout, index = subbasin.rainfed.land, subbasin.rainfed.cells, subbasin.index
-        cells, fields = layout.cells_in[index], layout.fields_in[index]
-        self.zone_area = layout.zone_area[layout.zones_in[index]]
-        self.cell_area, self.field_area = use.cell_area[cells], use.field_area[fields]
-        self.requested, self.net, self.allotted = use.requested[fields], use.net[fields], use.allotted[index]
-        self.field_cell = layout.field_cell[fields] - cells.start
-        self.field_source, self.on_demand = layout.field_source[fields], calendars is not None
-        if calendars is None:
-            self.calendars, self.field_calendar = (
-                subbasin.calendars[:, period.days],
-                layout.cover[cells][self.field_cell],
-            )
-        else:
-            self.calendars, self.field_calendar = calendars, np.arange(len(calendars))
-        self.hydrograph = unit_hydrograph(values["lag"])
-        self.totals: Counter[str] = Counter()
-        self.gain = 0.0
-        self.before = state
-        self.state = state and self._replanted(state, layout.site[cells])
-        self.stores = np.zeros(len(STORES)) if self.state is None else self.state.stores.copy()
-        self.waiting = np.zeros((2, LONGEST_LAG)) if self.state is None else self.state.waiting.copy()
+    def __init__(self, drainage: Drainage) -> None:
+        self.drainage, self.values, self.warm_up = drainage, drainage.values, drainage.warm_up
+        self.totals: Counter[str] = Counter(drainage.totals)
+        self.gain = drainage.gain
+        self.stores = np.zeros(FIELD_AQUIFER + 1) if drainage.state is None else drainage.state.stores.copy()
 
-    def _replanted(self, state: State, site: Indices) -> State:
-        stores = self.land.water_stores
-        cells = replant_cells(state.cells, stores, site, state.cell_area, self.cell_area)
-        twins = (state.cells[self.field_cell], cells[self.field_cell])
-        fields, released = replant_fields(state.fields, stores, *twins, state.field_area, self.field_area)
-        river = state.stores.copy()
-        river[SEEPAGE] += M3_PER_MM_HA * released
-        return State(state.snow, cells, fields, self.cell_area, self.field_area, river, state.waiting)
-
-    def outcome(self, climate: Climate, upstream: Floats) -> Outcome:
-        start = self.state and (self.state.snow, self.state.cells)
-        rainfed = self.subbasin.rainfed.run(self.subbasin.index, self.values, climate, self.period, start)
-        intakes = self.drain_land(rainfed, upstream)
-        demand = self._by_source(self.requested)
-        operation, delivered, reliability = self._withdraw(intakes, demand)
-        returned, fields = self._irrigate(rainfed, delivered)
-        travel_time = self.subbasin.travel_time * self.values["travel_factor"]
-        outflow = self._through(CHANNEL, operation.outflow + returned, travel_time)
-
-        land = (rainfed.snow, rainfed.cells.state, fields, self.cell_area, self.field_area)
-        state = State(*land, self.stores, self.waiting)
-        totals = self.totals
-        self._count(inflow=upstream[self.warm_up :].sum(), outflow=outflow[self.warm_up :].sum())
-        # From a carried state the gain is taken end to end, so that replanting is checked too.
-        whole = self.before is not None and not self.warm_up
-        gain = self._storage(state) - self._storage(self.before) if self.before and whole else self.gain
-        entered = totals["precipitation"] + totals["inflow"] + totals["exchange"]
-        left = totals["evapotranspiration"] + totals["groundwater_et"] + totals["outflow"]
-        self._count(storage_change=gain, balance_error=entered - left - gain)
-        return Outcome(outflow, totals, reliability, state, operation.storage, demand, delivered)
-
-    def _storage(self, state: State) -> float:
-        cells, fields = (
-            each[:, : self.land.water_stores].sum(axis=1) for each in (state.cells, state.fields)
-        )
-        land = (
-            self.zone_area @ state.snow[:, PACK].mean(axis=1)
-            + state.cell_area @ cells
-            + state.field_area @ (fields - cells[self.field_cell])
-        )
-        return M3_PER_MM_HA * land + state.stores.sum() + state.waiting.sum()
+    def outcome(self, intakes: Intakes, travel_time: float, *, on_demand: bool) -> Outcome:
+        drainage, counted = self.drainage, slice(self.warm_up, None)
+        demand = drainage.daily(drainage.requested)
+        operation, delivered, reliability = self._withdraw(intakes, demand, on_demand)
+        flow, waiting = operation.outflow, np.zeros(LONGEST_LAG)
+        if watering := drainage.water(delivered):
+            returned, waiting = self._returned(watering, delivered)
+            flow = flow + returned
+        outflow = self._through(CHANNEL, flow, travel_time * self.values["travel_factor"])
+        state = drainage.closing(watering, self.stores, waiting)
+        self._count(inflow=intakes.upstream[counted].sum(), outflow=outflow[counted].sum())
+        drainage.balance(self.totals, self.gain, state)
+        return Outcome(outflow, self.totals, reliability, state, operation.storage, demand, delivered)
 
     def _count(self, **volumes: float) -> None:
         self.totals.update(volumes)
@@ -183,54 +119,27 @@ class _Run:
     def _through(self, store: int, inflow: Floats, days: float) -> Floats:
         signed = store != CHANNEL
         held = self.stores[store]
-        if self.state is None and store != CHANNEL:
+        if self.drainage.state is None and store != CHANNEL:
             held = inflow.mean() * days
         outflow, gain, self.stores[store] = linear_store(inflow, days, held, self.warm_up, signed=signed)
         self.gain += gain
         return outflow
 
-    def _lagged(self, path: int, inflow: Floats) -> Floats:
-        outflow, gain, self.waiting[path] = lag(inflow, self.hydrograph, self.waiting[path], self.warm_up)
-        self.gain += gain
-        return outflow
-
-    def drain_land(self, rainfed: RainfedRun, upstream: Floats) -> Intakes:
-        volume, zones, cells = M3_PER_MM_HA * self.cell_area, M3_PER_MM_HA * self.zone_area, rainfed.cells
-        flow, recharge, fluxes = (weighted_sum(volume, each) for each in cells[:3])
-        pet = weighted_sum(zones / zones.sum(), rainfed.forcing.pet)
-        self.gain += float(volume @ cells.gain + zones @ rainfed.snow_gain)
-        self._count(
-            **dict(zip(FLUXES, fluxes, strict=True)),
-            precipitation=float(zones @ rainfed.precipitation),
-            pet=zones.sum() * pet[self.warm_up :].sum(),
-            natural_yield=flow[self.warm_up :].sum() + recharge[self.warm_up :].sum(),
-            green_water=fluxes[EVAPOTRANSPIRATION] + fluxes[GROUNDWATER_ET],
-        )
-        stores = self.state and (self.stores[AQUIFER], self.stores[RESERVOIR])
-        series = (
-            self._lagged(0, flow),
-            recharge,
-            upstream,
-            pet,
-            self.subbasin.reserve_calendar[self.period.days],
-        )
-        return Intakes(self.subbasin.works, *series, self.values["aquifer_days"], self.warm_up, stores)
-
-    def _by_source(self, yearly: Floats) -> Floats:
-        return by_source(yearly, self.field_source, self.field_calendar, self.calendars)
-
-    def _withdraw(self, intakes: Intakes, demand: Floats) -> tuple[Operation, Floats, Floats]:
+    def _withdraw(
+        self, intakes: Intakes, demand: Floats, on_demand: bool
+    ) -> tuple[Operation, Floats, Floats]:
         """Also gives the share of the plans met over (source, day) and, before planting, reliability."""
-        requested = add_up(self.field_source, self.requested, len(SOURCES))
+        land = self.drainage
+        requested = add_up(land.field_intake, land.requested, len(SOURCES))
         reliability = np.ones(len(SOURCES))
-        if self.on_demand:
+        if on_demand:
             operation = intakes.operate(demand, making_good=True)
             delivered = operation.served
         else:
-            if self.allotted.any() and len(self.field_calendar):
-                seasons = self.calendars[np.unique(self.field_calendar)]
-                reliability = intakes.reliability(self.allotted, requested, demand, seasons)
-            most = np.maximum(self.allotted / np.maximum(requested, 1e-9), 1)
+            if land.allotted.any() and len(land.field_calendar):
+                seasons = land.calendars[np.unique(land.field_calendar)]
+                reliability = intakes.reliability(land.allotted, requested, demand, seasons)
+            most = np.maximum(land.allotted / np.maximum(requested, 1e-9), 1)
             operation, delivered = intakes.deliver(demand, most)
         self.stores[AQUIFER], self.stores[RESERVOIR] = operation.aquifer, operation.reservoir
         self.gain += operation.gain
@@ -243,51 +152,25 @@ class _Run:
         )
         return operation, delivered, reliability
 
-    def _irrigate(self, rainfed: RainfedRun, delivered: Floats) -> tuple[Floats | float, Floats]:
-        """The daily flow that irrigation returns to the river, and the fields' final state."""
-        closing = rainfed.cells.state[self.field_cell]
-        used = self.field_area > 0
-        if self.state is None and not used.any():
-            return 0.0, closing
-        cell, volume = self.field_cell[used], M3_PER_MM_HA * self.field_area[used]
-        applied = self.calendars[self.field_calendar[used]]
-        for daily, depth, source in zip(
-            applied, self.net[used] / volume, self.field_source[used], strict=True
-        ):
-            daily *= depth * delivered[source]
-        records = rainfed.records[cell]
-        fields = run_cells(
-            self.land,
-            records,
-            rainfed.zone[cell],
-            rainfed.forcing,
-            applied,
-            self.land.initial_state(records) if self.state is None else self.state.fields[used],
-            self.warm_up,
-            self.subbasin.rainfed.threads,
-        )
-        closing[used] = fields.state
-        replaced = add_up(cell, volume, len(self.cell_area))
-        flow, recharge, fluxes = (
-            weighted_sum(volume, irrigated) - weighted_sum(replaced, dry)
-            for irrigated, dry in zip(fields[:3], rainfed.cells[:3], strict=True)
-        )
-        self.gain += float(volume @ fields.gain - replaced @ rainfed.cells.gain)
-        self._count(**dict(zip(FLUXES, fluxes, strict=True)))
-
-        lost = (self._by_source(self.requested - self.net) * delivered).sum(axis=0)
+    def _returned(self, watering: Watering, delivered: Floats) -> tuple[Floats, Floats]:
+        """The daily flow that irrigation returns to the river, and what is still on its way at the end."""
+        land = self.drainage
+        lost = (land.daily(land.requested - land.net) * delivered).sum(axis=0)
         evaporated = self.values["loss_evaporation"] * lost
         tailwater = self.values["loss_runoff"] * (lost - evaporated)
         seeping = lost - evaporated - tailwater
+        quick, on_its_way, waiting = land.lagged(watering.flow + tailwater)
+        self.gain += watering.gain + on_its_way
         returned = (
-            self._lagged(1, flow + tailwater)
+            quick
             + self._through(SEEPAGE, seeping, self.values["seepage_days"])
-            + self._through(FIELD_AQUIFER, recharge, self.values["aquifer_days"])
+            + self._through(FIELD_AQUIFER, watering.recharge, self.values["aquifer_days"])
         )
+        self._count(**watering.fluxes)
         self._count(
             evapotranspiration=evaporated[self.warm_up :].sum(),
             surface_runoff=tailwater[self.warm_up :].sum(),
             percolation=seeping[self.warm_up :].sum(),
             return_flow=returned[self.warm_up :].sum(),
         )
-        return returned, closing
+        return returned, waiting
