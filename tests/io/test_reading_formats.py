@@ -130,6 +130,7 @@ def workbook(folder, **sheets):
         (DOMIMP[1:], {}, "OECD", DOMESTIC),
         (DOMIMP.replace("_01", "_A01").replace("D01", "A01").replace("-", ""), {}, "OECD", DOMESTIC),
         ("ROW,COL,Value\n" + as_long(DOMIMP), {"format": "oecd"}, "OECD", DOMESTIC),
+        (DOMIMP.replace("\n", ",checked\n"), {}, "OECD", DOMESTIC),
         (TTL, {}, "OECD", [1.454, 1.7693]),
         (TTL.replace("-", ""), {"imports": "keep"}, "OECD", [1.7104, 2.1963]),
         (ONS, {}, "ONS", DOMESTIC),
@@ -166,18 +167,19 @@ def test_the_oecds_imports_and_taxes_keep_their_roles(read):
     assert table.final_inputs_of("imports").tolist() == [35, 0]
 
 
-def test_what_residents_buy_abroad_is_all_imported(read):
-    rows = zip(TTL.replace("-50", "-90").splitlines(), ("CONS_ABR", 0, 40, 0, 40, 0, 0), strict=True)
+@pytest.mark.parametrize("code", ["CONS_ABR", "DPABR"])
+def test_what_residents_buy_abroad_is_all_imported(read, code):
+    rows = zip(TTL.replace("-50", "-90").splitlines(), (code, 0, 40, 0, 40, 0, 0), strict=True)
     table = read("".join(f"{row},{abroad}\n" for row, abroad in rows))
     assert multipliers(table) == multipliers(read(TTL))
-    assert (table.imports.at["D10T12", "CONS_ABR"], table.imports.to_numpy().sum()) == (
+    assert (table.imports.at["D10T12", code], table.imports.to_numpy().sum()) == (
         40,
         pytest.approx(110),
     )
 
 
-@pytest.mark.parametrize("edition", [2016, 2021, 2023])
-def test_icio_gives_regions_and_roles(read, edition):
+@pytest.mark.parametrize(("edition", "tidied"), [(2016, False), (2021, False), (2023, False), (2023, True)])
+def test_icio_gives_regions_and_roles(read, edition, tidied):
     text = ICIO
     if edition < 2023:
         text = text.replace("TLS", "AUS_TAXSUB").replace("VA,", "VALU,").replace("\nOUT", "\nOUTPUT")
@@ -188,6 +190,9 @@ def test_icio_gives_regions_and_roles(read, edition):
             .replace("AUS_P33", "DIRP_AUS")
             .replace("MEX_HFCE", "HFCE_MEX")
         )
+    if tidied:
+        header, body = text.split("\n", 1)
+        text = f"{header.lower().replace('_', ' ')}\n{body}"
     table = read(text)
     flows = np.array([[10, 20, 5, 5], [5, 30, 5, 10], [5, 10, 10, 15], [0, 20, 10, 20]])
     expected = np.linalg.inv(np.eye(4) - flows / [100, 200, 100, 150]).sum(0).round(4).tolist()
@@ -237,7 +242,7 @@ def test_bea_keeps_imports_unless_asked_and_says_so(tmp_path):
 def test_bea_with_names_titles_and_dots(tmp_path):
     def as_printed(rows):
         def code(label):
-            return "" if label.startswith("Total") else int(label) if label.isdigit() else label
+            return "" if label.startswith(("Total", "Sum")) else int(label) if label.isdigit() else label
 
         def name(label):
             return {"111": "Farms", "311": "Food", "Used": "Scrap"}.get(label, label)
@@ -250,9 +255,43 @@ def test_bea_with_names_titles_and_dots(tmp_path):
             ["Note. Detail may not add to total due to rounding."],
         ]
 
-    table = read_io_table(workbook(tmp_path, one=as_printed(USE), two=as_printed(MAKE)))
+    # A download from the interactive tables has sums of what was selected, in rows and columns alike.
+    use = [[*row[:3], row[3], *row[3:]] for row in (*USE[:5], *USE[4:])]
+    use[0][3] = use[4][0] = "Sum of Intermediate Selected"
+    table = read_io_table(workbook(tmp_path, one=as_printed(use), two=as_printed(MAKE)))
     assert multipliers(table) == [1.7115, 2.1996]
+    assert table.inputs_of("labour").to_dict() == {"111": 30, "311": 45}
+    assert table.demand_of("exports").sum() == pytest.approx(50)
     assert (table.names.tolist(), table.unit) == (["Farms", "Food"], "million USD")
+
+
+def test_make_and_use_may_be_in_files_of_their_own(tmp_path):
+    workbook(tmp_path, **{"2011": USE, "2012": MAKE}).rename(tmp_path / "make.xlsx")
+    path = workbook(tmp_path, **{"2011": MAKE, "2012": USE})
+    (tmp_path / "make.csv").write_text("\n".join(",".join(map(str, row)) for row in MAKE))
+    for make in ("make.xlsx:2012", "make.csv"):
+        table = read_io_table(path, Layout(sheets={"use": "2012", "supply": make}))
+        assert multipliers(table) == [1.7115, 2.1996]
+    with pytest.raises(InputError, match="not a plain file name"):
+        read_io_table(path, Layout(sheets={"use": "2012", "supply": "../make.xlsx:2012"}))
+
+
+def test_duties_in_a_supply_table_are_taxes_and_no_imports(tmp_path):
+    supply = [
+        ["", "Farms", "Mills", "Total output", "Imports", "Margins", "Import duties", "Taxes on products"],
+        ["Grain", 100, 0, 100, 20, 0, 4, 6],
+        ["Flour", 0, 200, 200, 50, 0, 10, 20],
+    ]
+    use = [
+        ["", "Farms", "Mills", "Households"],
+        ["Grain", 10, 60, 60],
+        ["Flour", 30, 40, 210],
+        ["Value added", 60, 100],
+    ]
+    sheets = {"supply": "Supply", "use_at_purchasers_prices": "Use"}
+    table = read_io_table(workbook(tmp_path, Supply=supply, Use=use), Layout(sheets=sheets))
+    for kind, total in (("imports", 70), ("product_taxes", 40)):
+        assert table.inputs_of(kind).sum() + table.final_inputs_of(kind).sum() == pytest.approx(total)
 
 
 def test_any_make_table_is_turned_and_imports_may_be_a_negative_use(tmp_path):
@@ -307,6 +346,34 @@ def test_a_sam_of_sectors_must_say_what_its_imports_are(read):
     by_product = read(text, rows={"row": "imported_products"})
     np.testing.assert_allclose(by_product.flows, [[9.6, 40], [17.25, 52.5]])
     assert by_product.output.tolist() == [100, 200]
+
+
+def test_a_tax_of_unknown_name_is_no_commodity(read):
+    text = (
+        ",farms,mills,labour,levy,households,gov,row,total,\nfarms,12,50,0,0,33,5,20,120,120\n"
+        "mills,23,70,0,0,102,5,50,250,250\nlabour,60,75,0,0,0,0,0,135,135\nlevy,5,5,0,0,0,0,0,10,10\n"
+        "households,0,0,135,0,0,0,0,135,135\ngov,0,0,0,10,0,0,0,10,10\nrow,20,50,0,0,0,0,0,70,70\n"
+    )
+    with pytest.raises(InputError, match="'levy' is of no known kind"):
+        read(text)
+    with pytest.raises(InputError, match="imports or imported_products"):
+        read(text, rows={"levy": "production_taxes"})
+    table = read(text, rows={"levy": "production_taxes", "row": "imported_products"})
+    assert (table.output.tolist(), table.demand_of("government").sum()) == ([100, 200], pytest.approx(7.75))
+
+
+def test_a_sam_in_whole_numbers_may_have_a_sector_that_rounding_unbalances(read):
+    rows = [line.split(",")[:-1] for line in SAM.splitlines()[:-1]]
+    frame = pd.DataFrame([row[1:] for row in rows[1:]], rows[0][1:], rows[0][1:]).astype(int) * 100
+    small, good = "Activities - tobacco", "c_tobacco"
+    frame = frame.reindex(
+        index=[small, good, *frame.index], columns=[small, good, *frame.index], fill_value=0
+    )
+    for row, column, value in ((small, good, 3), ("c_farm", small, 2), (good, "households", 4)):
+        frame.loc[row, column] = value
+    found = io.multipliers(read(frame.to_csv()))["output_backward"]
+    assert found[["a_farm", "a_mill"]].round(4).tolist() == [1.4828, 1.8179]
+    assert found[small] == pytest.approx(1 + 100 / 120 * 1.4828, abs=1e-4)
 
 
 def test_a_doubtful_sam_is_refused(read):

@@ -86,7 +86,7 @@ class _Reading:
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.grid, self.layout = grid, layout
         self.values = np.nan_to_num(grid.values)
-        self.step = rounding_step(self.values)
+        self.step = rounding_step(self.values) if grid.step is None else grid.step
         self.sides = find_sectors(grid, layout, self.step)
         rows, columns = (self.sides[side] for side in SIDES)
         self.lines = [grid.rows[position] for position in rows.sectors]

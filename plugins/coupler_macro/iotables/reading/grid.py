@@ -67,6 +67,7 @@ class Grid:
     layout: str = ""
     imports: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    step: float | None = None  # how the file was rounded, if `values` are derived and no longer show it
 
     def noting(self, *notes: str) -> Grid:
         return replace(self, notes=(*self.notes, *notes))

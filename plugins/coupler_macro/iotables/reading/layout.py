@@ -32,7 +32,9 @@ class Layout(BaseModel):
     prices: Literal["basic", "purchasers"] | None = Field(
         None, description="Which use table of a workbook to start from; by default, basic if there is one"
     )
-    sheets: dict[SheetRole, str] = Field({}, description="Which sheet of a workbook holds what")
+    sheets: dict[SheetRole, str] = Field(
+        {}, description="Which sheet holds what; FILE:SHEET or FILE.csv for a file beside this one"
+    )
     format: Format | None = Field(None, description="A known layout; by default, its codes tell which")
 
 

@@ -17,6 +17,7 @@ from coupler_macro.iotables.vocabulary import words
 _ROWS_SEARCHED = 30
 _NUMBERED = re.compile(r"(\d+\w?) ?\. ?(\D.*)")
 _DIGITS = re.compile(r"-?\d[\d.,]*")
+_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 _CODE_HEADINGS = ("code", "codes", "no", "cpa", "codigo")
 # The first pattern that fits a sheet's title decides.
 _TITLES = {
@@ -35,7 +36,9 @@ def find_sheets(source: TableSource, path: Path, layout: Layout) -> dict[str, Gr
     def read(name: str) -> Cells:
         return read_cells(source.model_copy(update={"file": path, "sheet": name}))
 
-    found: dict[str, list[Cells]] = {role: [read(name)] for role, name in layout.sheets.items()}
+    found: dict[str, list[Cells]] = {
+        role: [read_cells(_named_source(source, path, name))] for role, name in layout.sheets.items()
+    }
     if not found and len(names) > 1:
         for name in names:
             cells = read(name)
@@ -66,6 +69,16 @@ def find_sheets(source: TableSource, path: Path, layout: Layout) -> dict[str, Gr
     }
 
 
+def _named_source(source: TableSource, path: Path, name: str) -> TableSource:
+    """A sheet of the workbook, or `FILE:SHEET` or `FILE.csv` beside it. No sheet's name has a colon."""
+    file, colon, sheet = name.rpartition(":")
+    if not colon and name.lower().endswith(_FILE_ENDINGS) and name not in sheet_names(path):
+        file, sheet = name, ""
+    if set(file) & set("/\\:"):
+        raise InputError(f"{path}: '{file}' is not a plain file name. Put that file beside this one.")
+    return source.model_copy(update={"file": path.parent / file if file else path, "sheet": sheet or None})
+
+
 def _by_product(supply: Grid, use: Grid) -> Grid:
     """A make table has industries for rows. Its labels show that, or else the names of its totals."""
 
@@ -82,7 +95,8 @@ def _by_product(supply: Grid, use: Grid) -> Grid:
 
 
 def sheet_of(place: str) -> str:
-    return place.rpartition(", sheet '")[2].removesuffix("'")
+    _, found, sheet = place.rpartition(", sheet '")
+    return sheet.removesuffix("'") if found else Path(place).name
 
 
 def _number_test(cells: Cells) -> Callable[[Any], bool]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,9 @@ from coupler_macro.iotables.vocabulary import (
 )
 
 _AFTER_PRODUCTS = ("sum", "output", "supply", "other", "product_taxes", "labour", "value_added")
+# Columns of a supply table. Duties are taxes, though imports are in their name.
+_TAXES = r"\btax(es)?\b|impuestos|import dut|dut(y|ies) on import|derechos .*importaci"
+_IMPORTS, _MARGINS = rf"^(?!.*({_TAXES})).*import", "margin|margen"
 
 
 @dataclass(frozen=True)
@@ -69,11 +73,9 @@ class _Sheet:
     def block(self, columns: list[int]) -> Array:
         return self.values[np.ix_(self.products, columns)]
 
-    def column(self, *patterns: str) -> Array | None:
-        """By product, the sum of the columns whose names hold one of `patterns`, or their stated total."""
-        found = [
-            n for n in self.later_columns if any(p in words(self.grid.columns[n].name) for p in patterns)
-        ]
+    def column(self, pattern: str) -> Array | None:
+        """By product, the sum of the columns whose names fit `pattern`, or their stated total."""
+        found = [n for n in self.later_columns if re.search(pattern, words(self.grid.columns[n].name))]
         totals = [n for n in found if is_sum(self.grid.columns[n].name)]
         return self.block(totals[:1] or found).sum(1) if found else None
 
@@ -106,7 +108,7 @@ def supply_use(grids: dict[str, Grid], layout: Layout) -> SupplyUse:
     notes[0] += f" Layout: {used.grid.layout}." * bool(used.grid.layout)
     step = rounding_step(made.values)
 
-    by_product = [made.column("import"), made.column("margin", "margen"), made.column("taxes", "impuestos")]
+    by_product = [made.column(pattern) for pattern in (_IMPORTS, _MARGINS, _TAXES)]
     imports, margins, taxes = (np.zeros(len(made.products)) if part is None else part for part in by_product)
     supply = made.block(made.industries)
     total = supply.sum(1) + imports + (0 if at_basic_prices else margins + taxes)

@@ -36,6 +36,8 @@ _TOTALS = {
     "T007": "Total Commodity Output",
     "T008": "Total Industry Output",
 }
+# BEA's interactive tables add up the lines that were, and were not, selected for download.
+_SELECTION = re.compile(r"sum of .* selected|.* not selected")
 
 
 def role_of(cells: Cells) -> str | None:
@@ -56,20 +58,27 @@ def refuse_lone_table(cells: Cells) -> None:
     if role := role_of(cells):
         raise InputError(
             f"{cells.place}: this is BEA's {'make' if role == 'supply' else 'use'} table, which sets "
-            "commodities against industries. Put one year's make and use tables in one workbook, and give "
-            "that without a lone --sheet."
+            "commodities against industries. Name one year's two tables, as in --sheet use=2012 --sheet "
+            "supply=make.xlsx:2012 (in a study, under 'layout: sheets:')."
         )
 
 
 def parse(cells: Cells, source: TableSource) -> Grid:
-    grid = wide_grid(cells, source)
+    # More lines have names than codes, so the search for labels would settle on the names.
+    codes = (n for n, row in enumerate(cells.rows[:_ROWS_SEARCHED], 1) if {"F010", "F01000"} & {*row})
+    grid = wide_grid(cells, source.model_copy(update={"header_row": next(codes, source.header_row)}))
     # BEA prints a zero as three dots. Titles and footnotes have a label and no figure.
     values = np.nan_to_num(grid.values)
     last = max(n for n, line in enumerate(grid.rows) if values[n].any() or n == 0)
     rows, columns = ([*map(_named, lines)] for lines in (grid.rows, grid.columns))
     grid = replace(grid, rows=rows, columns=columns, values=values, layout=NAME)
     labelled = [n for n, line in enumerate(columns) if values[:, n].any() or not line.is_unlabelled]
-    return grid.taking(range(last + 1), labelled)
+    return grid.taking(
+        *(
+            [n for n in kept if not _SELECTION.fullmatch(words(lines[n].label))]
+            for lines, kept in ((rows, range(last + 1)), (columns, labelled))
+        )
+    )
 
 
 def _named(line: Line) -> Line:

@@ -26,23 +26,31 @@ _COLUMNS = {
 }
 
 
+def _code(line: Line) -> str:
+    return re.sub(r"[ .]", "_", line.label.upper())
+
+
 def recognises(grid: Grid) -> bool:
     has_households = any(
-        re.fullmatch(rf"{_COUNTRY}_(HFCE|FD)|HFCE_{_COUNTRY}", line.label) for line in grid.columns
+        re.fullmatch(rf"{_COUNTRY}_(HFCE|FD)|HFCE_{_COUNTRY}", _code(line)) for line in grid.columns
     )
-    return has_households and any(_ROWS.get(line.label) == "value_added" for line in grid.rows)
+    return has_households and any(_ROWS.get(_code(line)) == "value_added" for line in grid.rows)
 
 
 def parse(grid: Grid) -> Grid:
-    shared = {line.label for line in grid.rows} & {line.label for line in grid.columns}
+    shared = {*map(_code, grid.rows)} & {*map(_code, grid.columns)}
+    countries = {_code(line)[:4]: line.label[:4] for line in grid.rows if _code(line)[3:4] == "_"}
 
     def named(line: Line, meanings: dict[str, str]) -> Line:
-        first, _, rest = line.label.partition("_")
-        if rest and first in meanings and line.label not in shared:
+        # Headings may have lost their capitals, and a final use finds its country by the rows' spelling.
+        if line.side == "column" and (country := countries.get(_code(line)[:4])):
+            line = replace(line, label=country + line.label[4:])
+        first, _, rest = _code(line).partition("_")
+        if rest and first in meanings and _code(line) not in shared:
             # The edition of 2016 puts the country last, where nothing else would look for it.
             return replace(line, label=f"{rest}_{first}", meaning=meanings[first])
         meaning = meanings.get(rest or first)
-        return replace(line, meaning=meaning, is_sector=bool(rest) and not meaning and line.label in shared)
+        return replace(line, meaning=meaning, is_sector=bool(rest) and not meaning and _code(line) in shared)
 
     rows = [named(line, _ROWS) for line in grid.rows]
     parts = dict.fromkeys(line.label[:3] for line in rows if re.match(r"(CN|MX)\d_", line.label))

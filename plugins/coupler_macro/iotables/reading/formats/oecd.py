@@ -15,10 +15,11 @@ from coupler_macro.iotables.reading.grid import Grid, Line, read_block, text_at,
 _ROWS_SEARCHED = 40
 _COLUMNS_SEARCHED = 6
 _PRODUCT = re.compile(r"(DOM|IMP|TTL)_([A-Z]\w?|[A-Z]?\d\w*)", re.IGNORECASE)
+_ABROAD = ("CONS_ABR", "DPABR")
 _ROWS = {
     "TXS_IMP_FNL": "imports",  # taxes paid abroad, which are part of the price of imports
     "TXS_INT_FNL": "product_taxes",
-    "TTL_INT_FNL": "sum",
+    "TTL_INT_FNL": "memo",
     "VALU": "value_added",
     "LABR": "labour",
     "OTXS": "production_taxes",
@@ -33,7 +34,7 @@ _COLUMNS = {
     "GGFC": "government",
     "GFCF": "investment",
     "INVNT": "inventories",
-    "CONS_ABR": "households",
+    **dict.fromkeys(_ABROAD, "households"),
     "CONS_NONRES": "exports",
     "EXPO": "exports",
     "IMPO": "imports",
@@ -63,7 +64,10 @@ def locate(cells: Cells, source: TableSource) -> Grid | None:
                 values, faults = read_block(cells, source, list(down), list(across))
                 titles = titles_above(cells, header)
                 grid = Grid(cells.place, [*down.values()], [*across.values()], values, titles, faults)
-                return grid if recognises(grid) else None
+                # A column of remarks holds no figure.
+                faulty = {c for _, c in faults}
+                kept = [c for c in range(len(across)) if c not in faulty or np.nan_to_num(values[:, c]).any()]
+                return grid.taking(range(len(down)), kept) if recognises(grid) else None
     return None
 
 
@@ -90,7 +94,10 @@ def parse(grid: Grid) -> Grid:
     industries = {key: line for line in grid.columns if (key := _industry(line.label)) in products}
     rows_of_products = {n for block in blocks.values() for n in block.values()}
     if lone := [grid.rows[n].label for key, n in (blocks["IMP"] | products).items() if key not in industries]:
-        raise InputError(f"{grid.place}: the row {quoted(lone)} has no column. Download every industry.")
+        raise InputError(
+            f"{grid.place}: the row {quoted(lone)} has no column or no domestic flows. Download every "
+            "industry, and keep its code."
+        )
     grid.require_numbers(sorted(rows_of_products), range(len(grid.columns)))
 
     columns = [
@@ -130,8 +137,9 @@ def _bought_abroad(grid: Grid, products: list[int]) -> Array:
     """Takes what residents buy abroad out of total flows, as all of it is imported, and returns it."""
     labels = [line.label.upper() for line in grid.columns]
     bought = np.zeros((len(products), len(labels)))
-    if "CONS_ABR" in labels and "IMPO" in labels:
-        abroad, imports = labels.index("CONS_ABR"), labels.index("IMPO")
+    abroad = next((n for n, label in enumerate(labels) if label in _ABROAD), None)
+    if abroad is not None and "IMPO" in labels:
+        imports = labels.index("IMPO")
         bought[:, abroad] = np.nan_to_num(grid.values[products, abroad])
         grid.values[products, imports] -= (
             np.sign(np.nansum(grid.values[products, imports])) * bought[:, abroad]

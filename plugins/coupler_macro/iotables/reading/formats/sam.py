@@ -21,7 +21,7 @@ _NAMES = {
     r"|\b(services|products|employers)\b",
     "product_taxes": r"^([smev]tax|vat|tar|trf|tariffs?)\b"
     r"|(sales|import|export|added|product) (tax|dut|tariff)|tax.* on (products|imports|sales)",
-    "taxes": r"tax|subsid|^idt$|impuesto",
+    "taxes": r"tax|subsid|^(idt|dtx)$|impuesto",
     "abroad": r"^(row|ext|world|foreign|imports?|exports?)\b|rest of |resto del|foreign|external",
     "inventories": r"^dstk$|\bstocks?\b|inventor|existencias",
     "investment": r"^(s i|i s|inv|sav|gfcf)$|saving|invest|capital (account|formation)|accumulation|ahorro",
@@ -95,13 +95,14 @@ def parse(grid: Grid, layout: Layout) -> Grid:
     users = [*activities, *uses]
     # Beside its purchases, an institution's column holds transfers, which are no part of production.
     direct = payments * (kinds == "activity")
+    sell_directly = not commodities.size or payments[np.ix_(activities, activities)].any()
     inputs: list[tuple[Line, Array]] = []
     for n in others:
         label, kind = lines[n].label, _INPUTS.get(kinds[n], kinds[n])
         if kind == "imports":
-            if direct[n].any() and not commodities.size and roles[n] not in ("imports", "imported_products"):
+            if direct[n].any() and sell_directly and roles[n] not in ("imports", "imported_products"):
                 raise InputError(
-                    f"{grid.place}: this SAM has no accounts of commodities, so the row '{label}' may be "
+                    f"{grid.place}: this SAM's sectors trade directly, so the row '{label}' may be "
                     "each sector's imported inputs or the imports of its product. "
                     + how_to_settle("row", label, "imports or imported_products")
                 )
@@ -137,13 +138,18 @@ def parse(grid: Grid, layout: Layout) -> Grid:
         grid.titles,
         layout="social accounting matrix",
         notes=(*grid.notes, *notes),
+        step=rounding_step(payments),
     )
 
 
 def _accounts(grid: Grid, side: str) -> dict[str, int]:
-    """The position of each line that is neither empty nor a total."""
+    """The position of each line that is labelled, and neither empty nor a total."""
     filled = np.count_nonzero(np.nan_to_num(grid.along(side)), axis=1)
-    return {line.key: n for n, line in enumerate(grid.lines(side)) if filled[n] and not is_sum(*line.texts)}
+    return {
+        line.key: n
+        for n, line in enumerate(grid.lines(side))
+        if filled[n] and not (line.is_unlabelled or is_sum(*line.texts))
+    }
 
 
 def _kind(line: Line) -> str:
@@ -195,19 +201,26 @@ def _sorted_accounts(grid: Grid, lines: list[Line], roles: list[str | None], pay
     for n in np.flatnonzero(buys):
         kinds[n] = "investment" if words(lines[n].label) in ("capital", "cap") else "sector"
     kinds[(kinds == "sector") & (share_to(*_FACTORS) != 0)] = "activity"
-    if (kinds == "sector").any():
+    # Rounding may leave a small activity with no payment to a factor.
+    named = [any(re.match(r"activit(y|ies) ", words(text)) for text in line.texts) for line in lines]
+    kinds[(kinds == "sector") & named & (share_to("activity") == 0)] = "activity"
+    if ((kinds == "sector") & (share_to("activity") > 0)).any():
         # Where there are commodities, they alone pay most of what they get to activities.
         kinds[is_open & ~np.isin(kinds, ("abroad", "activity")) & (share_to("activity") > 0.5)] = "sector"
     earned = np.abs(payments)[:, np.isin(kinds, (*_FACTORS, "taxes", "product_taxes"))].sum(1)
     doubtful = (np.isin(kinds, ("sector", "activity")) & (earned > 0)) | (
         (kinds == "sector") & (share_to("households", "npish", "firms", "investment") > 0)
     )
+    # A commodity pays its makers, importers or other commodities. An account of taxes pays none of them.
+    doubtful |= (kinds == "sector") & (share_to("activity", "sector", "abroad") == 0) & payments.any(0)
     if (doubtful & is_open).any():
         label = lines[(doubtful & is_open).argmax()].label
         raise InputError(
             f"{grid.place}: this is a SAM, and its account '{label}' is of no known kind. "
             + how_to_settle(
-                "row", label, "labour, capital, product_taxes, sector, or with --column households, ..."
+                "row",
+                label,
+                "labour, capital, product_taxes, production_taxes, sector, or with --column households, ...",
             )
         )
     kinds[kinds == "sector"] = "commodity"
