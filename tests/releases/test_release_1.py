@@ -27,7 +27,7 @@ def assert_same_numbers(name, folder, *, corrected=True):
     )
     assert set(stored) <= set(found)
     if corrected and (path := CORRECTED / f"{name}.csv").exists():
-        stored = stored.assign(**pd.read_csv(path))
+        stored = stored.assign(**pd.read_csv(path, dtype=float))
     for column, values in stored.items():
         if column.partition(" [")[0] in NOT_ANSWERS:
             continue
