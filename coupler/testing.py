@@ -81,12 +81,11 @@ class _Suite:
         return self.model
 
     def differing(self, one: Values, other: Values) -> list[str]:
-        return [
-            name
-            for name, values in one.items()
-            if not np.abs(values - other[name]).max(initial=0)
-            <= self.tolerance * np.abs(values).max(initial=1)
-        ]
+        def agree(values: NDArray[np.float64], others: NDArray[np.float64]) -> bool:
+            scale = np.abs(np.nan_to_num(values)).max(initial=1)
+            return np.allclose(values, others, rtol=0, atol=self.tolerance * scale, equal_nan=True)
+
+        return [name for name, values in one.items() if not agree(values, other[name])]
 
     def require_same(self, one: Values, other: Values, when: str) -> None:
         names = self.differing(one, other)
@@ -186,7 +185,8 @@ class _Suite:
             if isinstance(variable, Output) and variable.constant:
                 name = variable.name
                 _require(
-                    np.array_equal(outputs[name], self.first_outputs[name]), f"the constant '{name}' changed"
+                    np.array_equal(outputs[name], self.first_outputs[name], equal_nan=True),
+                    f"the constant '{name}' changed",
                 )
         _require(
             not self.benchmark or self.differing(outputs, _year(self.reset(), self.benchmark)),

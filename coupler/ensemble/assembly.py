@@ -42,7 +42,7 @@ def _frame(plan: Plan) -> tuple[xr.Dataset, xr.Dataset]:
         if entries[0] is None:
             return name == "swept"
         same = all(
-            entry and np.array_equal(entry.read(), entries[0].read())
+            entry and np.array_equal(entry.read(), entries[0].read(), equal_nan=True)
             for entry in entries
             if entries[0].variable.constant
         )
