@@ -5,6 +5,8 @@ TABLE_BYTES = 256 * 2**20
 TABLE_ROWS = 5_000_000
 TABLE_COLUMNS = 20_000
 TABLE_CELLS = 30_000_000
+# Tags and attributes, of which a cell has about seven.
+ODS_MARKUP = 3_000_000
 STUDY_BYTES = 2**20
 YAML_DEPTH = 32
 YAML_ALIASES = 1_000

@@ -110,11 +110,14 @@ def init(
         str,
         typer.Option("--from", metavar="NAME", help="A bundled study; 'minimal' is the least to fill in."),
     ] = "douro",
+    workbook: Annotated[
+        bool, typer.Option("--workbook", help="Write each model's tables as the sheets of one tables.xlsx.")
+    ] = False,
 ) -> None:
     """Write an editable copy of a bundled study and its data."""
     from coupler.study.bundled import copy_bundled
 
-    study = copy_bundled(source, folder)
+    study = copy_bundled(source, folder, as_workbooks=workbook)
     typer.echo(f"Wrote {study} and its data. Edit them, then: coupler run {study}")
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from coupler.errors import InputError
+from coupler.files import records
 from coupler.tables import workbooks
 from coupler.tables.cells import sheet_called, sheet_names
 from coupler.tables.columns import words_of
@@ -76,7 +77,12 @@ class DataFolder:
 
     @cached_property
     def _sheets(self) -> list[str]:
-        return sheet_names(self.workbook) if self.workbook else []
+        if self.workbook is None:
+            return []
+        names = sheet_names(self.workbook)
+        for record in records():
+            record.sheets.setdefault(self.workbook.resolve(), dict.fromkeys(names, False))
+        return names
 
     def find(self, name: str, sheet: str | None = None) -> tuple[Path, str | None] | None:
         """The file of the table `name`, and its sheet if the file holds several tables."""

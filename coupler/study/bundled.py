@@ -43,7 +43,7 @@ def name_of(path: Path) -> str:
     return names.get(path.resolve()) or (folder if path.name == STUDY_FILE else path.stem)
 
 
-def copy_bundled(name: str, folder: Path) -> Path:
+def copy_bundled(name: str, folder: Path, *, as_workbooks: bool = False) -> Path:
     """Writes an editable copy of a bundled study and its data. Returns the study file."""
     bundled = bundled_studies()
     if name not in bundled:
@@ -53,6 +53,14 @@ def copy_bundled(name: str, folder: Path) -> Path:
     source = bundled[name]
     data = [path for path in source.parent.rglob("*") if path.is_file() and path not in bundled.values()]
     try:
+        if as_workbooks:
+            from coupler.study.workbook import sheets_of, write_workbook
+
+            for book, tables in sheets_of(source).items():
+                target = folder / book.relative_to(source.parent)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                write_workbook(tables, target)
+                data = [path for path in data if path not in tables]
         for path in data:
             target = folder / path.relative_to(source.parent)
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -42,10 +42,14 @@ def _read(text: str, decimal: str) -> float | None:
     return float(text.translate(_TO_PYTHON[decimal])) if _PATTERNS[decimal].fullmatch(text) else None
 
 
+def is_error(text: str) -> bool:
+    return _ERROR.fullmatch(text) is not None
+
+
 def refuse_fault(cell: Cell) -> None:
     if isinstance(cell, Fault):
         raise ValueError(f"this is {cell}")
-    if isinstance(cell, str) and _ERROR.fullmatch(cell):
+    if isinstance(cell, str) and is_error(cell):
         raise ValueError(f"'{cell[:40]}' is a spreadsheet's error. Mend the formula, or type the value.")
 
 

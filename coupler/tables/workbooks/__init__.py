@@ -44,7 +44,7 @@ def _open(content: bytes, path: Path) -> Workbook:
     if "content.xml" in archive.namelist():
         from coupler.tables.workbooks.ods import Ods
 
-        return Ods(archive, str(path))
+        return Ods(content, archive, str(path))
     from coupler.tables.workbooks.xlsx import Xlsx
 
     return Xlsx(content)
