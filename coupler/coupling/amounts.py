@@ -27,6 +27,8 @@ def amount_in(
     """A number with or without a unit, in `unit`. A `difference` of temperature takes no offset."""
     number, given = parted(amount)
     factor, offset = typed_conversion(given or bare_unit or unit, unit, yearly=yearly)
+    if isinstance(amount, str) and not math.isfinite(number * factor):
+        raise InputError(f"'{amount}' is too large. Correct it.")
     return number * factor + (0.0 if difference else offset)
 
 

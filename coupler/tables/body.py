@@ -24,6 +24,7 @@ _UNIT_WORDS = frozenset(
 )
 _DIGITS = re.compile(r"[-+€£]?[\d.,' ]*\d ?[%€]?")
 _SENTENCE_WORDS = 5
+_MOST_PROSE = 50
 _MERGED_ACROSS = Fault(
     "merged with the number to its left. Unmerge them, and give each column its own value."
 )
@@ -91,7 +92,9 @@ def data_rows(cells: Cells, header: Header, needed: list[Heading], remarks: Rema
             end = index
         elif len(texts) > 1 or is_whole:
             break
-    remarks.skip([number for number in range(header.row) if any(cells.rows[number])], "above the header")
+    titles = [number for number in range(header.row) if any(cells.rows[number])]
+    remarks.prose = [*titles, *comments[:_MOST_PROSE], *rows[end:][:_MOST_PROSE]]
+    remarks.skip(titles, "above the header")
     remarks.skip(comments, "comments")
     remarks.skip(rows[end:], "footnotes")
     width = max(header.headings[-1].position + 1, len(heading_row))

@@ -118,19 +118,19 @@ def _read_text(text: str, path: Path, separator: str | None) -> Cells:
 
 
 def _sniff_separator(text: str) -> str:
-    """The separator that splits most rows alike. A comma loses ties, as it may be a decimal mark."""
+    """The separator that splits most rows. A comma, which may be a decimal mark, must split them alike."""
     sample = text[: 2**20]
 
-    def rows_split_alike(separator: str) -> int:
+    def rows_split(separator: str) -> int:
         reader = csv.reader(io.StringIO(sample, newline=""), delimiter=separator)
         try:
             widths = Counter(len(row) for row in islice(reader, _ROWS_SNIFFED) if len(row) > 1)
         except csv.Error:
             return 0
-        return max(widths.values(), default=0)
+        return max(widths.values(), default=0) if separator == "," else widths.total()
 
-    best = max(_SEPARATORS, key=rows_split_alike)
-    return best if rows_split_alike(best) else ","
+    best = max(_SEPARATORS, key=rows_split)
+    return best if rows_split(best) else ","
 
 
 def _read_sheet(content: bytes, path: Path, name: str | None, hint: str | None) -> Cells:

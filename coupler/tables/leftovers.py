@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 
-from coupler.errors import listing
+from coupler.errors import InputError, listing
 from coupler.tables.body import is_number
 from coupler.tables.columns import words_of
 from coupler.tables.grid import Cells, as_text, column_letters
@@ -13,6 +15,7 @@ from coupler.tables.header import Header, Heading
 from coupler.tables.labels import folded
 from coupler.tables.remarks import Remarks
 from coupler.tables.schema import Schema, TableSource
+from coupler.units import conversion
 
 _FOR_PEOPLE = re.compile(
     r"note|nota|comment\w*|comentario|remark|observacion\w*|source|fuente|fonte|descri\w+|name|nombre|nome?|"
@@ -22,6 +25,7 @@ _OF_UNITS = re.compile(
     r"\b(?:thousands?|millions?|miles de|millones|milhares|milhoes|milliers|migliaia|milioni)\b|"
     r"\b(?:units?|unidad(?:es?)?|unites?|unita) ?:|(?:'|\b1[., ]?)000\b"
 )
+_ALSO_WORDS = {"in", "In", "an", "dam", "mi", "year", "years", "month", "día", "año"}
 _ROWS_SAMPLED = 200
 
 
@@ -66,6 +70,8 @@ def remark_on_columns(
                 f"the numbers under '{heading.text}' serve only as labels. If they are one of "
                 f"{listing(each.name for each in absent if each.is_numeric)}, rename the column"
             )
+        elif schema.others == "label" and all(is_number(cells.get(row, heading.position)) for row in rows):
+            remarks.unused.append(f"column '{heading.text}', except as labels")
     named = {heading.position for heading in header.headings}
     beyond = {
         at for row in rows[:_ROWS_SAMPLED] for at, cell in enumerate(cells.rows[row]) if cell != ""
@@ -85,14 +91,24 @@ def remark_on_columns(
         (remarks.warnings if has_default else remarks.doubts).append(f"{subject} not used{choices}")
 
 
-def remark_on_titles(cells: Cells, header: Header, assumed: list[str], remarks: Remarks) -> None:
-    """`assumed` are the columns that have no unit of their own."""
-    for row in cells.rows[: header.row]:
-        title = " ".join(as_text(cell) for cell in row if cell != "")[:200]
-        if _OF_UNITS.search(folded(title)):
+def _names_another_unit(text: str, units: Collection[str]) -> bool:
+    for word in set(re.findall(r"[^\s,;:.()\[\]]{2,}", text)) - _ALSO_WORDS:
+        for unit in units:
+            with suppress(InputError):
+                if not math.isclose(conversion(word, unit)[0], 1):
+                    return True
+    return False
+
+
+def remark_on_titles(cells: Cells, rows: Iterable[int], assumed: dict[str, str], remarks: Remarks) -> None:
+    """`rows` are the titles and footnotes, and `assumed` the units of the columns that state none."""
+    for row in rows:
+        title = " ".join(as_text(cell) for cell in cells.rows[row] if cell != "")[:200]
+        if _OF_UNITS.search(folded(title)) or _names_another_unit(title, set(assumed.values())):
             remarks.warnings.append(
-                f"no unit is taken from the title '{title}', so this reads {listing(assumed)}. Put any other "
-                "unit in the column's header"
+                f"no unit is taken from '{title}' in row {row + 1}, so this reads "
+                f"{listing(f'{name} in {unit}' for name, unit in assumed.items())}. Put any other unit in the "
+                "column's header"
             )
 
 

@@ -53,7 +53,7 @@ def _read(
     reading = _laid_out(cells, header, schema, source, currency)
     table, remarks = reading.table(), reading.remarks
     if reading.lacks_units:
-        remark_on_titles(cells, header, reading.lacks_units, remarks)
+        remark_on_titles(cells, reading.prose, reading.lacks_units, remarks)
     remark_on_settings(cells, source, reading.headings.keys() | source.constants.keys(), remarks)
     place = cells.place.replace(str(path), path.name)
     for record in records()[-1:]:
@@ -91,7 +91,9 @@ class _Reading:
         self.currency, self.remarks, self.problems = currency, remarks, Problems()
         self.units = {each.name: each.unit.format(currency=currency) for each in schema.columns if each.unit}
         self.given_units: dict[str, str] = {}
-        self.lacks_units: list[str] = []
+        self.lacks_units: dict[str, str] = {}
+        # A rearranged table has left these rows behind.
+        self.prose = remarks.prose
         # In a table of days or months, a value is not that of a year.
         self.yearly = not any(column.type == "date" for column in schema.columns)
         self.headings = match_columns(cells, header, schema, source, currency)
@@ -120,6 +122,7 @@ class _Reading:
         cells = self.cells
         needed = [heading for column, heading in self._under(*DTYPES) if column.is_needed and not column.gaps]
         self.rows = data_rows(cells, self.header, needed, self.remarks)
+        self.prose = self.prose or self.remarks.prose
         if self.rows and (units := units_in_row(cells, self.rows[0], self.columns, self.headings)):
             self._take_units(self.rows.pop(0), units)
         self.rows = chosen(cells, self.header, self.rows, self.source, self.remarks)
@@ -227,7 +230,7 @@ class _Reading:
         if given is not None:
             self.given_units[column.name] = given
         elif heading and column.unit != "1":
-            self.lacks_units.append(f"{column.name} in {self.units[column.name]}")
+            self.lacks_units[column.name] = self.units[column.name]
         errors = []
         for unit in (column.unit, *column.other_units):
             self.units[column.name] = unit = unit.format(currency=self.currency)

@@ -16,6 +16,9 @@ class Remarks:
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    # The titles, comments and footnotes, which may speak of units.
+    prose: list[int] = field(default_factory=list)
+
     def skip(self, rows: Sequence[int], reason: str) -> None:
         if rows:
             self.unused.append(f"{named_rows(rows)} ({reason})")

@@ -17,8 +17,10 @@ from coupler.tables.remarks import Remarks
 
 _TOTAL = r"(?:grand |sub-? ?|sous[- ])?(?:totals?|total[ei]|totales|totaux|totais)(?: generale?| geral)?"
 _SURELY = re.compile(rf"{_TOTAL}|sum|grandtotal")
+_MEANS = ("average", "mean", "promedio", "moyenne")
 _PERHAPS = re.compile(
-    rf"{_TOTAL}\b.*|.*\b{_TOTAL}|suma?|soma|somm[ae]|grandtotal|all|average|mean|promedio|moyenne"
+    rf"{_TOTAL}\b.*|.*\b{_TOTAL}|suma?|soma|somm[ae]|grandtotal|{'|'.join(_MEANS)}|"
+    r"(?:all|tod[oa]s|tous|toutes|tutt[ie])(?: .*)?|overall|conjunto|ensemble|insieme|(?:ins)?gesamt|summe"
 )
 # Published totals are added up before rounding.
 _ROUNDING = 2e-3
@@ -86,7 +88,7 @@ def without_totals(
     )
     proven = set()
     for index, (name, label) in sorted(suspects.items()):
-        or_mean = _plain(label) in ("average", "mean", "promedio", "moyenne")
+        or_mean = _plain(label) in _MEANS
         groups = _groups(index, labels, is_data) if can_prove else iter(())
         # Any row equals the sum of one other that happens to share a value with it.
         fewest = 1 if re.search(_TOTAL, _plain(label)) else 2

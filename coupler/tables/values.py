@@ -115,7 +115,7 @@ class ValueReader:
     def _number(self, cell: Cell) -> float | None:
         column = self.column
         digits, unit = apart_from_unit(cell)
-        if unit and not (column.type == "number" and is_unit(unit)):
+        if unit and (unit[0] == "(" or column.type != "number" or not is_unit(unit)):
             digits, unit = cell, ""
         number = self.numbers.read(digits)
         if number in self._missing_numbers:
@@ -152,12 +152,8 @@ class ValueReader:
         return number * factor + offset
 
     def likely_code(self, values: np.ndarray) -> str | None:
-        """A number such as 9999, if it stands far above all the others."""
+        """A number such as 9999, if it is the greatest. A 999 must stand far above the others."""
         typed = np.unique((values[~np.isnan(values)] - self.offset) / self.factor)
-        if (
-            len(typed) > 1
-            and typed[-1] > 3 * abs(typed[-2])
-            and _MISSING_CODE.fullmatch(text := f"{typed[-1]:.12g}")
-        ):
-            return text
+        if len(typed) > 1 and _MISSING_CODE.fullmatch(text := f"{typed[-1]:.12g}"):
+            return text if typed[-1] > min(3 * abs(typed[-2]), 9000) else None
         return None

@@ -21,6 +21,8 @@ _HIDDEN = re.compile(rb'<(?:\w{1,9}:)?row r="(\d+)"[^<>]* hidden="(?:1|true)"')
 _UNSAVED = re.compile(
     rb'<c r="([A-Z]+\d+)"(?![^<>]* t="str")[^<>]*>\s*<f\b[^<>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v></v>)?\s*</c>'
 )
+_ZERO = re.compile(rb'<c r="([A-Z]+\d+)"[^<>]*>\s*<f\b[^<>]*(?:/>|>[^<]*</f>)\s*<v>0</v>')
+_FORMULA = re.compile(rb"<f[ >/]")
 
 
 def _cell(cell: Any) -> Cell:
@@ -55,10 +57,15 @@ class Xlsx:
         rows = islice(self._sheet(name, f"sheet '{name}'")[0].iter_rows(values_only=True), _ROWS_SNIFFED)
         return any(value is not None for row in rows for value in row)
 
+    def _unsaved(self, xml: bytes) -> list[bytes]:
+        """XlsxWriter gives every formula the value 0, and asks for all to be worked out on opening."""
+        zeros = _ZERO.findall(xml) if getattr(self._book.calculation, "fullCalcOnLoad", False) else []
+        return zeros if len(zeros) == len(_FORMULA.findall(xml)) else _UNSAVED.findall(xml)
+
     def cells(self, name: str, place: str) -> Cells:
         sheet, xml = self._sheet(name, place)
         rows = gather(place, ([_cell(cell) for cell in row] for row in sheet.iter_rows()))
-        for reference in _UNSAVED.findall(xml) if b"<f" in xml else ():
+        for reference in self._unsaved(xml) if _FORMULA.search(xml) else ():
             row, column = coordinate_to_tuple(reference.decode())
             rows[row - 1][column - 1] = UNSAVED_FORMULA
         corners = (range_boundaries(reference.decode()) for reference in _MERGED.findall(xml))
