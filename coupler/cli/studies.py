@@ -92,8 +92,8 @@ def check(study: StudyArgument, changes: SetOption = None) -> None:
             typer.echo(f"The ensemble has {file.study.ensemble.member_count:,} members.")
     with System(file) as system:
         attributes(system, [])
-        show_findings(system, notes)
         rehearse(system)
+        show_findings(system, notes)
         counts = {
             "model": len(system.models),
             "link": len(system.wiring.links),

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from coupler import limits
@@ -64,6 +65,11 @@ class Cells:
 
     def get(self, row: int, column: int) -> Cell:
         return self.rows[row][column] if column < len(self.rows[row]) else ""
+
+
+def without_folders(place: str) -> str:
+    """For a report, whose readers have no use for them. No sheet's name holds a slash."""
+    return PureWindowsPath(place).name
 
 
 def column_letters(index: int) -> str:

@@ -107,8 +107,8 @@ def remark_on_titles(cells: Cells, rows: Iterable[int], assumed: dict[str, str],
         if _OF_UNITS.search(folded(title)) or _names_another_unit(title, set(assumed.values())):
             remarks.warnings.append(
                 f"no unit is taken from '{title}' in row {row + 1}, so this reads "
-                f"{listing(f'{name} in {unit}' for name, unit in assumed.items())}. Put any other unit in the "
-                "column's header"
+                f"{listing(f'{name} in {unit}' for name, unit in assumed.items())}. Put any other unit in "
+                "the column's header"
             )
 
 

@@ -16,7 +16,7 @@ from coupler.files import records
 from coupler.tables.body import chosen, data_rows, units_in_row, unmerged
 from coupler.tables.cells import read_cells
 from coupler.tables.columns import match_columns
-from coupler.tables.grid import Cell, Cells, as_text
+from coupler.tables.grid import Cell, Cells, as_text, without_folders
 from coupler.tables.header import Header, Heading, find_header
 from coupler.tables.keys import check_spellings, with_unique_keys
 from coupler.tables.leftovers import remark_on_columns, remark_on_settings, remark_on_titles
@@ -27,6 +27,7 @@ from coupler.tables.table import MOST_PROBLEMS_PER_COLUMN, Table
 from coupler.tables.totals import without_totals
 from coupler.tables.values import DTYPES, GAPS, ValueReader
 from coupler.tables.wide import rearranged, stacked
+from coupler.units import is_unit
 
 
 def read_table(
@@ -47,7 +48,7 @@ def read_own_table(source: TableSource, schema: Schema, currency: str) -> Table:
 def _read(
     given: TableSource | Path | str, schema: Schema, currency: str, cells: Cells | None, *, is_own: bool
 ) -> Table:
-    source, path = as_source(given)
+    source, _ = as_source(given)
     cells = unmerged(cells or read_cells(given, sheet_hint=schema.name))
     header = find_header(cells, schema, source)
     reading = _laid_out(cells, header, schema, source, currency)
@@ -55,7 +56,7 @@ def _read(
     if reading.lacks_units:
         remark_on_titles(cells, reading.prose, reading.lacks_units, remarks)
     remark_on_settings(cells, source, reading.headings.keys() | source.constants.keys(), remarks)
-    place = cells.place.replace(str(path), path.name)
+    place = without_folders(cells.place)
     for record in records()[-1:]:
         record.warnings += [f"{place}: {text}." for text in remarks.warnings + remarks.doubts * is_own]
     for record in records():
@@ -119,7 +120,7 @@ class _Reading:
         return [(column, heading) for column in columns for heading in self.headings.get(column.name, ())]
 
     def _find_rows(self) -> None:
-        cells = self.cells
+        cells = self._without_units_above()
         needed = [heading for column, heading in self._under(*DTYPES) if column.is_needed and not column.gaps]
         self.rows = data_rows(cells, self.header, needed, self.remarks)
         self.prose = self.prose or self.remarks.prose
@@ -147,6 +148,15 @@ class _Reading:
         )
         if hidden := sorted(cells.hidden_rows.intersection(self.rows)):
             self.remarks.doubts.append(f"what is hidden or filtered out is read too: {named_rows(hidden)}")
+
+    def _without_units_above(self) -> Cells:
+        """Takes a row of nothing but units that stands right above the header."""
+        cells, above = self.cells, self.header.row - 1
+        units = units_in_row(cells, above, self.columns, self.headings) if above >= 0 else {}
+        if not (units and all(map(is_unit, units.values()))):
+            return cells
+        self._take_units(above, units)
+        return replace(cells, rows=[*cells.rows[:above], [], *cells.rows[above + 1 :]])
 
     def _take_units(self, row: int, units: dict[int, str]) -> None:
         for headings in self.headings.values():

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from coupler.errors import InputError, suggest
-from coupler.tables.grid import Origins, column_letters
+from coupler.errors import InputError, listing, suggest
+from coupler.files import records
+from coupler.tables.grid import Origins, column_letters, without_folders
 from coupler.tables.header import plain
 
 MOST_PROBLEMS_PER_COLUMN = 5
@@ -60,6 +61,12 @@ class Table:
             f"{self.at(row, column)}: {problem.rstrip('.')}. {remedy[:1].upper()}{remedy[1:].rstrip('.?')}"
             + ("?" if remedy.endswith("?") else ".")
         )
+
+    def leave_out(self, column: str, kept: Iterable[str], reason: str) -> None:
+        """Has `check` and the report name as unused the rows whose label in `column` is not among `kept`."""
+        if left := sorted(set(self.frame[column]) - set(kept)):
+            for record in records():
+                record.unused.append(f"{without_folders(self.place)}: the rows of {listing(left)} ({reason})")
 
     def labels(self, column: str) -> list[str]:
         """A column's distinct labels, sorted so that the order of the rows changes nothing."""

@@ -41,9 +41,9 @@ def _groups(index: int, labels: list[list[Cell]], is_data: NDArray[np.bool_]) ->
     alike = is_data.copy()
     for column in labels:
         if (own := _plain(column[index])) and (name := re.sub(_TOTAL, "", own).strip()):
-            if name == own:
+            if name == own and not _PERHAPS.fullmatch(own):
                 alike &= np.array([cell == column[index] for cell in column])
-            elif named := {cell for cell in set(column) if _plain(cell) == name}:
+            elif name != own and (named := {cell for cell in set(column) if _plain(cell) == name}):
                 yield is_data & np.array([cell in named for cell in column])
     yield alike
 

@@ -77,6 +77,8 @@ class BasinModel(Model[BasinOptions]):
             Announcer(self.simulation, self.parameter_values, self._all_years) if announces else None
         )
         self._define()
+        rain = self.simulation.weather.series["precipitation"][:, self.period.warm_up : self.period.stop]
+        self.values["precipitation"][:] = rain.sum(axis=1) / len(self._years)
         if options.dynamic:
             self._spin_up()
 

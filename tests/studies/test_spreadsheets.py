@@ -153,3 +153,18 @@ def test_a_fault_under_a_year_names_its_own_cell(tmp_path):
     rows = [["agent", "crop", 2019, 2020], ["a", "maize", 1, 2], ["a", "rye", 1, 2], ["a", "wheat", 3, "x"]]
     with pytest.raises(InputError, match="cell D4"):
         read_table(write_csv(tmp_path / "areas.csv", rows), AREAS)
+
+
+def test_a_row_of_units_above_the_header(tmp_path):
+    rows = [
+        ["", "", "km2"],
+        ["agent", "crop", "area", *HEADER[3:]],
+        *([*row[:2], row[2] / 100, *row[3:]] for row in ROWS),
+    ]
+    assert outcome(write_farms(tmp_path, activities=rows)) == CLEAN
+
+
+@pytest.mark.parametrize("name", ["All crops", "Todos los cultivos", "Ensemble"])
+def test_a_total_by_another_name_is_not_counted_twice(tmp_path, name):
+    rows = [HEADER, *ROWS, ["upstream", name, 1750, 200, 9, 1000, 3000]]
+    assert outcome(write_farms(tmp_path, activities=rows)) == CLEAN

@@ -1,9 +1,12 @@
 import json
+import re
 
 import pytest
+import xarray as xr
 
 import coupler
 from coupler.report import render_report
+from coupler.study.bundled import bundled_studies
 from studies.books import write_book
 from studies.two_farms import HEADER, ROWS, TABLES, WATER, outcome, write_csv, write_farms
 
@@ -50,7 +53,12 @@ def test_a_sheet_that_is_nearly_ours_is_refused(tmp_path):
 
 def test_check_and_the_report_name_all_that_is_not_used(tmp_path, command):
     text = f"{CAP}\ncoupling: {{method: aitken, land_coverage: 0.5, design: static, years: 3}}"
-    farms = write_farms(tmp_path, text, activities=None, rainfall=[["a"], [1]]) / "farms"
+    farms = (
+        write_farms(
+            tmp_path, text, activities=None, crops=[*TABLES["crops"], ["rice", "no"]], rainfall=[["a"], [1]]
+        )
+        / "farms"
+    )
     rows = [["Our survey"], [*HEADER, "comment"], *([*row, "ok"] for row in ROWS), ["Total", "", 3100]]
     write_book(farms / "activities.xlsx", activities=rows, workings=[[1]])
     (farms / "old").mkdir()
@@ -65,6 +73,7 @@ def test_check_and_the_report_name_all_that_is_not_used(tmp_path, command):
         "activities.xlsx, sheet 'activities': row 1 (above the header)",
         "activities.xlsx, sheet 'activities': row 11 (totals)",
         "activities.xlsx, sheet 'activities': column 'comment'",
+        "crops.csv: the rows of rice (no activity names them)",
         "coupling.years (the static design has one; `coupler compare` uses them)",
         "coupling.method (nothing is iterated)",
         "coupling.land_coverage (no protocol that it steers is running)",
@@ -83,3 +92,20 @@ def test_check_ends_with_totals_in_the_users_units(tmp_path, command):
     )
     assert f"Water: {WATER // 1000:,} ML ({WATER:,} m3) a year" in printed
     assert f"Profit: {profit:,.0f} EUR a year" in printed
+
+
+@pytest.mark.long
+def test_the_douro_leaves_nothing_unused_and_check_gives_its_rain(command):
+    printed = command("check", "douro")[1]
+    weather = xr.load_dataset(bundled_studies()["douro"].parent / "basin" / "weather.nc")
+    stations = float(weather["precipitation"].mean()) * 365.25
+    assert (printed.count("Note:"), "Not used" in printed) == (1, False)
+    assert float(re.search(r"Rain: (\S+) mm a year", printed)[1]) == pytest.approx(stations, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), [([["Areas in acres"]], []), ([], [["Note: in thousands"]]), ([["Water (mm)"]], [])]
+)
+def test_a_unit_in_a_title_or_footnote_is_noted(tmp_path, before, after):
+    rows = [*before, [name.partition(" ")[0] for name in HEADER], *ROWS, *after]
+    assert "no unit is taken from" in outcome(write_farms(tmp_path, activities=rows))[2][0]

@@ -104,7 +104,7 @@ def _with_closure(model: Model[Any], database: Database) -> Database:
 
 
 def _has_gtap_files(folder: Path) -> bool:
-    return any(path.stem.lower() == "basedata" for path in folder.iterdir())
+    return folder.is_dir() and any(path.stem.lower() == "basedata" for path in folder.iterdir())
 
 
 def _read_gtap(model: Model[Any]) -> Database:

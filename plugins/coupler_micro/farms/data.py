@@ -158,6 +158,7 @@ def _look_up(activities: Table, column: str, table: Table | None) -> tuple[pd.Da
             f"{table.place}: it needs a row for each {column} of the activities. Add any it lacks.",
         ) from None
     used, positions = np.unique(found, return_inverse=True)
+    table.leave_out(column, described.index[used], "no activity names them")
     return described.iloc[used], positions
 
 
