@@ -55,6 +55,12 @@ class ModelCrash(SolveError):
     may_retry = False
 
 
+class ModelLost(SolveError):
+    """A model crashed or hung in a process of its own. It starts anew for the next scenario."""
+
+    may_retry = False
+
+
 class Problems:
     """Gathers input errors, so that users learn of all of them at once."""
 

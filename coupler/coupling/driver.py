@@ -2,40 +2,21 @@
 
 from __future__ import annotations
 
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import copy_context
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from coupler.errors import InputError, ModelCrash, SolveError
+from coupler.external.process import time_limit
 from coupler.files import Record
 from coupler.model.base import Model
 from coupler.model.variables import Input
 
 Floats = NDArray[np.float64]
-
-
-def _call_within(seconds: float, work: Callable[[], None]) -> bool:
-    """Whether `work` ended in time. A thread can be abandoned even inside compiled code."""
-    raised: list[BaseException] = []
-
-    def guarded() -> None:
-        try:
-            work()
-        except BaseException as error:
-            raised.append(error)
-
-    thread = threading.Thread(target=copy_context().run, args=(guarded,), daemon=True)
-    thread.start()
-    thread.join(seconds)
-    if raised:
-        raise raised[0]
-    return not thread.is_alive()
 
 
 class Driver:
@@ -46,6 +27,8 @@ class Driver:
         self.benchmark = {variable.name: self.get(variable.name) for variable in model.variables}
         self.inputs = {each.name: each for each in model.variables if isinstance(each, Input)}
         self.time_limit: float | None = None
+        # The models that exchange values with it at every step, itself included. All run at once.
+        self.together = [name]
         self.seconds = 0.0
         self.running = self.crashed = self.has_benchmark = False
         self._first_state = self.year_state = model.save_state()
@@ -61,19 +44,27 @@ class Driver:
     def set(self, name: str, values: ArrayLike) -> None:
         self.model.set_value(name, np.asarray(values, dtype=float))
 
+    def give(self, name: str, values: ArrayLike) -> None:
+        """Sets an input on the study's word, so that the model does not use a value of its own."""
+        self.set(name, values)
+        self.model._on_given(name)
+
+    def _culprit(self, error: BaseException) -> str:
+        return f"model '{vars(error).get('model') or self.name}'"
+
     @contextmanager
     def _named_errors(self) -> Iterator[None]:
         start = time.perf_counter()
         try:
             yield
         except InputError as error:
-            raise InputError(*(f"model '{self.name}': {problem}" for problem in error.problems)) from None
+            raise InputError(*(f"{self._culprit(error)}: {problem}" for problem in error.problems)) from None
         except SolveError as error:
             self.crashed |= isinstance(error, ModelCrash)
-            raise type(error)(f"model '{self.name}': {error}") from error
+            raise type(error)(f"{self._culprit(error)}: {error}") from error
         except (Exception, SystemExit) as error:
             self.crashed = True
-            raise ModelCrash(f"model '{self.name}' crashed: {type(error).__name__}: {error}") from error
+            raise ModelCrash(f"{self._culprit(error)} crashed: {type(error).__name__}: {error}") from error
         finally:
             self.seconds += time.perf_counter() - start
 
@@ -103,31 +94,18 @@ class Driver:
 
     def update(self) -> None:
         """Computes the current year, from its start however often this is called."""
-        with self._named_errors():
+        with self._named_errors(), time_limit(self.time_limit):
             self.running = True
             try:
-                if self.time_limit is None:
-                    self._roll_back_and_update()
-                elif not _call_within(self.time_limit, self._roll_back_and_update):
-                    raise ModelCrash(
-                        f"no answer within {self.time_limit:g} s, so it seems to hang. If it is only slow, "
-                        "raise coupling.time_limit."
-                    )
+                if self._advanced:
+                    self.model.restore_state(self.year_state)
+                self._advanced = True
+                self.model.update()
             except Exception:
                 self.running = False
                 raise
             self.running = False
 
-    def _roll_back_and_update(self) -> None:
-        if self._advanced:
-            self.model.restore_state(self.year_state)
-        self._advanced = True
-        self.model.update()
-
     def finalize(self) -> None:
-        with self._named_errors():
-            # A model that hung may hang again.
-            if self.crashed and self.time_limit is not None:
-                _call_within(self.time_limit, self.model.finalize)
-            else:
-                self.model.finalize()
+        with self._named_errors(), time_limit(self.time_limit):
+            self.model.finalize()

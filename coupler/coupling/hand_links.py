@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from coupler.correspondence import Correspondence
+from coupler.coupling.aligning import Align, Labels, aligner
 from coupler.coupling.amounts import amount_in, parted, tolerance_in
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.link import Link
-from coupler.errors import InputError, listing, suggest
-from coupler.external.names import INPUT_SUFFIX, UNLABELLED
+from coupler.coupling.selection import Mask, as_cells, choices_of, chosen_labels
+from coupler.coupling.wiring import Wiring
+from coupler.errors import InputError, Problems, listing, suggest
+from coupler.external.channels import Channel
+from coupler.external.forcing import Forcing
+from coupler.external.imported import foreign_model
+from coupler.external.joining import join
+from coupler.external.names import INPUT_SUFFIX
+from coupler.external.stepping import Feed
 from coupler.model.variables import Input, Variable
+from coupler.study.loading import StudyFile
 from coupler.study.schema import LinkEntry
-from coupler.tables.reader import read_table
-from coupler.tables.schema import Column, Schema, TableSource
 from coupler.units import conversion, product_of
 
-Labels = tuple[str, ...]
-_WHOLE = ("all",)
+# The rules at a link's two ends that mean a series, and not a figure for the year.
+_SERIES = (("sum", "spread"), ("mean", "hold"))
 
 
 def find_variable(models: dict[str, Driver], reference: str) -> tuple[Driver, Variable]:
@@ -43,116 +51,162 @@ def find_input(models: dict[str, Driver], reference: str) -> tuple[Driver, Input
     return driver, variable
 
 
-def _labels_of(driver: Driver, variable: Variable) -> dict[str, Labels]:
-    return {dim: driver.model.labels[dim] for dim in variable.dims}
+@dataclass(frozen=True)
+class _End:
+    """The part of a variable that a link touches."""
+
+    driver: Driver
+    variable: Variable
+    chosen: list[Mask]
+
+    @property
+    def labels(self) -> dict[str, Labels]:
+        own = self.driver.model.labels
+        return {
+            dim: tuple(np.array(own[dim])[along].tolist())
+            for dim, along in zip(self.variable.dims, self.chosen, strict=True)
+        }
+
+    @property
+    def channel(self) -> Channel | None:
+        """None unless its model takes several steps a year."""
+        model = foreign_model(self.driver.model)
+        return model.channel(self.variable.name) if model and model.member.clock.steps_a_year > 1 else None
 
 
-def _weights_on_one_side(table: TableSource, dim: str, labels: Labels) -> Correspondence:
-    schema = Schema(dim, (Column(dim, "label"), Column("weight", default=1.0, minimum=0)), key=(dim,))
-    read = read_table(table, schema)
-    members = [labels[position] for position in read.positions(dim, labels)]
-    return Correspondence.from_pairs(_WHOLE, labels, (_WHOLE * len(members), members), read.frame["weight"])
-
-
-def _across(
-    entry: LinkEntry, source: tuple[str, Labels] | None, target: tuple[str, Labels] | None, total: bool
-) -> Correspondence:
-    """The map between the dimensions that only one end has. An absent one is a single whole."""
-    table = entry.correspondence
-    if source and target:
-        if table is not None:
-            names = (source[0], target[0]) if source[0] != target[0] else ("from", "to")
-            return Correspondence.read(table, source[1], target[1], names)
-        if any(dim.startswith(UNLABELLED) for dim, _ in (source, target)) and source[1] != target[1]:
-            raise InputError(
-                f"the source has {len(source[1])} values over '{source[0]}' and the target {len(target[1])} "
-                f"over '{target[0]}'. Give the model 'labels' and the variable 'dims', or give the link a "
-                "'correspondence'."
-            )
-        return _by_label(source[1], target[1])
-    dim, labels = source or target or ("", _WHOLE)
-    if table is not None:
-        spread = _weights_on_one_side(table, dim, labels)
-    elif len(labels) == 1 or total == bool(source) or (source and entry.kind == "average"):
-        spread = Correspondence.from_pairs(_WHOLE, labels, (_WHOLE * len(labels), labels))
-    else:
-        remedy = (
-            ", or say 'as: total' or 'as: average'"
-            if source
-            else ", or say 'as: average' to give each the same"
-        )
+def _ends(entry: LinkEntry, models: dict[str, Driver]) -> tuple[_End, _End]:
+    found = find_variable(models, entry.source), find_input(models, entry.to)
+    choices = [choices_of(*each) for each in found]
+    for name in entry.where.keys() - {*choices[0], *choices[1]}:
         raise InputError(
-            f"only one end is over '{dim}'. Give a 'correspondence' of {dim} and weight{remedy}."
+            f"neither end can be selected by '{name}'. {suggest(name, {*choices[0], *choices[1]})}"
         )
-    return spread.reversed() if source else spread
-
-
-def _by_label(source: Labels, target: Labels) -> Correspondence:
-    wanted = set(target)
-    shared = [label for label in source if label in wanted]
-    return Correspondence.from_pairs(source, target, (shared, shared))
-
-
-def _aligner(
-    entry: LinkEntry, source: dict[str, Labels], target: dict[str, Labels], total: bool
-) -> Callable[[Floats], Floats]:
-    shared = [dim for dim in target if dim in source]
-    if entry.correspondence is not None and len(shared) == len(source) == len(target):
-        differing = [dim for dim in shared if set(source[dim]) != set(target[dim])] or shared
-        if len(differing) != 1:
-            raise InputError("a correspondence needs exactly one dimension to map. Remove it.")
-        shared.remove(differing[0])
-    only_source, only_target = ([dim for dim in end if dim not in shared] for end in (source, target))
-    if len(only_source) > 1 or len(only_target) > 1:
-        raise InputError(
-            f"the source is over ({listing(source)}) and the target over ({listing(target)}). A link maps "
-            "one dimension at most."
+    source, target = (
+        _End(
+            *each, chosen_labels(*each, {name: labels for name, labels in entry.where.items() if name in own})
         )
-    ends = [
-        (dims[0], end[dims[0]]) if dims else None
-        for dims, end in ((only_source, source), (only_target, target))
-    ]
-    maps = [_across(entry, ends[0], ends[1], total), *(_by_label(source[dim], target[dim]) for dim in shared)]
-    order_in = [list(source).index(dim) for dim in (*only_source, *shared)]
-    order_out = [[*only_target, *shared].index(dim) for dim in target]
-
-    def align(values: Floats) -> Floats:
-        values = values.transpose(order_in) if only_source else values.transpose(order_in)[np.newaxis]
-        for axis, correspondence in enumerate(maps):
-            values = correspondence.total(values, axis) if total else correspondence.average(values, axis)
-        return (values if only_target else values[0, ...]).transpose(order_out)
-
-    # A trial run finds unmatched labels before any model runs.
-    align(np.zeros([len(labels) for labels in source.values()]))
-    return align
+        for each, own in zip(found, choices, strict=True)
+    )
+    return source, target
 
 
-def hand_link(entry: LinkEntry, models: dict[str, Driver]) -> Link:
-    source, given = find_variable(models, entry.source)
-    target, wanted = find_input(models, entry.to)
-    given_unit, wanted_unit = source.model.unit(given), target.model.unit(wanted)
+def _converter(entry: LinkEntry, source: _End, target: _End, given_unit: str, wanted_unit: str) -> Align:
+    """From the whole source to the part of the target, step by step."""
     multiplier, factor_unit = parted(1.0 if entry.factor is None else entry.factor)
     factor, offset = conversion(
         product_of(given_unit, factor_unit) if factor_unit else given_unit, wanted_unit
     )
-    total = entry.kind == "total" if entry.kind else given.total or wanted.total
-    align = _aligner(entry, _labels_of(source, given), _labels_of(target, wanted), total)
-    initial = None if entry.initial is None else amount_in(entry.initial, wanted_unit)
-    target.model._on_linked(wanted.name)
+    if entry.add and offset:
+        raise InputError(f"'{given_unit}' and '{wanted_unit}' have different zeros, so it cannot be added.")
+    total = entry.kind == "total" if entry.kind else source.variable.total or target.variable.total
+    align = aligner(entry, source.labels, target.labels, total=total)
+    part: Any = (slice(None), *np.ix_(*source.chosen)) if entry.where else ...
+    return lambda values: align(values[part]) * (multiplier * factor) + offset
+
+
+def _channels_to_feed(entry: LinkEntry, source: _End, target: _End) -> tuple[Channel, Channel] | None:
+    """The two ends, if they exchange at every step."""
+    given, wanted = source.channel, target.channel
+    if (
+        given is None
+        or wanted is None
+        or isinstance(given.variable, Input)
+        or wanted.rule == "first"
+        or entry.lag
+    ):
+        if entry.every == "step":
+            raise InputError(
+                "'every: step' needs an output and an input of models that take several steps a year, with "
+                "no 'lag'. Give the output an 'over_year', and the input 'hold' or 'spread'."
+            )
+        return None
+    is_series = (given.rule, wanted.rule) in _SERIES or isinstance(
+        foreign_model(source.driver.model), Forcing
+    )
+    return (given, wanted) if entry.every == "step" or (entry.every is None and is_series) else None
+
+
+def _feed(entry: LinkEntry, source: _End, target: _End, given: Channel, wanted: Channel) -> Feed:
+    try:
+        convert = _converter(entry, source, target, given.level_unit, wanted.level_unit)
+    except InputError as error:
+        if given.is_amount == wanted.is_amount or "converted" not in str(error):
+            raise
+        amount, other = (given, wanted) if given.is_amount else (wanted, given)
+        raise InputError(
+            f"'{amount.variable.name}' is an amount of '{amount.own_unit}' in each step, which does not fit "
+            f"'{other.variable.name}' in '{other.own_unit}'. Correct a 'unit', or use 'sum' and 'spread'."
+        ) from None
+    shape, cells = source.driver.benchmark[given.variable.name].shape, as_cells(target.chosen).ravel()
+
+    def on_rows(rows: Floats) -> Floats:
+        part = convert(rows.reshape(len(rows), *shape)).reshape(len(rows), -1)
+        if part.shape[1] == cells.size:
+            return part
+        whole = np.zeros((len(rows), cells.size))
+        whole[:, cells] = part
+        return whole
+
+    initial = (
+        None
+        if entry.initial is None
+        else np.where(cells, amount_in(entry.initial, wanted.own_unit, yearly=False), 0.0)
+    )
+    return Feed(source.driver.name, given, target.driver.name, wanted, on_rows, initial)
+
+
+def _hand_link(entry: LinkEntry, wiring: Wiring) -> tuple[Link, Feed | None]:
+    source, target = _ends(entry, wiring.models)
+    name, wanted = source.variable.name, target.driver.inputs[target.variable.name]
+    unit, channels = target.driver.model.unit(wanted), _channels_to_feed(entry, source, target)
+    feed = channels and _feed(entry, source, target, *channels)
+    convert = (
+        np.asarray
+        if feed
+        else _converter(entry, source, target, source.driver.model.unit(source.variable), unit)
+    )
+    initial = None if feed or entry.initial is None else amount_in(entry.initial, unit)
+    cells, inlet = as_cells(target.chosen), wiring.inlet(target.driver, wanted.name)
+    inlet.claim(cells, adds=entry.add, at_every_step=bool(feed))
+    if entry.lag and not wiring.study.coupling.over_years:
+        wiring.note(f"The study has one year, so the lagged link to {entry.to} gives only its first value.")
 
     def start() -> Floats:
-        held = target.benchmark[wanted.name]
-        return np.where(np.isfinite(held), held, 0.0) if initial is None else np.full(held.shape, initial)
+        held = target.driver.benchmark[wanted.name][np.ix_(*target.chosen)]
+        if initial is not None or entry.add:
+            return np.full(np.shape(held), initial or 0.0)
+        # With no limit is a fair value for a first year, but no first guess.
+        return np.where(~np.isnan(held) if entry.lag else np.isfinite(held), held, 0.0)
 
-    return Link(
-        f"{given.name} to {wanted.name}",
-        source.name,
-        target.name,
+    link = Link(
+        f"{name} to {wanted.name}",
+        source.driver.name,
+        target.driver.name,
         (wanted.name,),
-        read=lambda: align(source.get(given.name)) * (multiplier * factor) + offset,
-        write=lambda values: target.set(wanted.name, values),
+        read=lambda: np.asarray(convert(source.driver.get(name)[np.newaxis])[0]),
+        write=partial(inlet.receive, object(), cells),
         start=start,
-        bounds=wanted.bounds,
-        tolerance=None if entry.tolerance is None else tolerance_in(entry.tolerance, wanted_unit),
-        unit=wanted_unit,
+        bounds=(-np.inf, np.inf) if entry.add else wanted.bounds,
+        tolerance=None if entry.tolerance is None else tolerance_in(entry.tolerance, unit),
+        unit=unit,
+        timing="step" if feed else "next_year" if entry.lag else "year",
     )
+    return link, feed
+
+
+def add_hand_links(file: StudyFile, wiring: Wiring, problems: Problems) -> None:
+    study, feeds = file.study, []
+    unstarted = study.models.keys() - wiring.models.keys()
+    for number, entry in enumerate(study.links):
+        if not unstarted & {entry.source.partition(".")[0], entry.to.partition(".")[0]}:
+            with problems.gather(f"{file.place(('links', number))}: "):
+                link, feed = _hand_link(entry, wiring)
+                wiring.links.append(link)
+                feeds += [feed] if feed else []
+    foreign = {
+        name: model for name, driver in wiring.models.items() if (model := foreign_model(driver.model))
+    }
+    with problems.gather(f"{file.place(('links',))}: "):
+        for names in join(foreign, feeds):
+            for name in names:
+                wiring.models[name].together = names

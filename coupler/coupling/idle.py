@@ -30,6 +30,8 @@ def why_idle(earlier: Sequence[Change], own: Sequence[Change], steps: range) -> 
     for number, change in enumerate(own, 1):
         if erases(own[number:], change):
             return f"loses its setting {number} to a later one. Put the general setting first"
+    if own[0].on_top:  # What the links will bring is not known yet.
+        return None
     benchmark = own[0].driver.benchmark[own[0].variable.name]
     moves, scales_nothing = False, None
     for step in steps:

@@ -20,7 +20,8 @@ class Link:
     The rest matters where the link lies in a loop. `start` gives the first guess. `gap` measures the
     change from one value to the next as a fraction; by default, against the largest value. `scale` is
     the typical size of each value. A `watched` link counts toward convergence though it leads forward.
-    A `tolerance`, in `unit`, replaces any other measure. `only_in` keeps it to one round of a year.
+    A `tolerance`, in `unit`, replaces any other measure. `only_in` keeps it to one round of a year. Only a
+    link whose `timing` is the year takes part in loops.
     """
 
     name: str
@@ -38,3 +39,4 @@ class Link:
     tolerance: float | None = None
     unit: str = "1"
     only_in: Round | None = None
+    timing: Literal["year", "step", "next_year"] = "year"

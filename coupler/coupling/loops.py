@@ -42,7 +42,7 @@ class Exchange:
 
     def run(self, driver: Driver) -> None:
         for link in self.forward:
-            if link.target == driver.name:
+            if link.target in driver.together:
                 self.deliver(link, link.read())
         driver.update()
 
@@ -226,6 +226,8 @@ def _groups_in_order(drivers: list[Driver], links: list[Link]) -> list[list[Driv
     linked = np.zeros((len(drivers), len(drivers)))
     for link in links:
         linked[index[link.source], index[link.target]] = 1
+    for driver in drivers:
+        linked[index[driver.name], [index[name] for name in driver.together if name in index]] = 1
     group_of = connected_components(linked, connection="strong")[1]
     sorter: TopologicalSorter[int] = TopologicalSorter({int(group): () for group in group_of})
     for source, target in zip(*np.nonzero(linked), strict=True):
@@ -245,15 +247,16 @@ def arrange(wiring: Wiring, turn: Round) -> tuple[list[Driver | Loop], Exchange]
     if turn == "plan":
         # A model that is linked only in the outturn has nothing to say yet.
         later, now = (
-            {name for link in each for name in (link.source, link.target)} for each in (wiring.links, links)
+            {name for link in each for name in (link.source, link.target)}
+            for each in (wiring.yearly_links, links)
         )
         idle = later - now - wiring.planners
         drivers = [driver for driver in drivers if driver.name not in idle]
-    groups = _groups_in_order(drivers, links)
-    rank = {
-        driver.name: position
-        for position, driver in enumerate(driver for group in groups for driver in group)
-    }
+    firsts = [driver.together for driver in drivers]
+    groups = _groups_in_order(sorted(drivers, key=lambda driver: firsts.index(driver.together)), links)
+    # Models that run together share a rank, so a yearly link among them leads back.
+    in_order = [driver.together for group in groups for driver in group]
+    rank = {name: in_order.index(names) for names in in_order for name in names}
     exchange = Exchange([link for link in links if rank[link.source] < rank[link.target]])
     coupling = wiring.study.coupling
     if coupling.design == "uncoupled":
@@ -269,7 +272,7 @@ def arrange(wiring: Wiring, turn: Round) -> tuple[list[Driver | Loop], Exchange]
                 Loop([Loop(list(market), inner, exchange, coupling), *group[2:]], outer, exchange, coupling)
             )
         else:
-            stages.append(Loop(list(group), feedback, exchange, coupling) if feedback else group[0])
+            stages += [Loop(list(group), feedback, exchange, coupling)] if feedback else group
     return stages, exchange
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from coupler.coupling.driver import Driver
 from coupler.documents import validate
 from coupler.errors import CouplerError, InputError, ModelCrash, SolveError
+from coupler.external.imported import ImportedOptions, new_model
 from coupler.files import recording_hashes
 from coupler.model.base import Model
 from coupler.model.options import Options
@@ -30,7 +31,7 @@ def plugin_class(name: str) -> type[Model[Any]]:
 
 def class_and_options(file: StudyFile, name: str) -> tuple[type[Model[Any]], Options]:
     study = file.study
-    given = study.models[name].model_dump(exclude_none=True)
+    given = study.models[name].model_dump(exclude_none=True, exclude={"own_process"})
     try:
         if "plugin" in given:
             model_class = plugin_class(given.pop("plugin"))
@@ -55,22 +56,42 @@ def class_and_options(file: StudyFile, name: str) -> tuple[type[Model[Any]], Opt
     )
 
 
+def _needs_own_process(file: StudyFile, name: str, options: Options) -> bool:
+    models = file.study.models
+    if file.study.coupling.time_limit is not None:
+        if models[name].own_process is False:
+            raise InputError(
+                f"{file.place(('models', name, 'own_process'))}: only a process of its own can be stopped at "
+                "coupling.time_limit. Remove one of the two."
+            )
+        return True
+    if (asked := models[name].own_process) is not None:
+        return asked
+    earlier = [entry.bmi or "" for entry in list(models.values())[: list(models).index(name)]]
+    return isinstance(options, ImportedOptions) and options.may_share_memory(earlier)
+
+
 def start_model(file: StudyFile, name: str, cache: ModelCache | None) -> Driver:
     model_class, options = class_and_options(file, name)
-    key = (name, f"{model_class.__module__}:{model_class.__qualname__}", options.model_dump_json())
+    own_process = _needs_own_process(file, name, options)
+    key = (
+        name,
+        f"{model_class.__module__}:{model_class.__qualname__} {own_process}",
+        options.model_dump_json(),
+    )
     if cache is not None and key in cache and not cache[key].crashed:
         return cache[key]
-    driver = _start(name, model_class, options)
+    driver = _start(name, model_class, options, own_process=own_process)
     if cache is not None:
         cache[key] = driver
     return driver
 
 
-def _start(name: str, model_class: type[Model[Any]], options: Options) -> Driver:
+def _start(name: str, model_class: type[Model[Any]], options: Options, *, own_process: bool) -> Driver:
     model = None
     try:
         with recording_hashes() as hashes:
-            model = model_class()
+            model = new_model(model_class, own_process=own_process)
             model.start(options)
         return Driver(name, model, hashes)
     except (Exception, SystemExit) as error:

@@ -29,7 +29,9 @@ def _rehearse(system: System, scenario: Scenario, step: int) -> None:
     """One pass without feedback. Links lead only from a model that stepped, or from the first's benchmark."""
     system.begin_scenario()
     for (driver, name), values in scenario.inputs(step).items():
-        driver.set(name, values)
+        driver.give(name, values)
+    for key, inlet in system.wiring.inlets.items():
+        inlet.set_policy(scenario.policies(step).get(key))
     for prepare in system.wiring.before_round:
         prepare("plan")
     (stages, exchange), known = system.rounds["plan"], set[str]()

@@ -5,37 +5,36 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coupler.correspondence import positions_of
 from coupler.coupling.amounts import AmountReader
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.hand_links import find_input
 from coupler.coupling.idle import SAME, doubts_about_years, why_idle
+from coupler.coupling.inlet import Policy
+from coupler.coupling.selection import as_cells, chosen_labels
 from coupler.coupling.wiring import Wiring
 from coupler.documents import Keys
-from coupler.errors import InputError, Problems, suggest
+from coupler.errors import InputError, Problems
 from coupler.model.variables import Input
 from coupler.study.loading import StudyFile
 from coupler.study.schema import BASELINE
-from coupler.study.settings import Operation, Selection, Setting, Settings
-from coupler.tables.values import flag
+from coupler.study.settings import Operation, Setting, Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """One setting of one input, with its amount for each year of the run."""
+    """One setting of one input, with its amount for each year of the run. It may lie `on_top` of links."""
 
     driver: Driver
     variable: Input
     operation: Operation
     amounts: Floats
     selected: NDArray[np.bool_]
+    on_top: bool = False
 
     def sets_the_same(self, other: Change) -> bool:
         return self.driver is other.driver and self.variable is other.variable
@@ -46,6 +45,12 @@ class Change:
             with np.errstate(invalid="ignore"):  # The bounds check reports zero times infinity.
                 return np.where(self.selected, values * amount, values)
         return np.where(self.selected, values + amount if self.operation == "plus" else amount, values)
+
+    def after(self, policy: Policy, step: int) -> Policy:
+        scale = policy.scale if self.operation == "plus" else self.applied(policy.scale, step)
+        if self.operation == "value":
+            scale = np.where(self.selected, 0.0, scale)
+        return Policy(scale, self.applied(policy.shift, step))
 
 
 @dataclass(frozen=True)
@@ -59,13 +64,27 @@ class Scenario:
     def inputs(self, step: int) -> dict[tuple[Driver, str], Floats]:
         """The inputs that the scenario changes, as they stand `step` years after the first."""
         values: dict[tuple[Driver, str], Floats] = {}
-        for change in self.changes:
+        for change in (change for change in self.changes if not change.on_top):
             key = change.driver, change.variable.name
             values[key] = change.applied(values.get(key, change.driver.benchmark[key[1]]), step)
         return values
 
+    def policies(self, step: int) -> dict[tuple[Driver, str], Policy]:
+        """What it does to the inputs that links set, where it does anything."""
+        policies: dict[tuple[Driver, str], Policy] = {}
+        for change in (change for change in self.changes if change.on_top):
+            key = change.driver, change.variable.name
+            policies[key] = change.after(policies.get(key) or Policy.none(change.selected.shape), step)
+        return {key: each for key, each in policies.items() if not each.equals(Policy.none(each.scale.shape))}
+
+    def has_policies_of(self, other: Scenario, step: int) -> bool:
+        own, its = self.policies(step), other.policies(step)
+        return own.keys() == its.keys() and all(own[key].equals(its[key]) for key in own)
+
     def equals(self, other: Scenario, years: int) -> bool:
         for step in range(years):
+            if not self.has_policies_of(other, step):
+                return False
             own, its = self.inputs(step), other.inputs(step)
             for key in own.keys() | its.keys():
                 usual = key[0].benchmark[key[1]]
@@ -74,42 +93,18 @@ class Scenario:
         return True
 
 
-def _as_listed(label: str | bool, values: NDArray[Any]) -> str:
-    """A coordinate of flags takes `yes` for true, and one of numbers 1.50 for 1.5."""
-    with suppress(ValueError):
-        if values.dtype.kind in "bf":
-            return str(flag(str(label)) if values.dtype.kind == "b" else float(label))
-    return str(label).lower() if isinstance(label, bool) and str(label) not in values else str(label)
-
-
-def _selected(driver: Driver, variable: Input, where: Selection) -> NDArray[np.bool_]:
-    model = driver.model
-    choices = {dim: (dim, np.array(model.labels[dim])) for dim in variable.dims}
-    choices |= {name: entry for name, entry in model.coordinates.items() if entry[0] in variable.dims}
-    selected = np.ones(driver.benchmark[variable.name].shape, dtype=bool)
-    for name, given in where.items():
-        if name not in choices:
-            raise InputError(f"'{variable.name}' cannot be selected by '{name}'. {suggest(name, choices)}")
-        dim, values = choices[name]
-        labels = [given] if isinstance(given, str | bool) else given
-        wanted = [_as_listed(label, values) for label in labels]
-        positions_of(wanted, sorted(set(values.astype(str))), name)
-        along = np.isin(values.astype(str), wanted)
-        selected &= along.reshape([-1 if each == dim else 1 for each in variable.dims])
-    if not selected.any():
-        raise InputError("nothing meets all the conditions in 'where'. Loosen one.")
-    return selected
-
-
 def resolve(wiring: Wiring, reference: str, setting: Setting) -> Change:
     driver, variable = find_input(wiring.models, reference)
-    if link := wiring.set_by(driver.name, variable.name):
-        raise InputError(
-            f"{reference} is set by the link '{link}', which would overwrite this. Set another input, "
-            "or remove the link or its protocol."
-        )
     operation, given = setting.operation
-    selected = _selected(driver, variable, setting.where)
+    selected = as_cells(chosen_labels(driver, variable, setting.where))
+    inlet = wiring.inlets.get((driver, variable.name))
+    is_open = inlet is not None and (operation != "value" or not (inlet.reached & selected).any())
+    if not is_open and (link := wiring.set_by(driver.name, variable.name)):
+        remedy = "Change it with 'times' or 'plus'" if inlet else "Set another input"
+        raise InputError(
+            f"{reference} is set by the link '{link}', which would overwrite this. {remedy}, or remove the "
+            "link or its protocol."
+        )
     reader = AmountReader(
         variable,
         driver.model.unit(variable),
@@ -135,7 +130,7 @@ def resolve(wiring: Wiring, reference: str, setting: Setting) -> Change:
         )
     else:
         by_year = np.interp(calendar, list(path), amounts)
-    return Change(driver, variable, operation, by_year, selected)
+    return Change(driver, variable, operation, by_year, selected, on_top=is_open)
 
 
 class _Resolver:
@@ -201,7 +196,8 @@ def resolve_scenarios(file: StudyFile, wiring: Wiring, problems: Problems) -> li
         swept = points[0] if len(points) == 1 else math.nan
         scenario = Scenario(", ".join(names), (*held, *itertools.chain(*parts)), swept)
         if scenario.equals(scenarios[0], len(resolver.steps)):
-            scenarios[0] = Scenario(BASELINE, tuple(held), swept)
+            # A BMI model may keep a value of its own until it is given one, even an equal one.
+            scenarios[0] = Scenario(BASELINE, scenario.changes, swept)
         else:
             scenarios.append(scenario)
     taken = {scenario.name for scenario in scenarios}

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from coupler.coupling.casting import note_loose_ends, shortfalls, take_benchmarks
 from coupler.coupling.driver import Driver, Floats
-from coupler.coupling.hand_links import hand_link
+from coupler.coupling.hand_links import add_hand_links
 from coupler.coupling.loops import Loop, arrange
 from coupler.coupling.models import ModelCache, start_model
 from coupler.coupling.recording import record_models
@@ -77,6 +77,9 @@ class System:
         for _, exchange in self.rounds.values():
             # The outturn starts from the plan's equilibrium.
             exchange.held, exchange.on_pass = self.exchange.held, self._count_pass
+        self._lagged = [link for link in self.wiring.links if link.timing == "next_year"]
+        # The links whose value in one year is where the next starts from.
+        self._carried = [*self.feedback, *self._lagged]
         note_unused_settings(self.wiring, self.loops)
 
     def _build(self, cache: ModelCache | None) -> None:
@@ -87,11 +90,8 @@ class System:
                 self.models[name] = start_model(file, name, cache)
                 self.models[name].time_limit = self.study.coupling.time_limit
         unstarted = self.study.models.keys() - self.models.keys()
+        add_hand_links(file, self.wiring, problems)
         fit = self._fit_roles(problems)
-        for number, entry in enumerate(self.study.links):
-            if not unstarted & {entry.source.partition(".")[0], entry.to.partition(".")[0]}:
-                with problems.gather(f"{file.place(('links', number))}: "):
-                    self.wiring.link(hand_link(entry, self.models))
         for name in self.study.coupling.protocols:
             with problems.gather(f"{file.place(())}: "):
                 protocol = registry().load("protocol", name)
@@ -147,6 +147,8 @@ class System:
         self._forget_passes()
         for driver in self.models.values():
             driver.reset()
+        for inlet in self.wiring.inlets.values():
+            inlet.forget()
         self.exchange.held.clear()
         self.step = 0
 
@@ -157,7 +159,14 @@ class System:
             for driver, name, read in self._from_baseline:
                 driver.set(name, read())
         for (driver, name), values in scenario.inputs(self.step).items():
-            driver.set(name, values)
+            driver.give(name, values)
+        policies = scenario.policies(self.step)
+        for key, inlet in self.wiring.inlets.items():
+            inlet.set_policy(policies.get(key))
+        for link in self._lagged:
+            self.exchange.deliver(
+                link, self.exchange.held[link] if self.step else (link.start or link.read)()
+            )
 
     def _guess(self) -> None:
         for link in self.feedback:
@@ -207,7 +216,7 @@ class System:
     def close_year(self) -> None:
         for driver in self.models.values():
             driver.close_year()
-        self.exchange.held.update({link: link.read() for link in self.feedback})
+        self.exchange.held.update({link: link.read() for link in self._carried})
         self.step += 1
         self._forget_passes()
 
@@ -216,7 +225,7 @@ class System:
         state: State = {"step": np.array(self.step)}
         for name, driver in self.models.items():
             state |= {f"model/{name}/{key}": values for key, values in driver.year_state.items()}
-        for number, link in enumerate(self.feedback):
+        for number, link in enumerate(self._carried):
             if link in self.exchange.held:
                 state[f"link/{number}"] = self.exchange.held[link]
         return state
@@ -228,7 +237,7 @@ class System:
             driver.resume_from(
                 {key.removeprefix(prefix): state[key] for key in state if key.startswith(prefix)}
             )
-        numbered = {link: f"link/{number}" for number, link in enumerate(self.feedback)}
+        numbered = {link: f"link/{number}" for number, link in enumerate(self._carried)}
         self.exchange.held.clear()
         self.exchange.held.update({link: state[key] for link, key in numbered.items() if key in state})
 

@@ -27,7 +27,7 @@ def note_unused_settings(wiring: Wiring, loops: list[Loop]) -> None:
     closing = " and ".join(f"'{link.name}'" for link in feedback)
     # The study's own links come first.
     for entry, link in zip(wiring.study.links, wiring.links, strict=False):
-        if entry.initial is not None and link not in feedback:
+        if entry.initial is not None and link.timing == "year" and link not in feedback:
             remedy = f" Give it to {closing}." if feedback else ""
             wiring.note(f"The link '{link.name}' closes no cycle, so its 'initial' is not used.{remedy}")
     for link in wiring.links:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from coupler.coupling.driver import Driver, Floats
+from coupler.coupling.inlet import Inlet
 from coupler.coupling.link import Link, Round
 from coupler.errors import InputError
 from coupler.model.variables import Output
@@ -32,6 +33,7 @@ class Wiring:
         self.study = study
         self.models = models
         self.links: list[Link] = []
+        self.inlets: dict[tuple[Driver, str], Inlet] = {}
         self.recorded: dict[str, Recorded] = {}
         self.notes: list[str] = []
         # Notes that the study may not say what its author meant. They are shown first.
@@ -92,6 +94,16 @@ class Wiring:
             self._check_free(link.target, name, link.name)
         self.links.append(link)
 
+    def inlet(self, driver: Driver, name: str) -> Inlet:
+        """Where the study's own links, of which there may be several, set an input."""
+        if (driver, name) not in self.inlets:
+            self.inlets[driver, name] = Inlet(driver, name)
+        return self.inlets[driver, name]
+
+    @property
+    def yearly_links(self) -> list[Link]:
+        return [link for link in self.links if link.timing == "year"]
+
     def hold(self, label: str, port: Port, values: Callable[[Round], Floats]) -> None:
         """Sets an input once before each round, where a link would set it in every pass."""
         self._check_free(port.driver.name, port.name, label)
@@ -110,7 +122,7 @@ class Wiring:
                 else turn == "plan" or link.target not in self.keep_their_plans
             )
 
-        return [link for link in self.links if takes_part(link)]
+        return [link for link in self.yearly_links if takes_part(link)]
 
     def record(
         self, variable: Output, labels: tuple[tuple[str, ...], ...], read: Callable[[], Floats]

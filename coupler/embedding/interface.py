@@ -92,7 +92,7 @@ class Interface:
         """Whether every input of every model would stand as in the baseline."""
         held, ours = self._baseline.inputs(step), self._scenario.inputs(step)
         ours |= {(each.driver, each.name): each.own(given[name]) for name, each in self.inputs.items()}
-        return all(
+        return self._scenario.has_policies_of(self._baseline, step) and all(
             np.array_equal(values, held.get((driver, name), driver.benchmark[name]))
             for (driver, name), values in ours.items()
         )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,29 +13,46 @@ from numpy.typing import NDArray
 from coupler.errors import InputError
 
 Floats = NDArray[np.float64]
+# Calls a method by its name, and gives None where the model declines.
+Ask = Callable[..., Any]
 
 _FORTRAN_TYPES = {"double precision": "float64", "real*8": "float64", "real": "float32", "integer": "int32"}
+# Methods that take only a name, and return the values. The last two are from before BMI 2.0.
+_WHOLE_GETTERS = ("get_value_ptr", "get_value_ref", "get_value")
 
 
-def ask(bmi: Any, method: str, *arguments: object) -> Any:
-    """The answer, or None. Models decline by lacking a method, or by raising whatever occurs to them."""
-    try:
-        return getattr(bmi, method)(*arguments)
-    except Exception:
-        return None
-
-
-def _dtype(bmi: Any, name: str) -> np.dtype[Any] | None:
-    text = str(ask(bmi, "get_var_type", name) or "float64")
+def _dtype(ask: Ask, name: str) -> np.dtype[Any] | None:
+    text = str(ask("get_var_type", name) or "float64")
     try:
         dtype = np.dtype(_FORTRAN_TYPES.get(text, text))
     except TypeError:
         return None
-    itemsize = ask(bmi, "get_var_itemsize", name)
+    itemsize = ask("get_var_itemsize", name)
     # "float" and "int" have four bytes in C and eight in Python.
     if dtype.kind in "fi" and itemsize in (4, 8):
         return np.dtype(f"{dtype.kind}{itemsize}")
     return dtype if dtype.kind in "fiub" else None
+
+
+def takes(method: Any, *arguments: object) -> bool:
+    """Whether the method can be called so. One that is compiled does not tell, and is trusted."""
+    try:
+        inspect.signature(method).bind(*arguments)
+    except TypeError:
+        return False
+    except ValueError:
+        pass
+    return True
+
+
+def _implements(bmi: Any, method: str, *arguments: object) -> bool:
+    if not takes(getattr(bmi, method, None), *arguments):
+        return False
+    try:
+        getattr(bmi, method)(*arguments)
+    except Exception as error:  # Any other may only mean that there is no value yet.
+        return not isinstance(error, NotImplementedError)
+    return True
 
 
 @dataclass(frozen=True)
@@ -45,42 +64,58 @@ class Buffer:
     size: int
 
     @classmethod
-    def of(cls, bmi: Any, name: str) -> Buffer | None:
+    def of(cls, ask: Ask, name: str) -> Buffer | None:
         """None if the variable does not hold numbers."""
-        if (dtype := _dtype(bmi, name)) is None:
+        if (dtype := _dtype(ask, name)) is None:
             return None
-        if nbytes := ask(bmi, "get_var_nbytes", name):
+        if nbytes := ask("get_var_nbytes", name):
             return cls(name, dtype, max(int(nbytes) // dtype.itemsize, 1))
-        if (values := ask(bmi, "get_value_ptr", name)) is not None:
-            return cls(name, dtype, np.size(values)) if np.size(values) else None
-        return cls(name, dtype, int(ask(bmi, "get_grid_size", ask(bmi, "get_var_grid", name)) or 1))
+        for getter in _WHOLE_GETTERS:
+            if (values := ask(getter, name)) is not None:
+                return cls(name, dtype, np.size(values)) if np.size(values) else None
+        return cls(name, dtype, int(ask("get_grid_size", ask("get_var_grid", name)) or 1))
 
-    def read(self, bmi: Any) -> Floats:
-        # NaN shows up a model that leaves the buffer as it was.
-        dest = np.full(self.size, np.nan if self.dtype.kind == "f" else 0, dtype=self.dtype)
-        try:
-            returned = bmi.get_value(self.name, dest) if hasattr(bmi, "get_value") else NotImplemented
-        except NotImplementedError:
-            returned = NotImplemented
-        if returned is NotImplemented:
-            returned = bmi.get_value_ptr(self.name)
-        # Some fill the buffer and return a status; others return a new array and ignore the buffer.
-        untouched = self.dtype.kind == "f" and np.isnan(dest).all()
-        usable = isinstance(returned, np.ndarray) or (untouched and isinstance(returned, float | list))
-        values: Floats = np.ma.filled(
-            np.ma.array(returned if usable else dest, dtype=float, copy=True), np.nan
-        )
-        if values.size != self.size:
-            raise InputError(
-                f"'{self.name}' has {values.size} values, where the model announced {self.size}. Correct "
-                "its get_var_nbytes."
-            )
-        return values.ravel()
+    def _copy(self, values: Any, row: Floats) -> None:
+        if type(values) is not np.ndarray or values.shape != row.shape:
+            values = np.ma.filled(np.ma.array(values, dtype=float), np.nan).ravel()
+            if values.size != self.size:
+                raise InputError(
+                    f"'{self.name}' has {values.size} values, where the model announced {self.size}. "
+                    "Correct its get_var_nbytes."
+                )
+        row[...] = values
 
-    def write(self, bmi: Any, values: Floats) -> None:
+    def reader(self, bmi: Any) -> Callable[[Floats], None]:
+        """A function that fills a row of NaN, which so shows up a model that leaves it as it was."""
+        name, copy, blank = self.name, self._copy, np.nan if self.dtype.kind == "f" else 0
+        if not _implements(bmi, "get_value", name, np.zeros(self.size, self.dtype)):
+            whole = next((each for each in _WHOLE_GETTERS if _implements(bmi, each, name)), None)
+            if whole is None:
+                raise InputError(f"the model does not give '{name}'. Give it a get_value(name, dest).")
+            get_whole = getattr(bmi, whole)
+            return lambda row: copy(get_whole(name), row)
+        get_value, in_place = bmi.get_value, self.dtype == np.float64
+
+        def read(row: Floats) -> None:
+            dest = row if in_place else np.full(self.size, blank, self.dtype)
+            returned = get_value(name, dest)
+            if returned is row:
+                return
+            # Some fill the buffer and return a status; others return a new array and ignore the buffer.
+            if isinstance(returned, np.ndarray) or (
+                isinstance(returned, float | list) and np.isnan(dest).all()
+            ):
+                copy(returned, row)
+            elif not in_place:
+                row[...] = dest
+
+        return read
+
+    def in_own_type(self, values: Floats) -> NDArray[Any]:
+        """A copy, which the model may keep or change."""
         if self.dtype.kind != "f" and not np.array_equal(values, values.round()):
             raise InputError(
                 f"'{self.name}' holds whole numbers, and would lose the fraction of "
                 f"{values[values != values.round()][0]:g}. Give it whole numbers."
             )
-        bmi.set_value(self.name, values.astype(self.dtype))
+        return values.astype(self.dtype, order="C")

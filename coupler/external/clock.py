@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from coupler.errors import InputError
-from coupler.external.calls import ask
+from coupler.external.calls import Ask, Floats
 from coupler.external.options import MOST_STEPS_PER_YEAR
 from coupler.units import conversion_factor, product_of
 
-_DAY = 86_400.0
-_YEAR = 365.25 * _DAY
+DAY = 86_400.0
+_YEAR = 365.25 * DAY
 # Models count 360, 365 or 365.25 days, or 52 weeks.
 _ABOUT_A_YEAR = 0.02
+# Steps that cover less of a year than this are no season: the clock is wrong.
+_SHORTEST_SEASON = 0.08
+# A calendar in which no February within a year of the start has 29 days.
+_COMMON_YEAR = datetime(2001, 1, 1)
 _SYNONYMS = {"y": "year", "yrs": "year", "hrs": "hour", "mo": "month", "mon": "month"}
 
 
@@ -53,6 +61,9 @@ def _number(answer: Any) -> float | None:
 
 
 def _date(time: float, units: str) -> datetime | None:
+    if units.startswith("month") and not time:
+        # NetCDF leaves the length of a month open, but not the first day.
+        units = f"days since {units.partition(' since ')[2]}"
     import netCDF4
 
     num2date: Any = netCDF4.num2date
@@ -63,46 +74,106 @@ def _date(time: float, units: str) -> datetime | None:
         return None
 
 
-class Clock:
-    """Years count from the model's start. With no `steps_per_year` they follow its calendar."""
+def months_after(date: datetime, months: int) -> datetime:
+    years, month = divmod(date.month - 1 + months, 12)
+    return date.replace(day=1, month=month + 1, year=date.year + years) + timedelta(days=date.day - 1)
 
-    def __init__(self, bmi: Any, steps_per_year: int | None) -> None:
-        self._fixed = steps_per_year
-        units = str(ask(bmi, "get_time_units") or "")
-        unit = units.partition(" since ")[0].strip()
-        self._start = _number(ask(bmi, "get_current_time"))
-        if self._start is None:
-            self._start = _number(ask(bmi, "get_start_time"))
-        self._end, self._step = _number(ask(bmi, "get_end_time")), _number(ask(bmi, "get_time_step"))
-        scale = seconds_in(unit)
-        self.step_seconds = self._step * scale if scale and self._step and self._step > 0 else None
-        self.step_text = f"{self._step or 0:g} {unit}"
-        dated = " since " in units and self._start is not None
-        self.start_date = _date(self._start or 0.0, units) if dated else None
-        if steps_per_year is None:
-            self.steps_in(0)
+
+@dataclass(frozen=True)
+class Clock:
+    """Years count from the model's start, and follow the calendar if it has a date."""
+
+    fixed_steps: int | None
+    start_date: datetime | None
+    # The model's own start, end and step, in its own unit, and that unit.
+    start: float | None
+    end: float | None
+    step: float | None
+    unit: str
+
+    @classmethod
+    def of(cls, ask: Ask, steps_per_year: int | None, start_date: datetime | None = None) -> Clock:
+        units = str(ask("get_time_units") or "")
+        if (start := _number(ask("get_current_time"))) is None:
+            start = _number(ask("get_start_time"))
+        own_date = _date(start, units) if " since " in units and start is not None else None
+        if own_date and start_date and own_date != start_date:
+            raise InputError(f"start: the model's own clock starts on {own_date:%Y-%m-%d}. Remove this.")
+        end, step = _number(ask("get_end_time")), _number(ask("get_time_step"))
+        clock = cls(
+            steps_per_year, own_date or start_date, start, end, step, units.partition(" since ")[0].strip()
+        )
+        clock.edges(0)
+        return clock
+
+    def dated(self, first_day: datetime, spin_up: int) -> Clock:
+        """The clock of a model that has no calendar, among others whose study begins on `first_day`."""
+        return self if self.start_date else replace(self, start_date=months_after(first_day, -12 * spin_up))
+
+    @property
+    def step_text(self) -> str:
+        return f"{self.step or 0:g} {self.unit}"
+
+    @cached_property
+    def _step_seconds(self) -> float | None:
+        scale = seconds_in(self.unit)
+        return self.step * scale if scale and self.step and self.step > 0 else None
+
+    @cached_property
+    def by_months(self) -> bool:
+        """Whether its steps are the months of the calendar."""
+        days = (self._step_seconds or 0) / DAY
+        if self.fixed_steps not in (None, 12):
+            return False
+        if self.step == 1 and 30 < days < 31:
+            return self.start_date is not None
+        # Twelve steps of 30 days are a calendar of their own.
+        return round(days, 6) in ((28, 29, 31) if self.fixed_steps else (28, 29, 30, 31))
+
+    @cached_property
+    def _share_of_year(self) -> float | None:
+        """What the steps that the study sets would cover, by the model's own word."""
+        if self.by_months or not (self.fixed_steps and self._step_seconds):
+            return None
+        return self.fixed_steps * self._step_seconds / _YEAR
 
     @property
     def misfits_the_year(self) -> bool:
-        """Whether the steps of a year are known to cover some other span."""
-        seconds = self.step_seconds
-        return seconds is not None and abs(self.steps_in(0) * seconds / _YEAR - 1) > _ABOUT_A_YEAR
+        return self._share_of_year is not None and abs(self._share_of_year - 1) > _ABOUT_A_YEAR
+
+    @property
+    def is_replaced(self) -> bool:
+        """Whether the steps are taken to divide the year, as they can be neither a year nor a season."""
+        shortest = 0 if self.start_date else _SHORTEST_SEASON
+        return self.misfits_the_year and not shortest <= (self._share_of_year or 0) < 1
 
     def anniversary(self, years: int) -> datetime | None:
-        if self.start_date is None:
-            return None
-        month = self.start_date.replace(day=1, year=self.start_date.year + years)
-        return month + timedelta(days=self.start_date.day - 1)
+        return self.start_date and months_after(self.start_date, 12 * years)
 
-    def steps_in(self, year: int) -> int:
-        if self._fixed is not None:
-            return self._fixed
-        if self.step_seconds is None:
+    def months(self, year: int) -> tuple[Floats, list[int]]:
+        """The edges of the calendar's months in a year, in seconds, and each one's number from 0."""
+        begin = self.anniversary(year) or _COMMON_YEAR
+        first = begin.replace(day=1, hour=0, minute=0, second=0)
+        edges = np.array([(months_after(first, count) - begin).total_seconds() for count in range(14)])
+        return edges, [(first.month - 1 + count) % 12 for count in range(13)]
+
+    def edges(self, year: int) -> Floats:
+        """Where the steps of a year begin and end, in seconds from its start."""
+        begin = self.anniversary(year) or _COMMON_YEAR
+        if self.by_months:
+            return np.array([(months_after(begin, count) - begin).total_seconds() for count in range(13)])
+        seconds = self._step_seconds
+        if (steps := self.fixed_steps) is None:
+            steps = self._steps_in((months_after(begin, 12) - begin).total_seconds())
+        elif seconds is None or self.is_replaced:
+            seconds = DAY * next((days for days in (366, 360, 364) if steps % days == 0), 365) / steps
+        return np.arange(steps + 1, dtype=np.float64) * (seconds or 0.0)
+
+    def _steps_in(self, year_seconds: float) -> int:
+        if self._step_seconds is None:
             raise InputError("the model does not say how long its step is. Set steps_per_year.")
-        begin, end = self.anniversary(year), self.anniversary(year + 1)
-        spans = [(end - begin).total_seconds()] if begin and end else [365 * _DAY]
-        for span in (*spans, _YEAR):
-            steps = span / self.step_seconds
+        for span in (year_seconds, _YEAR):
+            steps = span / self._step_seconds
             if 1 <= round(steps) <= MOST_STEPS_PER_YEAR and math.isclose(steps, round(steps), rel_tol=1e-6):
                 return round(steps)
         raise InputError(
@@ -110,15 +181,48 @@ class Clock:
             "Change the model's step, or set steps_per_year."
         )
 
-    def runs_out(self, steps: int) -> bool:
-        """Whether that many steps lead past the end. Some models give the start of their last step as it."""
-        if self._start is None or self._end is None or not self._step or self._end <= self._start:
-            return False
-        return self._start + (steps - 1) * self._step > self._end + 1e-6 * self._step
+    @property
+    def steps_a_year(self) -> int:
+        return len(self.edges(0)) - 1
 
-    def drift(self, bmi: Any, steps: int) -> float:
-        """By how many steps the model's time is off after `steps`; 0 if it does not tell."""
-        now = _number(ask(bmi, "get_current_time"))
-        if now is None or self._start is None or not self._step or now == self._start:
-            return 0.0
-        return (now - self._start) / self._step - steps
+    @property
+    def most_steps(self) -> int:
+        """In any year, with any calendar that the model may be given."""
+        if self.fixed_steps or self.by_months:
+            return self.steps_a_year
+        return max(math.floor(366 * DAY / (self._step_seconds or DAY) + 1e-6), self.steps_a_year)
+
+    def time_after(self, years: int, steps: int) -> float | None:
+        """What the model's clock should show after so many years and further steps."""
+        if self.start is None or not self.step:
+            return None
+        edges = [*map(self.edges, range(years)), self.edges(years)[: steps + 1]]
+        if self.by_months and self.step != 1:
+            return self.start + sum(each[-1] for each in edges) / (seconds_in(self.unit) or 1.0)
+        return self.start + self.step * sum(len(each) - 1 for each in edges)
+
+    def runs_out(self, year: int) -> bool:
+        """Whether that year leads past the end. Some models give the start of their last step as it."""
+        if self.start is None or self.end is None or not self.step or self.end <= self.start:
+            return False
+        return (self.time_after(year, len(self.edges(year)) - 2) or 0.0) > self.end + 1e-6 * self.step
+
+    def check(self, ask: Ask, year: int, steps: int) -> None:
+        """Refuses a model whose time, if it tells it, is not what the sums assume."""
+        now, due = _number(ask("get_current_time")), self.time_after(year, steps)
+        if now is None or due is None or now == self.start or not self.step:
+            return
+        drift = (now - due) / self.step
+        if self.by_months and abs(drift) > 0.5 / 31:
+            raise InputError(
+                f"its month {steps} of year {year + 1} ends at {now:g} {self.unit}, and the calendar's at "
+                f"{due:g}, so totals would be wrong. Give the date of its 'start'."
+            )
+        if abs(drift) > 0.5:
+            remedy = "Give it a constant step, and forcing for the whole run."
+            if self.fixed_steps == 12:
+                remedy += " For the calendar's months, give its 'start' in place of steps_per_year."
+            raise InputError(
+                f"after its year {year + 1}, in steps of {self.step_text}, its clock is {drift:+.3g} steps "
+                f"off, so yearly values would be wrong. {remedy}"
+            )

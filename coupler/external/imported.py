@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +13,9 @@ from coupler.documents import read_yaml, validate
 from coupler.errors import InputError
 from coupler.external.foreign import ForeignModel
 from coupler.external.importing import import_class
+from coupler.external.instance import LocalClass
+from coupler.external.isolated import DECLARED, IsolatedModel
+from coupler.external.library import Library
 from coupler.external.options import ForeignOptions
 from coupler.files import read_file
 from coupler.model.base import Model
@@ -22,15 +24,15 @@ from coupler.model.variables import Input, Variable
 from coupler.paths import DataPath, PathContext
 
 _SET_BY_THE_STUDY = ("currency", "dynamic", "first_year", "study_protocols")
-_SHARED = ("role", "variables", "values", "labels", "coordinates", "coordinate_units", "notes")
 
 
 class LocalOptions(ForeignOptions):
     config: DataPath | None = Field(None, description="The file that the model initialises from")
+    arguments: dict[str, Any] = Field(default_factory=dict, description="The keywords of its constructor")
 
 
 class LocalModel(ForeignModel[LocalOptions]):
-    """A plain BMI class in this process."""
+    """A plain BMI class or a library on this machine."""
 
     options_type = LocalOptions
 
@@ -39,30 +41,16 @@ class LocalModel(ForeignModel[LocalOptions]):
         self._class = bmi_class
 
     def setup(self) -> None:
-        if (config := self.options.config) is not None:
-            if not config.is_dir():
-                read_file(config)
-            self.folder = config if config.is_dir() else config.parent
-        super().setup()
+        options = self.options
+        self.config = options.config
+        if options.config is not None and not options.config.is_dir():
+            read_file(options.config)
+        source = LocalClass(self._class, options.config, options.arguments)
+        self.adopt(self.instance_of(source, options.seed), options)
 
-    def initialised(self) -> Any:
-        bmi = self._class()
-        if lacking := [name for name in ("initialize", "update") if not hasattr(bmi, name)]:
-            raise InputError(f"{type(bmi).__name__} has no method '{lacking[0]}'. Name a BMI class.")
-        if self.options.config is not None:
-            bmi.initialize(str(self.options.config))
-            return bmi
-        try:
-            inspect.signature(bmi.initialize).bind()
-        except (TypeError, ValueError):
-            arguments = [""]
-        else:
-            arguments = []
-        try:
-            bmi.initialize(*arguments)
-        except OSError as error:
-            raise InputError(f"it did not initialise without a file ({error}). Give its 'config'.") from None
-        return bmi
+
+def _is_a_model(found: Any) -> bool:
+    return isinstance(found, type) and issubclass(found, Model)
 
 
 def _validated(options_type: type[Options], content: dict[str, Any], context: PathContext) -> Options:
@@ -108,8 +96,12 @@ class ImportedOptions(Options):
         entry = handler(content)
         context = info.context if isinstance(info.context, PathContext) else PathContext(Path())
         try:
-            found = import_class(entry.bmi, entry.import_from)
-            model = found if isinstance(found, type) and issubclass(found, Model) else LocalModel
+            found: Any = Library.named_by(entry.bmi, entry.import_from)
+            if found is None:
+                found = import_class(entry.bmi, entry.import_from)
+            else:
+                read_file(found.path)
+            model = found if _is_a_model(found) else LocalModel
             unwanted = {"bmi", "import_from", *_SET_BY_THE_STUDY} - model.options_type.model_fields.keys()
             given = {key: value for key, value in content.items() if key not in unwanted}
             options = _own_options(model, given, context)
@@ -121,11 +113,16 @@ class ImportedOptions(Options):
         entry._found, entry._options = found, options
         return entry
 
+    def may_share_memory(self, earlier: Collection[str]) -> bool:
+        """Static variables are common in a library, and matter in any class that is started twice."""
+        return isinstance(self._found, Library) or (not _is_a_model(self._found) and self.bmi in earlier)
+
 
 class ImportedModel(Model[ImportedOptions]):
     """Stands in for the class that the options name."""
 
     options_type = ImportedOptions
+    own_process = False
     _inner: Model[Any] | None = None
 
     @property
@@ -136,12 +133,16 @@ class ImportedModel(Model[ImportedOptions]):
 
     def start(self, options: Any) -> None:
         self.options, found = options, options._found
-        self._inner = found() if isinstance(found, type) and issubclass(found, Model) else LocalModel(found)
+        if _is_a_model(found):
+            self._inner = new_model(found, own_process=self.own_process)
+        else:
+            self._inner = LocalModel(found)
+            self._inner.own_process = self.own_process
         self.inner.start(options._options)
         self._mirror()
 
     def _mirror(self) -> None:
-        for name in (*_SHARED, "state", "time", "_starts_at_benchmark"):
+        for name in (*DECLARED, "state"):
             setattr(self, name, getattr(self.inner, name))
 
     def _remedy_for_unknown(self, name: str) -> str:
@@ -150,8 +151,8 @@ class ImportedModel(Model[ImportedOptions]):
     def unit(self, variable: Variable) -> str:
         return self.inner.unit(variable)
 
-    def _on_linked(self, name: str) -> None:
-        self.inner._on_linked(name)
+    def _on_given(self, name: str) -> None:
+        self.inner._on_given(name)
 
     def check_bounds(self, variable: Input, values: NDArray[Any]) -> None:
         self.inner.check_bounds(variable, values)
@@ -162,6 +163,10 @@ class ImportedModel(Model[ImportedOptions]):
 
     def update(self) -> None:
         self.step()
+
+    def check_inputs(self) -> None:
+        self.inner.check_inputs()
+        self._mirror()
 
     def check_inputs(self) -> None:
         self.inner.check_inputs()
@@ -180,3 +185,17 @@ class ImportedModel(Model[ImportedOptions]):
     def finalize(self) -> None:
         if self._inner is not None:
             self._inner.finalize()
+
+
+def new_model(model_class: type[Model[Any]], *, own_process: bool) -> Model[Any]:
+    """An adapter stays here, to keep step with others, and sends only its BMI model to a process."""
+    if not issubclass(model_class, ForeignModel | ImportedModel):
+        return IsolatedModel(model_class) if own_process else model_class()
+    model = model_class()
+    model.own_process = own_process
+    return model
+
+
+def foreign_model(model: Model[Any]) -> ForeignModel[Any] | None:
+    inner = model.inner if isinstance(model, ImportedModel) else model
+    return inner if isinstance(inner, ForeignModel) else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, field_validator
@@ -41,19 +42,28 @@ class VariableEntry(Section):
     over_year: Literal["sum", "mean", "min", "max", "last", "hold", "spread", "first"] | None = Field(
         None, description="How an output's steps make a year, or how an input's year is given to the steps"
     )
+    pattern: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(
+        None, min_length=12, max_length=12, description="The months' shares of a spread total, from January"
+    )
+    series: bool = Field(False, description="Save its value at each step too")
+    missing: float | Literal["nan"] | None = Field(
+        None, description="What marks a cell outside the model's area"
+    )
 
 
 class ForeignOptions(Options):
-    """`labels` gives each dimension a list, or a table with a column of that name."""
+    """`labels` gives each dimension a list, or a table with a column of that name and any coordinates."""
 
     files: tuple[DataPath, ...] = Field((), description="Further files that the model reads, to be hashed")
     variables: dict[Name, VariableEntry] = Field(default_factory=dict)
     only_listed: bool = Field(False, description="Leave out the variables that are not listed")
     labels: dict[Name, Any] = Field(default_factory=dict)
-    coordinates: dict[Name, Coordinate] = Field(default_factory=dict)
+    coordinates: dict[Name, Coordinate | Name] = Field(default_factory=dict)
     role: RoleName | None = Field(None, description="Takes the standard links")
     steps_per_year: int | None = Field(None, ge=1, le=MOST_STEPS_PER_YEAR)
     spin_up: int = Field(0, ge=0, le=limits.YEARS, description="Years that the model first runs on its own")
+    start: date | None = Field(None, description="The model's first day, if its clock has no date")
+    seed: int | None = Field(None, ge=0, lt=2**32, description="Of Python's and NumPy's global generators")
     first_year: int | None = None
 
     @field_validator("variables", mode="before")

@@ -7,12 +7,14 @@ import re
 import sqlite3
 import tempfile
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from coupler.errors import InputError
+from coupler.external.calls import Floats
 from coupler.external.foreign import ForeignModel
 from coupler.external.options import ForeignOptions
 from coupler.files import read_file
@@ -20,6 +22,7 @@ from coupler.paths import PathContext
 
 MESSAGE_LIMITS = (("grpc.max_send_message_length", -1), ("grpc.max_receive_message_length", 2**30))
 
+_TYPES_SENT = ("int16", "int32", "int64", "float16", "float32", "float64")
 _ADDRESS = re.compile(r"(\[[0-9a-fA-F:]+\]|[\w.-]+):(\d{1,5})")
 _LOOPBACK = re.compile(r"localhost|127(\.\d+){3}|\[::1\]")
 
@@ -85,64 +88,92 @@ class _Client:
         self._client, self._address = client, address
         self.busy = False
 
+    def _get_value(self, name: str, dest: Floats) -> Floats:
+        """grpc4bmi's own asks for over 4 MiB by indices, which few models answer."""
+        from grpc4bmi.bmi_pb2 import GetVarRequest  # type: ignore[attr-defined]
+
+        dest[:] = self._client.make_array(self._client.stub.getValue(GetVarRequest(name=name)))
+        return dest
+
+    def finalize(self) -> None:
+        # A server that was interrupted in a long step would not answer.
+        if not self.busy:
+            self.__getattr__("finalize")()
+
     def __getattr__(self, method: str) -> Callable[..., Any]:
         import grpc
 
-        call = getattr(self._client, method)
+        call: Any = self._get_value if method == "get_value" else getattr(self._client, method)
 
         def forward(*arguments: object) -> Any:
             self.busy = True
             try:
-                return call(*arguments)
+                answer = call(*arguments)
             except grpc.RpcError as error:
+                self.busy = False
                 failure: Any = error
                 if not hasattr(failure, "code"):
                     raise RuntimeError(f"{method} failed on the server: {error}") from None
                 if failure.code() == grpc.StatusCode.UNAVAILABLE:
                     raise ConnectionError(f"the server at {self._address} has gone away.") from None
                 raise RuntimeError(f"{method} failed on the server: {failure.details()}") from None
-            finally:
+            except Exception:
                 self.busy = False
+                raise
+            self.busy = False
+            return answer
 
         return forward
+
+
+@dataclass
+class _Server:
+    address: str
+    config: str
+    connect_timeout: float
+    opened: list[Any] = field(default_factory=list)
+    client: _Client | None = None
+
+    def _connect(self) -> _Client:
+        import grpc
+        from grpc4bmi.bmi_grpc_client import BmiClient
+
+        address, seconds = self.address, self.connect_timeout
+        self.opened.append(_claim(address))
+        direct = [("grpc.enable_http_proxy", 0)] if _is_local(address) else []
+        self.opened.append(channel := grpc.insecure_channel(address, options=[*MESSAGE_LIMITS, *direct]))
+        try:
+            return _Client(BmiClient(channel, timeout=seconds), address)
+        except grpc.FutureTimeoutError:
+            raise InputError(
+                f"no server answered at {address} within {seconds:g} s. Start it, or correct the address."
+            ) from None
+
+    def open(self) -> _Client:
+        self.client = self.client or self._connect()
+        self.client.initialize(self.config)
+        return self.client
+
+    def close(self) -> None:
+        while self.opened:
+            self.opened.pop().close()
 
 
 class RemoteModel(ForeignModel[RemoteOptions]):
     """A server holds one model, which is finalised and initialised again to roll it back."""
 
     options_type = RemoteOptions
-    _lock: sqlite3.Connection | None = None
-    _channel: Any = None
 
     def setup(self) -> None:
         require_grpc()
-        import grpc
-        from grpc4bmi.bmi_grpc_client import BmiClient
-
-        address, seconds = self.options.grpc, self.options.connect_timeout
-        self._lock = _claim(address)
-        if _is_local(address) and (config := Path(self.options.config)).is_absolute() and config.is_file():
+        options = self.options
+        if _is_local(options.grpc) and (config := Path(options.config)).is_absolute() and config.is_file():
             read_file(config)
-        direct = [("grpc.enable_http_proxy", 0)] if _is_local(address) else []
-        self._channel = grpc.insecure_channel(address, options=[*MESSAGE_LIMITS, *direct])
-        try:
-            self._client = _Client(BmiClient(self._channel, timeout=seconds), address)
-        except grpc.FutureTimeoutError:
-            raise InputError(
-                f"no server answered at {address} within {seconds:g} s. Start it, or correct the address."
-            ) from None
-        super().setup()
-
-    def initialised(self) -> Any:
-        self._client.initialize(self.options.config)
-        return self._client
-
-    def finalize(self) -> None:
-        opened, self._channel, self._lock = (self._channel, self._lock), None, None
-        try:
-            # A server that hangs would not answer. Closing the channel frees the thread that waits for it.
-            if self._bmi is not None and not self._client.busy:
-                super().finalize()
-        finally:
-            for each in filter(None, opened):
-                each.close()
+        server = _Server(options.grpc, options.config, options.connect_timeout)
+        self.adopt(self.instance_of(server, options.seed), options)
+        for each in (*self.member.outputs, *(each for each in self.member.inputs if each.listed)):
+            if each.buffer.dtype.name not in _TYPES_SENT:
+                raise InputError(
+                    f"'{each.buffer.name}' holds {each.buffer.dtype.name}, which grpc4bmi cannot send. Have "
+                    "the model give it as int32 or float64, or leave it out with only_listed."
+                )

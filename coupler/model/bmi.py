@@ -45,8 +45,8 @@ class DeclaredBmi(Bmi):
     @abstractmethod
     def _bmi_unit(self, variable: Variable) -> str: ...
 
-    def _on_linked(self, name: str) -> None:
-        """Tells an adapter that a link will set this input."""
+    def _on_given(self, name: str) -> None:
+        """Tells an adapter that a link or scenario has set this input, if only to the value that it had."""
 
     def variable(self, name: str) -> Variable:
         for variable in self.variables:

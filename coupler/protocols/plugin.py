@@ -1,6 +1,11 @@
-"""Registers the standard protocols, as any plugin would."""
+"""Registers the standard protocols and the model `forcing`, as any plugin would."""
 
 from coupler.hooks import hookimpl
+
+
+@hookimpl
+def coupler_models() -> dict[str, str]:
+    return {"forcing": "coupler.external.forcing_table:TableForcing"}
 
 
 @hookimpl

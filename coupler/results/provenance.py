@@ -49,7 +49,7 @@ def resolved_study(system: System) -> dict[str, Any]:
     """The study with every default filled in and every path made absolute. It runs as it is."""
     study = system.study.model_dump(mode="json", by_alias=True, exclude_none=True)
     for name, driver in system.models.items():
-        source = {"plugin": plugin} if (plugin := system.study.models[name].plugin) else {}
+        source = system.study.models[name].model_dump(include={"plugin", "own_process"}, exclude_none=True)
         study["models"][name] = source | driver.model.options.model_dump(
             mode="json", by_alias=True, exclude_none=True
         )
@@ -112,7 +112,7 @@ def attributes(system: System, failures: list[str]) -> dict[str, Any]:
     links = [
         {"name": link.name, "from": link.source, "to": link.target, "feedback": link in system.feedback}
         for link in system.wiring.links
-        if link in system.feedback or link in system.forward
+        if link in system.feedback or link in system.forward or link.timing != "year"
     ]
     recorded = {
         "study": resolved_study(system),

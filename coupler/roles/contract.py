@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from coupler.errors import InputError
 from coupler.model.base import Model
@@ -84,6 +84,11 @@ class Coordinate:
     dim: str
     description: str
     unit: str = "1"
+    is_flag: bool = False
+
+    @property
+    def type(self) -> Literal["flag", "label", "number"]:
+        return "flag" if self.is_flag else "label" if self.unit == "1" else "number"
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ MICRO = Role(
             Coordinate("crop_parent", "crop", "The crop that other models know a variant as"),
             (used_by(*_MARKETS, "heru"),),
         ),
-        Term(Coordinate("irrigated", "crop", "Whether the crop is irrigated")),
+        Term(Coordinate("irrigated", "crop", "Whether the crop is irrigated", is_flag=True)),
         Term(
             Input("water_charge", _WATER_PRICE, _AGENT, "Charge on withdrawals", bounds=_FINITE),
         ),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +107,15 @@ def baseline_models(
     `overrides` may also be KEY=VALUE texts, as a plugin's command gets them.
     """
     changes = overrides if isinstance(overrides, Mapping) else parse_assignments(overrides or ())
-    with System(load_study(study, changes)) as system:
+    file = load_study(study, changes)
+    # The caller wants the models themselves, not stand-ins for them in other processes.
+    here = {
+        "coupling": file.study.coupling.model_copy(update={"time_limit": None}),
+        "models": {
+            name: entry.model_copy(update={"own_process": None}) for name, entry in file.study.models.items()
+        },
+    }
+    with System(replace(file, study=file.study.model_copy(update=here))) as system:
         system.begin_scenario()
         system.set_inputs(system.scenarios[0], None)
         system.solve()

@@ -31,7 +31,8 @@ def study_schema() -> dict[str, Any]:
     rules = []
     for name, options_type in options.items():
         reference = references[options_type, "validation"]
-        definitions[reference["$ref"].rpartition("/")[2]]["properties"]["plugin"] = {"type": "string"}
+        own = definitions[reference["$ref"].rpartition("/")[2]]["properties"]
+        own |= {"plugin": {"type": "string"}, "own_process": {"type": "boolean"}}
         rules.append(
             {"if": {"properties": {"plugin": {"const": name}}, "required": ["plugin"]}, "then": reference}
         )

@@ -14,7 +14,7 @@ from coupler.roles.observations import Observations
 from coupler.roles.settings import Appraisal, Correspondences, ProtocolSettings
 from coupler.study.ensemble import Ensemble
 from coupler.study.reporting import Reporting
-from coupler.study.settings import Amount, Reference, Settings, Sweep
+from coupler.study.settings import Amount, Reference, Selection, Settings, Sweep
 from coupler.tables.schema import TableSource
 
 BASELINE = "baseline"
@@ -35,8 +35,11 @@ class ModelEntry(Section):
     model_config = ConfigDict(extra="allow")
 
     plugin: str | None = Field(None, description="A name that `coupler plugins` lists")
-    bmi: str | None = Field(None, description="Any BMI class, as module:Class")
+    bmi: str | None = Field(
+        None, description="Any BMI class, as module:Class, or a library, as lib.so:register"
+    )
     grpc: str | None = Field(None, description="A grpc4bmi server, as host:port")
+    own_process: bool | None = Field(None, description="Run it where a crash or static memory harms no other")
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -55,7 +58,15 @@ class LinkEntry(Section):
     kind: Literal["total", "average"] | None = Field(
         None, alias="as", description="Whether values add up or average; by default, as the models declare"
     )
-    initial: Amount | None = Field(None, description="The first guess, if the link closes a cycle")
+    where: Selection = Field(
+        default_factory=dict, description="The labels to which it applies, at either end"
+    )
+    add: bool = Field(False, description="Add to what earlier links give the same input")
+    every: Literal["step", "year"] | None = Field(
+        None, description="How often models with short steps exchange"
+    )
+    lag: Literal[0, 1] = Field(0, description="1 passes last year's value")
+    initial: Amount | None = Field(None, description="The first value, if the link closes a cycle or lags")
     tolerance: Amount | None = Field(
         None, description="How far from equilibrium its values may be, in place of coupling.tolerance"
     )

@@ -45,19 +45,16 @@ def test_the_command_saves_what_python_returns(tmp_path, command):
         (2, 2, "bad data", False),
         (3, 3, "crashed: KeyError", False),
         (5, 3, "'value' is nan", True),
-        (6, 3, "seems to hang", False),
+        (6, 3, "seems to hang", True),
     ],
 )
 def test_a_failing_model_is_named_and_finished_results_are_kept(
     tmp_path, command, fault, code, words, goes_on
 ):
     study = write_study(tmp_path, ROLES, scenarios={"bad": {"faulty.fault": fault}} | CHARGE)
-    settings = [
-        "--set",
-        f"models.faulty.data={tmp_path}",
-        "--set",
-        f"coupling.time_limit={1.5 if fault == 6 else 99}",
-    ]
+    settings = ["--set", f"models.faulty.data={tmp_path}"]
+    if fault == 6:
+        settings += ["--set", "coupling.time_limit=2"]
     ended, printed = command("run", study, "--out", tmp_path / "out", *settings)
     assert ended == code
     assert "scenario 'bad', year 0, pass 1: model 'faulty'" in printed

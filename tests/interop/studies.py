@@ -31,3 +31,10 @@ def value(model, name):
 
 MARKET = links(("supply.quantity", "demand.quantity"), ("demand.price", "supply.price"))
 TOYS = {"micro": toy("Farms"), "macro": toy("Market"), "hydro": toy("River")}
+
+
+def short(name, arguments=None, *, options=None, **rules):
+    """A model of `daily_models`, with each variable's `over_year` or whole entry."""
+    variables = {key: {"over_year": rule} if isinstance(rule, str) else rule for key, rule in rules.items()}
+    entry = {"bmi": f"interop.daily_models:{name}", "variables": variables, "arguments": arguments or {}}
+    return entry | (options or {})

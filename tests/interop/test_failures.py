@@ -11,24 +11,14 @@ from interop import plain_models
 from interop.studies import MARKET, plain, toy, write, years
 
 
-@pytest.fixture
-def released():
-    plain_models.RELEASE.clear()
-    yield
-    plain_models.RELEASE.set()
-
-
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
         (1, "pass 2: model 'demand' crashed: ZeroDivisionError: no water"),
-        (2, "pass 2: model 'demand': no answer within 1 s"),
         (3, r"pass \d: model 'demand': the output 'price' is nan"),
     ],
 )
-def test_a_failing_model_is_named_and_finished_results_are_kept(
-    tmp_path, monkeypatch, released, fault, message
-):
+def test_a_failing_model_is_named_and_finished_results_are_kept(tmp_path, monkeypatch, fault, message):
     (tmp_path / "own").mkdir()
     write(tmp_path / "own", "demand.yaml", end_time=10)
     study = write(
@@ -39,7 +29,7 @@ def test_a_failing_model_is_named_and_finished_results_are_kept(
             "idle": plain("SavingStore"),
         },
         links=MARKET,
-        coupling=years(3, first_year=2020, time_limit=1),
+        coupling=years(3, first_year=2020),
         scenarios={"bad": {"demand.fault": fault}},
     )
     monkeypatch.chdir(tmp_path)

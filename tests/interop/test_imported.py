@@ -94,7 +94,7 @@ def test_a_model_that_does_not_repeat_itself_is_refused():
     model.update()
     model.restore_state(state)
     model.values["inflow"][...] = 1
-    with pytest.raises(SolveError, match=r"'outflow' came out differently.*random seed"):
+    with pytest.raises(SolveError, match=r"'outflow' came out differently.*random 'seed'"):
         model.update()
 
 

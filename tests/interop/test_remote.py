@@ -73,7 +73,7 @@ def test_a_model_that_initialize_does_not_reset_is_refused_even_in_one_year(tmp_
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
-        (1, "model 'demand' crashed: .*update failed on the server: .*no water"),
+        (1, "model 'demand': it crashed: .*update failed on the server: .*no water"),
         (2, "model 'demand': no answer within 2 s"),
         (3, "model 'demand': the output 'price' is nan"),
     ],
