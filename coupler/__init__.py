@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from coupler.embedding import CoupledBmi
     from coupler.ensemble.api import run_ensemble
     from coupler.errors import InputError, SolveError, listing, suggest
+    from coupler.external.forcing import Forcing, ForcingOptions
     from coupler.files import claim_folder, read_file, write_atomically
     from coupler.hooks import hookimpl
     from coupler.model.base import Model
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from coupler.report.sections import ReportSection
     from coupler.roles import role_variables
     from coupler.running.api import baseline_models, run
+    from coupler.running.loaded import load
     from coupler.tables.cells import read_cells, sheet_names
     from coupler.tables.grid import Cells
     from coupler.tables.labels import as_inert_text, folded
@@ -29,12 +31,16 @@ if TYPE_CHECKING:
     from coupler.tables.table import Table
     from coupler.units import conversion_factor
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Cells",
     "Column",
     "Correspondence",
     "CoupledBmi",
     "DataPath",
+    "Forcing",
+    "ForcingOptions",
     "Input",
     "InputError",
     "Link",
@@ -55,6 +61,7 @@ __all__ = [
     "folded",
     "hookimpl",
     "listing",
+    "load",
     "read_cells",
     "read_file",
     "read_table",
@@ -74,6 +81,8 @@ _NAMES_BY_MODULE = {
     "embedding": ("CoupledBmi",),
     "ensemble.api": ("run_ensemble",),
     "errors": ("InputError", "SolveError", "listing", "suggest"),
+    "external.forcing": ("Forcing", "ForcingOptions"),
+    "running.loaded": ("load",),
     "files": ("claim_folder", "read_file", "write_atomically"),
     "hooks": ("hookimpl",),
     "model.base": ("Model",),
@@ -96,6 +105,8 @@ _NAMES_BY_MODULE = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name in ("plots", "testing"):
+            return import_module(f"coupler.{name}")
         for module, names in _NAMES_BY_MODULE.items():
             if name in names:
                 return globals().setdefault(name, getattr(import_module(f"coupler.{module}"), name))

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import pkgutil
+import re
+import time
+from collections import Counter
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, distributions
 from typing import Any
 
 import pluggy
@@ -34,16 +37,33 @@ class Registry:
     def __init__(self) -> None:
         self.offers: dict[str, dict[str, dict[str, Any]]] = {kind: {} for kind in KINDS}
         self.failures: dict[str, str] = {}
-        entries = sorted(entry_points(group="coupler"), key=lambda entry: entry.name)
+        self.loaded_at = time.time()
+        entries = sorted(self._entries(), key=lambda entry: entry.name)
         self.distributions = [entry.dist.name for entry in entries if entry.dist]
-        manager = pluggy.PluginManager("coupler")
+        manager, uses = pluggy.PluginManager("coupler"), Counter(entry.name for entry in entries)
         manager.add_hookspecs(hooks)
         for entry in entries:
+            # Packaging lets two packages give their entry points one name.
+            name = f"{entry.dist.name}.{entry.name}" if uses[entry.name] > 1 and entry.dist else entry.name
             try:
-                self._register(manager, entry.name, entry.load())
+                self._register(manager, name, entry.load())
             except (Exception, SystemExit) as error:
-                manager.set_blocked(entry.name)
-                self.failures[entry.name] = f"{type(error).__name__}: {error}"
+                manager.set_blocked(name)
+                self.failures[name] = f"{type(error).__name__}: {error}"
+
+    def _entries(self) -> list[EntryPoint]:
+        """Package by package, since one malformed file would stop `entry_points` for all."""
+        found: dict[str, list[EntryPoint]] = {}
+        for package in distributions():
+            if "coupler" not in (package.read_text("entry_points.txt") or ""):
+                continue
+            # The first on the path hides any other copy.
+            name = re.sub(r"[-_.]+", "-", package.name or "").lower()
+            try:
+                found.setdefault(name, list(package.entry_points.select(group="coupler")))
+            except (TypeError, ValueError):
+                self.failures[name] = "its entry_points.txt is malformed. Install the package again"
+        return [entry for entries in found.values() for entry in entries]
 
     def _register(self, manager: pluggy.PluginManager, name: str, plugin: object) -> None:
         others = manager.get_plugins()

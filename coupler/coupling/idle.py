@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from coupler.external.imported import foreign_model
 from coupler.study.schema import Coupling
 
 if TYPE_CHECKING:
@@ -32,8 +33,11 @@ def why_idle(earlier: Sequence[Change], own: Sequence[Change], steps: range) -> 
             return f"loses its setting {number} to a later one. Put the general setting first"
     if own[0].on_top:  # What the links will bring is not known yet.
         return None
+    # A BMI model may keep a value of its own until it is given one, even an equal one.
+    model = foreign_model(own[0].driver.model)
+    channel = model.channel(own[0].variable.name) if model else None
     benchmark = own[0].driver.benchmark[own[0].variable.name]
-    moves, scales_nothing = False, None
+    moves, scales_nothing = channel is not None and not channel.listed, None
     for step in steps:
         values = before = benchmark
         for index, change in enumerate((*earlier, *own)):

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from coupler.correspondence import positions_of
 from coupler.coupling.driver import Driver
-from coupler.errors import InputError, suggest
+from coupler.errors import InputError, listing, suggest
 from coupler.model.variables import Variable
-from coupler.study.settings import Selection
+from coupler.study.settings import ANY_DIMENSION, Selection
 from coupler.tables.values import flag
 
 Mask = NDArray[np.bool_]
@@ -33,11 +33,23 @@ def _as_listed(label: str | bool, values: NDArray[Any]) -> str:
     return str(label).lower() if isinstance(label, bool) and str(label) not in values else str(label)
 
 
+def _dimension_with(label: object, driver: Driver, variable: Variable) -> str:
+    labels = driver.model.labels
+    fitting = [dim for dim in variable.dims if str(label) in labels[dim] or len(variable.dims) == 1]
+    if len(fitting) != 1:
+        raise InputError(
+            f"'{label}' is no label of just one dimension of '{variable.name}'. Name the index after one of "
+            f"({listing(variable.dims)}), or 'year'."
+        )
+    return fitting[0]
+
+
 def chosen_labels(driver: Driver, variable: Variable, where: Selection) -> list[Mask]:
     """For each dimension, which labels are picked."""
     choices = choices_of(driver, variable)
     chosen = {dim: np.ones(len(driver.model.labels[dim]), dtype=bool) for dim in variable.dims}
-    for name, given in where.items():
+    for key, given in where.items():
+        name = _dimension_with(given, driver, variable) if key == ANY_DIMENSION else key
         if name not in choices:
             raise InputError(f"'{variable.name}' cannot be selected by '{name}'. {suggest(name, choices)}")
         dim, values = choices[name]

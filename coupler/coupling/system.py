@@ -111,6 +111,8 @@ class System:
                 self.recorded = record_models(self.wiring, self.scenarios)
         problems.raise_if_any()
         note_loose_ends(self.wiring)
+        for plugin, reason in registry().failures.items():
+            self.wiring.note(f"The plugin '{plugin}' failed to load, and is left out: {reason}.")
         names = [scenario.name for scenario in self.scenarios]
         self.maps = prepare_report(file, self.recorded, names, self.wiring.note)
         self.observed = observed(file, self.recorded, self.wiring.note)

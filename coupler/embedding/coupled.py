@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
+from coupler import limits
 from coupler.coupling.driver import Floats
 from coupler.coupling.scenarios import Scenario
 from coupler.coupling.system import State, System, YearResult
 from coupler.documents import read_yaml, validate
+from coupler.embedding.dating import Dating
 from coupler.embedding.interface import Interface
 from coupler.errors import CouplerError, InputError, suggest
 from coupler.model.base import Model
@@ -31,6 +34,7 @@ _CONVERGENCE = (
     Output("iterations", "1", (), "Passes of the innermost loop, in all"),
     Output("residual", "%", (), "Distance from equilibrium in the worst loop"),
 )
+_TIME_ROUNDING = 1e-12
 _LEFT_BASELINE = "left_baseline"
 _enclosing: ContextVar[tuple[Path, ...]] = ContextVar("enclosing", default=())
 
@@ -41,6 +45,9 @@ class CoupledOptions(Options):
     study: str = Field(description="A study file, its folder, or a bundled name")
     overrides: dict[str, Any] = Field(default_factory=dict, description="The keys of --set, with values")
     scenario: str = Field(BASELINE, description="The scenario whose settings the inputs start from")
+    time_unit: Literal["years", "days", "hours", "seconds"] = Field(
+        "years", description="Any but years counts from 1 January of coupling.first_year"
+    )
     dynamic: bool | None = Field(None, description="Whether an enclosing study runs over years")
     first_year: int | None = Field(None, description="The first year of an enclosing study")
 
@@ -79,6 +86,7 @@ class CoupledBmi(Model[CoupledOptions]):
 
     options_type = CoupledOptions
     _system: System | None = None
+    _dating: Dating | None = None
 
     @property
     def system(self) -> System:
@@ -116,6 +124,10 @@ class CoupledBmi(Model[CoupledOptions]):
         self._scenario = scenarios[name]
         self.options = self.options.model_copy(update={"currency": system.study.currency})
         self._check_calendar()
+        unit, first_year = self.options.time_unit, system.study.coupling.first_year
+        if unit != "years" and not first_year:
+            raise InputError("time_unit: the study has no dates. Set coupling.first_year under 'overrides'.")
+        self._dating = None if unit == "years" else Dating(unit, first_year)
         system.begin_scenario()
         self._interface = interface = Interface(system, self._scenario)
         self.variables = (*interface.variables, *_CONVERGENCE)
@@ -197,9 +209,44 @@ class CoupledBmi(Model[CoupledOptions]):
         self._refuse_outputs(name)
         super().set_value_at_indices(name, inds, src)
 
-    def get_end_time(self) -> float:
+    def _years_in_all(self) -> float:
         over_years = self._system is not None and self._system.study.coupling.over_years
-        return float(self.system.study.coupling.years) if over_years else super().get_end_time()
+        return float(self.system.study.coupling.years if over_years else limits.YEARS)
+
+    def _dated(self, years: float) -> float:
+        return self._dating.time_at(years) if self._dating else years
+
+    def get_time_units(self) -> str:
+        return self._dating.text if self._dating else super().get_time_units()
+
+    def get_current_time(self) -> float:
+        return self._dated(super().get_current_time())
+
+    def get_time_step(self) -> float:
+        return self._dated(self.time + 1) - self._dated(self.time)
+
+    def get_end_time(self) -> float:
+        return self._dated(self._years_in_all())
+
+    def update_until(self, time: float) -> None:
+        if self._dating is None:
+            super().update_until(time)
+        else:
+            self._run_until(self._dating.years_at(time), self._years_in_all(), _TIME_ROUNDING)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts models of its own, as its links would otherwise lead to the original's."""
+        if self._system is None:
+            return {}
+        kept = {name: getattr(self, name) for name in ("values", "notes", "_baseline", "_waited")}
+        return {"options": self.options, "saved": self.save_state(), "kept": kept}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._clear()
+        if state:
+            self.start(state["options"])
+            self.restore_state(state["saved"])
+            vars(self).update(deepcopy(state["kept"]))
 
     def finalize(self) -> None:
         system, self._system = self._system, None

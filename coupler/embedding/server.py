@@ -43,11 +43,6 @@ class _Served:
     def finalize(self) -> None:
         """The models stay calibrated for the next client."""
 
-    def get_var_location(self, name: str) -> str:
-        """The protocol has no word for 'none'."""
-        self._model.variable(name)
-        return "node"
-
 
 def _names(config_file: str, study: Path) -> bool:
     return study in (Path(config_file).resolve(), Path(config_file, "study.yaml").resolve())

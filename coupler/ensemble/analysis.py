@@ -17,7 +17,7 @@ from coupler.ensemble.assembly import described, parameter_variable
 from coupler.ensemble.criteria import Criteria
 from coupler.ensemble.discovery import failure_box
 from coupler.ensemble.plan import Plan
-from coupler.ensemble.sampling import unit_samples
+from coupler.ensemble.sampling import parameter_values, unit_samples
 from coupler.ensemble.sensitivity import Floats, morris_indices, sobol_indices, variance_shares
 from coupler.study.ensemble import Ensemble
 
@@ -93,7 +93,9 @@ def _sensitivity(results: xr.Dataset, ensemble: Ensemble, outcomes: tuple[str, .
         for index, (name, title) in enumerate(_SOBOL.items()):
             found[name] = described(("outcome", "parameter", "scenario"), indices[:, index], "1", title)
         return found
-    indices = each(lambda values: morris_indices(values, quantiles, seed))
+    low, high = np.array([parameter.between for parameter in ensemble.parameters.values()]).T
+    places = (parameter_values(ensemble, quantiles) - low) / (high - low)
+    indices = each(lambda values: morris_indices(values, quantiles, places, seed))
     for outcome, own in zip(outcomes, indices, strict=True):
         for values, (name, title) in zip(own, _MORRIS.items(), strict=True):
             found[f"{outcome}_{name}"] = described(

@@ -26,6 +26,7 @@ from coupler.errors import InputError, SolveError
 from coupler.results.store import RESULTS, holding_results_folder
 from coupler.running.runner import Progress
 from coupler.running.saving import save_results
+from coupler.study.from_python import GIVEN_CLASSES
 from coupler.study.loading import StudyFile, load_study
 
 
@@ -59,6 +60,17 @@ def _run_here(job: Job, members: Sequence[int], cache: ModelCache) -> Iterator[t
         yield member, worker.run(member)
 
 
+def _why_one_worker(plan: Plan) -> str | None:
+    entries = [entry for system in plan.systems for entry in system.study.models.values()]
+    if any(entry.grpc for entry in entries):
+        return "workers would share one 'grpc' model and mix their inputs. Use --workers 1."
+    if any((entry.bmi or "").startswith(f"{GIVEN_CLASSES}:") for entry in entries):
+        return (
+            "workers cannot import a class from a script or notebook. Put it in a module, or use workers=1."
+        )
+    return None
+
+
 def run_members(
     file: StudyFile,
     out: Path,
@@ -73,11 +85,9 @@ def run_members(
         raise InputError("give either a number of workers, of at least 1, or a scheduler.")
     with planned(file) as (plan, cache), ExitStack() as held:
         job = plan.job
-        if any(entry.grpc for system in plan.systems for entry in system.study.models.values()):
+        if obstacle := _why_one_worker(plan):
             if scheduler is not None or (workers or 1) > 1:
-                raise InputError(
-                    "workers would share one 'grpc' model and mix their inputs. Use --workers 1."
-                )
+                raise InputError(obstacle)
             workers = 1
         out = held.enter_context(
             holding_results_folder(out, job.fingerprint, overwrite=overwrite, or_next_free=or_next_free)
@@ -103,7 +113,7 @@ def run_members(
 
 
 def run_ensemble(
-    study: str | Path,
+    study: str | Path | Mapping[str, Any],
     overrides: Mapping[str, Any] | None = None,
     *,
     out: str | Path,

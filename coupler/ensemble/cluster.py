@@ -11,9 +11,10 @@ from typing import Any
 
 from coupler.ensemble.job import Job
 from coupler.ensemble.worker import Packed, pack, release_when_idle, run_remotely
-from coupler.errors import InputError, SolveError
+from coupler.errors import CouplerError, InputError, SolveError
 
 _SECONDS_TO_CONNECT = 20
+SECONDS_WITHOUT_WORKERS = 60
 # Enough that no worker waits, few enough that memory stays flat.
 _TASKS_PER_WORKER = 3
 # With a worker on every core, Dask's watching of itself takes time from them.
@@ -22,7 +23,14 @@ _QUIET_CLUSTER = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.system-monitor.gil.enabled": False,
+    # A long call into compiled code stops a worker's heartbeat. A local one that dies is noticed anyway.
+    "distributed.scheduler.worker-ttl": None,
 }
+_DIED = "its worker died each time, from a crash in a model or lack of memory."
+_TAKEN_FOR_DEAD = (
+    " If a model spends minutes in compiled code, give it 'own_process: true', lest the scheduler take the "
+    "worker for dead."
+)
 
 
 def _connect(stack: ExitStack, workers: int, scheduler: str | None) -> Any:
@@ -50,7 +58,7 @@ def _connect(stack: ExitStack, workers: int, scheduler: str | None) -> Any:
         client = stack.enter_context(
             distributed.Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         )
-        client.wait_for_workers(1, timeout=3 * _SECONDS_TO_CONNECT)
+        client.wait_for_workers(1, timeout=SECONDS_WITHOUT_WORKERS)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler {scheduler}: no scheduler with a worker answers there ({error}). Start them, and "
@@ -68,13 +76,29 @@ def _release(client: Any, job: Job) -> None:
         client.run(release_when_idle, job.fingerprint, on_error="ignore")
 
 
+def _first_to_finish(client: Any, futures: set[Any]) -> set[Any]:
+    """Dask would keep tasks for ever, in the hope that a worker comes."""
+    from distributed import wait
+
+    while True:
+        with suppress(TimeoutError), client.as_current():
+            return set(wait(futures, SECONDS_WITHOUT_WORKERS / 12, "FIRST_COMPLETED").done)
+        try:
+            client.wait_for_workers(1, timeout=SECONDS_WITHOUT_WORKERS)
+        except TimeoutError:
+            raise SolveError(
+                f"the last worker is gone, and no other came within {SECONDS_WITHOUT_WORKERS} s. Finished "
+                "members are kept; start a worker and run the command again to resume."
+            ) from None
+
+
 def run_on_dask(
     job: Job, members: Sequence[int], workers: int, scheduler: str | None
 ) -> Iterator[tuple[int, Packed]]:
     """Yields members as they finish."""
     with ExitStack() as stack:
         client = _connect(stack, workers, scheduler)
-        from distributed import KilledWorker, as_completed
+        from distributed import KilledWorker
 
         run = uuid.uuid4().hex
         # A task, unlike scattered data, can be made again when the worker that held it dies.
@@ -85,7 +109,7 @@ def run_on_dask(
             return client.submit(run_remotely, shared, member, key=(f"{attempt}-{run}", member), **placement)
 
         waiting, suspects = iter(members), []
-        running = as_completed(loop=client.loop)
+        running: set[Any] = set()
         sent_to: dict[int, str | None] = {}
 
         def top_up() -> None:
@@ -98,24 +122,23 @@ def run_on_dask(
 
         try:
             top_up()
-            for future in running:
-                try:
-                    yield future.key[1], future.result()
-                except KilledWorker:
-                    suspects.append(future.key[1])
-                future.release()
-                del sent_to[future.key[1]]
+            while running:
+                for future in _first_to_finish(client, running):
+                    try:
+                        yield future.key[1], future.result()
+                    except KilledWorker:
+                        suspects.append(future.key[1])
+                    running.remove(future)
+                    future.release()
+                    del sent_to[future.key[1]]
                 top_up()
             # Dask blames every task that a dying worker held, so each suspect is tried again alone.
             for member in suspects:
                 try:
-                    yield member, submit(member, "suspect").result()
+                    yield member, _first_to_finish(client, {submit(member, "suspect")}).pop().result()
                 except KilledWorker:
-                    yield (
-                        member,
-                        pack({}, "its worker died each time, from a crash in a model or lack of memory."),
-                    )
-        except InputError:
+                    yield member, pack({}, _DIED + (_TAKEN_FOR_DEAD if scheduler else ""))
+        except CouplerError:
             raise
         except Exception as error:
             raise SolveError(

@@ -25,7 +25,10 @@ class Structure:
 
 @dataclass(frozen=True)
 class Job:
-    """`files` holds every input by its absolute path. `kept` names the variables that a member returns."""
+    """`files` holds every input by its absolute path. `kept` names the variables that a member returns.
+
+    `code` has the hash of each package that holds a model.
+    """
 
     fingerprint: str
     folder: str
@@ -35,6 +38,7 @@ class Job:
     kept: tuple[str, ...]
     files: dict[str, bytes]
     versions: dict[str, str]
+    code: dict[str, str]
 
     @property
     def climates(self) -> list[str | None]:

@@ -63,7 +63,7 @@ def _doubts(file: StudyFile, ensemble: Ensemble, system: System) -> Iterator[str
                 yield f"In {layer}, {name} {reason}."
             if _overlap(own, held.get(name, [])):
                 yield f"In {layer}, {name} replaces the value under 'inputs'. {_REMEDY}"
-            count = len(system.scenarios[0].changes)
+            count = sum(map(len, file.study.inputs.values()))
             if erasing := [
                 each.name for each in system.scenarios if _overlap(list(each.changes[count:]), own)
             ]:

@@ -23,6 +23,7 @@ from coupler.ensemble.variables import Labels, available, is_large
 from coupler.errors import InputError, Problems, suggest
 from coupler.files import read_file
 from coupler.model.variables import Output
+from coupler.results.code import code_hash, packages_of
 from coupler.results.provenance import fingerprint, package_versions, resolved_study
 from coupler.roles.headlines import ENSEMBLE_DETAILS
 from coupler.study.ensemble import Ensemble
@@ -209,7 +210,10 @@ def make_plan(file: StudyFile, cache: ModelCache) -> Plan:
         )
     common = _common_variables(systems)
     kept, files = _kept(file, ensemble, common), _pack(file, hashes)
+    samples = parameter_values(ensemble, unit_samples(ensemble))
     identity: Any = [
+        # One seed gives other samples in another version of a library.
+        hashlib.sha256(samples.tobytes()).hexdigest(),
         [fingerprint(system) for system in systems],
         sorted(hashlib.sha256(data).hexdigest() for data in files.values()),
     ]
@@ -218,9 +222,10 @@ def make_plan(file: StudyFile, cache: ModelCache) -> Plan:
         folder=str(file.paths.folder),
         ensemble=ensemble,
         structures=tuple(structures),
-        samples=parameter_values(ensemble, unit_samples(ensemble)),
+        samples=samples,
         kept=tuple(kept),
         files=files,
         versions=package_versions(),
+        code={package: code_hash(package) for system in systems for package in packages_of(system)},
     )
     return Plan(job, systems, kept, resolve_criteria(file, ensemble, common), warnings, notes)

@@ -57,16 +57,26 @@ def sobol_indices(values: Floats, quantiles: Floats, seed: int) -> Floats:
     return np.array([found[key] for key in ("S1", "S1_conf", "ST", "ST_conf")])
 
 
-def morris_indices(values: Floats, quantiles: Floats, seed: int) -> Floats:
-    """Each parameter's mean absolute effect, half its 95% interval, and the effects' spread."""
+def morris_indices(values: Floats, quantiles: Floats, places: Floats, seed: int) -> Floats:
+    """Each parameter's mean absolute effect, half its 95% interval, and the effects' spread.
+
+    `places` are the samples as shares of their ranges, which for a triangular one are not the quantiles.
+    """
     count = quantiles.shape[1]
     by_sample, usable = _whole_groups(values, len(quantiles), count + 1)
     if usable.sum() < 2 * (count + 1):
         return np.full((3, count), np.nan)
+    # SALib divides by the step in quantiles, so each change is scaled to that step.
+    paths = by_sample[usable].reshape(-1, count + 1)
+    steps = [
+        np.abs(np.diff(each[usable].reshape(-1, count + 1, count), axis=1)).sum(axis=2)
+        for each in (quantiles, places)
+    ]
+    changes = np.diff(paths, axis=1) * steps[0] / steps[1]
     found = salib("analyze.morris").analyze(
         unit_problem(count),
         quantiles[usable],
-        by_sample[usable],
+        np.cumsum(np.hstack([paths[:, :1], changes]), axis=1).ravel(),
         num_resamples=_RESAMPLES,
         num_levels=MORRIS_LEVELS,
         seed=seed + 1,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import hashlib
 import io
+import multiprocessing
 import tempfile
 import threading
 import time
@@ -23,6 +24,7 @@ from coupler.ensemble.search import least_policy
 from coupler.ensemble.variables import gather
 from coupler.errors import CouplerError, InputError
 from coupler.paths import PathContext, mirrored
+from coupler.results.code import code_hash, packages_of
 from coupler.results.provenance import package_versions
 from coupler.running.runner import Runner
 from coupler.study.loading import StudyFile
@@ -32,6 +34,8 @@ from coupler.study.schema import Study
 Packed = tuple[bool, bytes]
 # A member's links refer to each other, and Python's collector counts objects, not their arrays' bytes.
 _SECONDS_BETWEEN_COLLECTIONS = 20
+# A job whose command was killed is never released, so the least recently used gives way.
+_MOST_JOBS = 4
 
 
 class WorkerMismatch(InputError):
@@ -59,6 +63,7 @@ class Worker:
         self.scratch = None
         self.collected_at = time.monotonic()
         self.hashes = {hashlib.sha256(content).hexdigest() for content in job.files.values()}
+        self.unchecked = dict(job.code) if cache is None else {}
         self.threads = ThreadpoolController()
         own = package_versions()
         for name in own.keys() & job.versions.keys():
@@ -92,6 +97,10 @@ class Worker:
         finally:
             sampled = (name for name in self.job.ensemble.parameters if name.startswith(OPTION_PREFIX))
             finalize_models(self.cache, {name.split(".")[1] for name in sampled})
+        if self.scratch and any(
+            words in failure for words in ("No such file", "FileNotFoundError", "not found")
+        ):
+            failure += " A worker gets only the files that the study knows of: list this one under 'files'."
         return pack(arrays, failure.replace(str(self.paths.mirror), "") if self.paths.mirror else failure)
 
     def _compute(self, member: int) -> tuple[dict[str, Any], str]:
@@ -102,6 +111,13 @@ class Worker:
         for path, digest in system.hashes.items():
             if digest not in self.hashes:
                 raise WorkerMismatch(f"{path}: changed since the ensemble began. Run the command again.")
+        for package in self.unchecked.keys() & packages_of(system) if self.unchecked else ():
+            if code_hash(package) != self.unchecked[package]:
+                raise WorkerMismatch(
+                    f"a worker and this command do not run the same code of '{package}'. Install the same on "
+                    "all, and restart the workers, or this Python, after an edit."
+                )
+            del self.unchecked[package]
         runner = Runner(system)
         runner.run()
         grid, failure = runner.results, str(runner.error or "")
@@ -136,19 +152,18 @@ _workers: dict[str, Worker] = {}
 
 
 def run_remotely(job: Job, member: int) -> Packed:
-    """The task that Dask runs. A process keeps one worker, for its latest job, and its threads take turns."""
+    """The task that Dask runs. A process keeps a worker for each job, and its threads take turns."""
+    # Dask starts its workers as daemons, which Python forbids to start processes.
+    multiprocessing.current_process().daemon = False
     with _lock:
-        if job.fingerprint not in _workers:
-            release(None)
-            _workers[job.fingerprint] = Worker(job)
-        return _workers[job.fingerprint].run(member)
-
-
-def release(fingerprint: str | None) -> None:
-    for key in [key for key in _workers if fingerprint in (None, key)]:
-        _workers.pop(key).close()
+        worker = _workers.pop(job.fingerprint) if job.fingerprint in _workers else Worker(job)
+        _workers[job.fingerprint] = worker
+        for fingerprint in list(_workers)[:-_MOST_JOBS]:
+            _workers.pop(fingerprint).close()
+        return worker.run(member)
 
 
 def release_when_idle(fingerprint: str) -> None:
     with _lock:
-        release(fingerprint)
+        if fingerprint in _workers:
+            _workers.pop(fingerprint).close()

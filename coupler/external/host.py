@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import pickle
+import signal
 import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 from coupler.errors import CouplerError
@@ -31,8 +33,14 @@ def _take_the_pipes() -> tuple[BinaryIO, BinaryIO]:
 
 
 def serve() -> None:
-    calls, answers = _take_the_pipes()
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    # As at Ctrl-C, a model then stops the programs that it runs.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        _answer(*_take_the_pipes())
+
+
+def _answer(calls: BinaryIO, answers: BinaryIO) -> None:
     hosted: Any = None
     result: Any
     while True:

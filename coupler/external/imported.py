@@ -168,10 +168,6 @@ class ImportedModel(Model[ImportedOptions]):
         self.inner.check_inputs()
         self._mirror()
 
-    def check_inputs(self) -> None:
-        self.inner.check_inputs()
-        self._mirror()
-
     def cold_start(self) -> None:
         self.inner.cold_start()
 

@@ -16,6 +16,14 @@ from coupler.files import read_file
 # The study folder now on the import path, and the modules that came from it with their sources' digests.
 _folder_on_path: list[str] = []
 _digests: dict[str, str] = {}
+# The same for the folders that were on the path before, so that two studies can take turns.
+_set_aside: dict[str, tuple[dict[str, ModuleType], dict[str, str]]] = {}
+_MOST_FOLDERS_KEPT = 8
+
+
+def is_reloaded(module: str) -> bool:
+    """Whether it came from beside a study, and so is imported anew once it is edited."""
+    return module in _digests or any(module in digests for _, digests in _set_aside.values())
 
 
 def _digest(path: str | Path) -> str:
@@ -38,18 +46,24 @@ def _modules_from(folder: str) -> dict[str, str]:
 
 
 def _put_on_path(folder: str) -> None:
-    """Forgets the modules of another study, and edited ones, which Python would silently reuse."""
+    """Hides the modules of another study, and forgets edited ones, which Python would silently reuse."""
     if _folder_on_path:
         previous = _folder_on_path.pop()
-        modules = _modules_from(previous)
-        if previous != folder or any(
-            _digest(file) != _digests[name] for name, file in modules.items() if name in _digests
-        ):
-            for name in modules:
-                del sys.modules[name]
-            _digests.clear()
+        _set_aside[previous] = (
+            {name: sys.modules.pop(name) for name in _modules_from(previous)},
+            dict(_digests),
+        )
+        _digests.clear()
         if previous in sys.path:
             sys.path.remove(previous)
+    modules, digests = _set_aside.pop(folder, ({}, {}))
+    if all(
+        _digest(vars(modules[name])["__file__"]) == digests[name] for name in modules.keys() & digests.keys()
+    ):
+        sys.modules.update(modules)
+        _digests.update(digests)
+    for oldest in list(_set_aside)[:-_MOST_FOLDERS_KEPT]:
+        del _set_aside[oldest]
     if folder not in sys.path:
         # Last, so that a stray file cannot hide an installed package from other code.
         sys.path.append(folder)

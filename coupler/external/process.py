@@ -21,6 +21,7 @@ import cloudpickle
 from coupler.errors import CouplerError, InputError, ModelLost
 
 _SECONDS_TO_END = 5
+_SECONDS_TO_TIDY = 1
 # Without -P, a stray numpy.py in the working folder would be imported.
 _HOST = "import sys; sys.path.insert(0, sys.argv[1]); from coupler.external.host import serve; serve()"
 
@@ -127,8 +128,11 @@ class Hosted:
         return result
 
     def kill(self) -> None:
-        """With all that it started."""
+        """With all that it started. It has a moment to stop programs that it runs apart."""
         if (process := self._process) is not None:
+            with suppress(OSError, subprocess.TimeoutExpired):
+                process.terminate()
+                process.wait(_SECONDS_TO_TIDY)
             with suppress(OSError):
                 if sys.platform == "win32":
                     process.kill()

@@ -40,7 +40,7 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         self._clear()
 
     def _clear(self) -> None:
-        self.time = self._waited_until = 0.0
+        self.time, self._waited = 0.0, None
         self.values = {}
         self.state: dict[str, NDArray[Any]] = {}
         self.labels: dict[str, tuple[str, ...]] = {}
@@ -200,7 +200,7 @@ class Model(DeclaredBmi, Generic[OptionsT]):
         }
 
     def restore_state(self, saved: Mapping[str, NDArray[Any]]) -> None:
-        self.time = self._waited_until = float(saved["time"])
+        self.time, self._waited = float(saved["time"]), None
         self.state = {
             name.removeprefix("state."): np.array(data) for name, data in saved.items() if name != "time"
         }

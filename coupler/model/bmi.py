@@ -20,7 +20,8 @@ from coupler.units import CURRENCIES
 
 Array = NDArray[Any]
 
-_TIME_ROUNDING = 1e-9
+# UDUNITS counts 365.2422 days to the year, so a framework's calendar year may end this much sooner.
+_LEEWAY = 0.75 / 365.2422
 _MONEY = re.compile(rf"\b(?:{'|'.join(sorted(CURRENCIES))})(?:(?:\^|\*\*)?-?\d)?\b")
 _MULTIPLES = {"thousand": "1e3", "million": "1e6"}
 
@@ -40,7 +41,8 @@ class DeclaredBmi(Bmi):
     variables: Sequence[Variable] = ()
     values: dict[str, NDArray[np.float64]]
     time: float = 0.0
-    _waited_until = 0.0
+    # The time that `update_until` was given, and the years run by then.
+    _waited: tuple[float, float] | None = None
 
     @abstractmethod
     def _bmi_unit(self, variable: Variable) -> str: ...
@@ -61,14 +63,18 @@ class DeclaredBmi(Bmi):
 
     def update_until(self, time: float) -> None:
         """Runs the whole years that end by `time`, and moves the clock there."""
-        if not time <= self.get_end_time() + _TIME_ROUNDING:
+        self._run_until(time, self.get_end_time(), _LEEWAY)
+
+    def _run_until(self, time: float, end: float, leeway: float) -> None:
+        if not time <= end + leeway:
             raise InputError(
-                f"the time {time:g} lies beyond the end, {self.get_end_time():g}. Count in years."
+                f"that time lies beyond the end, {self.get_end_time():g}. Count in {self.get_time_units()}."
             )
-        while self.time + 1 <= time + _TIME_ROUNDING:
+        before = DeclaredBmi.get_current_time(self)
+        while self.time + 1 <= time + leeway:
             self.update()
         # ngen adds an hour at a time to the clock, so one that showed whole years only would never move.
-        self._waited_until = max(self._waited_until, float(time))
+        self._waited = max(before, float(time)), self.time
 
     def get_component_name(self) -> str:
         return type(self).__name__
@@ -98,13 +104,13 @@ class DeclaredBmi(Bmi):
         return self.get_value_ptr(name).nbytes
 
     def get_var_location(self, name: str) -> str:
-        return "none"
+        return "node"
 
     def get_start_time(self) -> float:
         return 0.0
 
     def get_current_time(self) -> float:
-        return self._waited_until if self._waited_until > self.time + _TIME_ROUNDING else self.time
+        return self._waited[0] if self._waited and self._waited[1] == self.time else self.time
 
     def get_end_time(self) -> float:
         return float(limits.YEARS)

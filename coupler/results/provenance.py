@@ -5,18 +5,17 @@ from __future__ import annotations
 import hashlib
 import json
 import platform
-import sys
 from collections.abc import Collection
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from coupler.coupling.driver import Driver
 from coupler.coupling.system import System
 from coupler.errors import InputError
 from coupler.model.folder import ORIGINS, DataFolder, is_workbook_file
 from coupler.registry import Registry, registry
+from coupler.results.code import code_hash, packages_of
 from coupler.results.unused import unused_inputs
 from coupler.tables.reader import read_table
 from coupler.tables.schema import Column, Schema, TableSource
@@ -56,15 +55,9 @@ def resolved_study(system: System) -> dict[str, Any]:
     return study
 
 
-def _code_hash(driver: Driver) -> str:
-    """A plugin under development changes without a new version. Its own module is the likeliest place."""
-    path = Path(getattr(sys.modules.get(type(driver.model).__module__), "__file__", None) or "")
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
-
-
 def fingerprint(system: System) -> str:
-    """Equal for two runs only if their study, input files and package versions are."""
-    code = [_code_hash(driver) for driver in system.models.values()]
+    """Equal for two runs only if their study, input files, code and package versions are."""
+    code = [code_hash(package) for package in packages_of(system)]
     parts = [resolved_study(system), sorted(system.hashes.values()), package_versions(), code]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 

@@ -79,13 +79,13 @@ def run_study(
 
 
 def run(
-    study: str | Path,
+    study: str | Path | Mapping[str, Any],
     overrides: Mapping[str, Any] | None = None,
     *,
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Runs a study file or a bundled study, and returns what `coupler run` saves.
+    """Runs a study file, a bundled study or a dictionary, and returns what `coupler run` saves.
 
     `overrides` takes the keys of `--set`. With `out`, the results are saved there too, and an
     interrupted run resumes. Raises InputError, or SolveError with the finished scenarios as `.results`.

@@ -11,6 +11,7 @@ from coupler.documents import Keys, read_yaml_with_lines, validate
 from coupler.errors import InputError, Problems
 from coupler.paths import PathContext, check_spelling
 from coupler.study.bundled import find_study, name_of
+from coupler.study.from_python import as_written
 from coupler.study.overrides import apply_override, as_plain, texts_in
 from coupler.study.schema import Study
 
@@ -31,6 +32,12 @@ class Places:
                 return f"--set {'.'.join(map(str, given))}" + "".join(
                     f": {name}" for name in names[shared:][-1:]
                 )
+        if not self.lines:
+            return f"{self.path}" + (
+                f" ({'.'.join(name for name in names if not _is_made_up(name) or '.' in name)})"
+                if names
+                else ""
+            )
         known: tuple[str, ...] = ()
         last_is_known = False
         for name in names:
@@ -61,16 +68,21 @@ class StudyFile:
     problems: tuple[str, ...] = ()
 
 
-def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) -> StudyFile:
-    path = find_study(study)
-    check_spelling(path.absolute())
-    content, lines = read_yaml_with_lines(path)
-    content, changes = as_plain(content), as_plain(dict(overrides or {}))
+def load_study(
+    study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> StudyFile:
+    """The paths of a study that is given as a dictionary start from the working folder."""
+    path, lines = Path("study"), dict[Keys, int]()
+    if not isinstance(study, Mapping):
+        path = find_study(study)
+        check_spelling(path.absolute())
+        study, lines = read_yaml_with_lines(path)
+    content, changes = as_plain(study), as_plain(dict(overrides or {}))
     for text in (*changes, *texts_in(changes)):
         if not text.isprintable():
             check_spelling(text)
     overridden = tuple(apply_override(content, key, value) for key, value in changes.items())
-    place = Places(path, lines, overridden)
+    content, place = as_written(content), Places(path, lines, overridden)
     paths = PathContext(path.parent.absolute(), frozenset(Path(text) for text in texts_in(changes)))
     problems = Problems()
     with problems.gather():

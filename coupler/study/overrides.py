@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
+
+import pandas as pd
 
 from coupler.documents import parse_yaml
 from coupler.errors import InputError, suggest
@@ -25,8 +27,10 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def as_plain(value: Any) -> Any:
-    """A copy that holds only what YAML could, and in which no two places share an object."""
-    if isinstance(value, dict):
+    """A copy that holds no arrays or tuples, and in which no two places share a dictionary or list."""
+    if isinstance(value, pd.Series | pd.DataFrame | type):
+        return value
+    if isinstance(value, Mapping):
         return {key: as_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_plain(item) for item in value]

@@ -34,6 +34,8 @@ Number = Annotated[float, BeforeValidator(_refuse_padding)]
 Operation = Literal["value", "times", "plus"]
 Selection = dict[str, StrictBool | str | tuple[str, ...]]
 
+# In a `where`, this stands for whichever dimension has the labels.
+ANY_DIMENSION = "*"
 _WHERE = "A dimension or coordinate -> the labels to which this applies; by default, all"
 
 

@@ -13,6 +13,8 @@ import pytest
 import xarray as xr
 
 import coupler
+from coupler.ensemble.api import run_members
+from coupler.study.loading import load_study
 
 pytest.importorskip("distributed")
 
@@ -112,3 +114,18 @@ def test_on_local_workers_a_member_that_kills_its_process_fails_alone(write_ense
     results = xr.load_dataset(tmp_path / "out" / "results.nc")
     assert list(results.m_y.values.ravel()[:3]) == [0, 2, 4]
     assert "worker died" in results.failure.values[3]
+
+
+@pytest.mark.long
+def test_the_loss_of_the_last_worker_is_reported(write_ensemble, cluster, tmp_path, monkeypatch):
+    address, workers = cluster
+
+    def kill_all(*progress):
+        monkeypatch.setattr("coupler.ensemble.cluster.SECONDS_WITHOUT_WORKERS", 2)
+        for worker in workers:
+            worker.kill()
+
+    file = load_study(write_ensemble(ENSEMBLE, options={"pause": 0.1}))
+    with pytest.raises(coupler.SolveError, match=r"last worker is gone.*to resume"):
+        run_members(file, tmp_path / "out", scheduler=address, progress=kill_all)
+    assert saved(tmp_path / "out")

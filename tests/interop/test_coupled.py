@@ -1,5 +1,8 @@
+import copy
 import json
+import pickle
 
+import netCDF4
 import numpy as np
 import pytest
 from hypothesis import given
@@ -159,7 +162,7 @@ def test_wrong_use_is_explained(tmp_path):
     model.set_value("micro_water_charge", np.array([-1.0]))
     with pytest.raises(InputError, match="'micro_water_charge' is -1 for agent 'upper'"):
         model.update()
-    with pytest.raises(InputError, match="Count in years"):
+    with pytest.raises(InputError, match="Count in year"):
         model.update_until(86_400.0)
     with pytest.raises(InputError, match="needs a study"):
         CoupledBmi().initialize("")
@@ -212,3 +215,37 @@ def test_udunits_reads_a_strict_unit(unit, same_as):
 def test_the_coupled_model_conforms(tmp_path, design):
     study = write(tmp_path, models=GROWING, inputs=SCARCE, coupling=years(4, design=design))
     check_model(CoupledBmi, {"study": study}, inputs={"micro_water_charge": 0.05})
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
+def test_a_copy_goes_its_own_way(copied):
+    model = CoupledBmi.create(study="minimal", overrides={"coupling": years(3)})
+    model.update()
+    twin, before = copied(model), value(model, "water_use")
+    for each in (twin, model):
+        np.testing.assert_array_equal(value(each, "water_use"), before)
+        each.set_value("micro_water_charge", np.array([0.1]))
+        each.update()
+    np.testing.assert_allclose(value(twin, "water_use"), value(model, "water_use"), rtol=1e-9)
+    assert value(twin, "water_use").sum() < 0.9 * before.sum() and twin.get_current_time() == 2
+
+
+def test_a_calendar_year_of_hours_completes_a_year():
+    model = Growth.create()
+    for year, days in enumerate((365, 365, 365, 366), 1):
+        for _ in range(days * 24):
+            model.update_until(model.get_current_time() + 3600 / 31_556_926)
+        assert model.time == year
+
+
+def test_a_dated_clock_follows_the_calendar():
+    overrides = {"coupling": years(2, first_year=2020)}
+    model = CoupledBmi.create(study="minimal", overrides=overrides, time_unit="days")
+    assert netCDF4.num2date(model.get_end_time(), model.get_time_units()).isoformat()[:10] == "2022-01-01"
+    for day, done in ((365, 0), (366, 1), (400, 1)):
+        model.update_until(day)
+        assert (model.get_current_time(), model.time) == (day, done)
+    assert model.get_time_step() == 365
+    model.update()
+    assert model.get_current_time() == 731
+    assert model.get_var_location("crop_area") == "node"

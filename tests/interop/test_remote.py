@@ -173,3 +173,23 @@ def test_a_client_cannot_choose_the_study_or_share_the_port(tmp_path):
         assert client.get_current_time() == 0
         with pytest.raises(InputError, match="is taken"), serving(model, int(address.rpartition(":")[2])):
             pass
+
+
+class Wide(plain_models.Echo):
+    """Its arrays are over the 4 MiB at which grpc4bmi's client asks by indices."""
+
+    inputs, outputs = (("given", "m3", np.zeros(530_000)),), (("seen", "m3", np.ones(530_000)),)
+
+
+@pytest.mark.long
+def test_a_large_array_crosses(remote):
+    model = RemoteModel.create(**remote(Wide()))
+    assert model.values["seen"].sum() == 530_000
+    model.finalize()
+
+
+def test_a_type_that_cannot_cross_is_refused_at_the_start(tmp_path, remote):
+    model = plain_models.Echo()
+    model.outputs = (("seen", "1", [True, False]),)
+    with pytest.raises(InputError, match="'seen' holds bool"):
+        coupler.run(write(tmp_path, models={"x": remote(model)}))
