@@ -152,7 +152,12 @@ def _feed(entry: LinkEntry, source: _End, target: _End, given: Channel, wanted: 
         if entry.initial is None
         else np.where(cells, amount_in(entry.initial, wanted.own_unit, yearly=False), 0.0)
     )
-    return Feed(source.driver.name, given, target.driver.name, wanted, on_rows, initial)
+    is_plain = not (entry.where or entry.correspondence) and list(source.labels.items()) == list(
+        target.labels.items()
+    )
+    zero, one = on_rows(np.outer([0.0, 1.0], np.ones(given.buffer.size)))[:, 0]
+    gain = float(one) if is_plain and zero == 0 else None
+    return Feed(source.driver.name, given, target.driver.name, wanted, on_rows, initial, gain)
 
 
 def _hand_link(entry: LinkEntry, wiring: Wiring) -> tuple[Link, Feed | None]:

@@ -113,6 +113,8 @@ class Buffer:
 
     def in_own_type(self, values: Floats) -> NDArray[Any]:
         """A copy, which the model may keep or change."""
+        if self.dtype == values.dtype:
+            return values.copy()
         if self.dtype.kind != "f" and not np.array_equal(values, values.round()):
             raise InputError(
                 f"'{self.name}' holds whole numbers, and would lose the fraction of "

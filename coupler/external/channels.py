@@ -50,6 +50,10 @@ class Channel:
         return self.series or self.rule != "last"
 
     @property
+    def may_have_gaps(self) -> bool:
+        return self.missing is not None or self.outside is not None
+
+    @property
     def series_name(self) -> str:
         return f"{self.variable.name}_series"
 

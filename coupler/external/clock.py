@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -157,8 +158,12 @@ class Clock:
         edges = np.array([(months_after(first, count) - begin).total_seconds() for count in range(14)])
         return edges, [(first.month - 1 + count) % 12 for count in range(13)]
 
-    def edges(self, year: int) -> Floats:
-        """Where the steps of a year begin and end, in seconds from its start."""
+    @cached_property
+    def edges(self) -> Callable[[int], Floats]:
+        """For a year: where its steps begin and end, in seconds from its start."""
+        return cache(self._edges)
+
+    def _edges(self, year: int) -> Floats:
         begin = self.anniversary(year) or _COMMON_YEAR
         if self.by_months:
             return np.array([(months_after(begin, count) - begin).total_seconds() for count in range(13)])

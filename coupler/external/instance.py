@@ -128,22 +128,48 @@ class Instance:
         with self._at_home():
             self._bmi.set_value(buffer.name, buffer.in_own_type(values))
 
+    def _stepper(
+        self, inputs: Sequence[tuple[Buffer, Floats]], outputs: Sequence[tuple[Buffer, Floats]]
+    ) -> Callable[[int], None]:
+        writes = [(buffer.name, buffer.in_own_type, list(rows)) for buffer, rows in inputs]
+        reads = [(self._reader(buffer), list(rows)) for buffer, rows in outputs]
+        set_value: Any = self._bmi.set_value if writes else None
+        update = self._bmi.update
+
+        def take(step: int) -> None:
+            for name, in_own_type, rows in writes:
+                set_value(name, in_own_type(rows[step]))
+            update()
+            for read, rows in reads:
+                read(rows[step])
+
+        return take
+
     def run(
         self, steps: int, inputs: Sequence[tuple[Buffer, Floats]], outputs: Sequence[Buffer]
     ) -> list[Floats]:
         """Takes and gives a row for each step."""
         found = [np.full((steps, buffer.size), np.nan) for buffer in outputs]
         with self._at_home():
-            writes = [(buffer.name, buffer.in_own_type(rows)) for buffer, rows in inputs]
-            reads = [(self._reader(buffer), rows) for buffer, rows in zip(outputs, found, strict=True)]
-            set_value, update = self._bmi.set_value if writes else None, self._bmi.update
+            take = self._stepper(inputs, list(zip(outputs, found, strict=True)))
             for step in range(steps):
-                for name, rows in writes:
-                    set_value(name, rows[step])  # type: ignore[misc]
-                update()
-                for read, rows in reads:
-                    read(rows[step])
+                take(step)
         return found
+
+    def stepper(
+        self, inputs: Sequence[tuple[Buffer, Floats]], outputs: Sequence[tuple[Buffer, Floats]]
+    ) -> Callable[[int], None]:
+        """In the coupler's process only: a function that takes one step on these very rows."""
+        with self._at_home():
+            take = self._stepper(inputs, outputs)
+        if not (self._folder or self._dice):
+            return take
+
+        def take_at_home(step: int) -> None:
+            with self._at_home():
+                take(step)
+
+        return take_at_home
 
     def save(self) -> bool:
         """Whether the model can keep its state. If so, `restore` returns to it."""

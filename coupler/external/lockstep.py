@@ -12,7 +12,8 @@ import numpy as np
 from coupler.errors import ModelCrash
 from coupler.external.calls import Floats
 from coupler.external.channels import Channel
-from coupler.external.stepping import Feed, Given, Member, Year, run_year
+from coupler.external.exchanging import run_year
+from coupler.external.stepping import Feed, Given, Member, Year
 
 Produced = dict[Member, dict[str, Floats]]
 

@@ -1,4 +1,4 @@
-"""One year of the models that exchange values at every step, each on its own clock."""
+"""One model's year, step by step: what it is given, and what it makes of the year."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
-from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -17,9 +16,6 @@ from coupler.external.channels import Channel
 from coupler.external.clock import DAY, Clock
 from coupler.external.instance import Instance
 from coupler.external.regridding import mean_over
-
-# Models run through as many steps at a time as this many values allow.
-_VALUES_AT_A_TIME = 2**20
 
 
 @dataclass(eq=False)
@@ -56,6 +52,8 @@ class Feed:
     convert: Callable[[Floats], Floats]
     # In a cycle, what the first step gets, in the target's unit; by default, the source's first value.
     initial: Floats | None = None
+    # If `convert` only multiplies, by what.
+    gain: float | None = None
 
 
 @dataclass(frozen=True)
@@ -127,7 +125,7 @@ class Year:
             elif channel.rule == "hold":
                 self.rows[channel] = np.tile(given.values, (steps, 1))
         self.writes = [(each.buffer, rows) for each, rows in self.rows.items()]
-        self.found = {buffer: np.empty((steps, buffer.size)) for buffer in self.buffers}
+        self.found = {buffer: np.full((steps, buffer.size), np.nan) for buffer in self.buffers}
 
     def run(self, low: int, high: int) -> None:
         """Takes these steps of the year, which lie in the open block."""
@@ -202,89 +200,3 @@ class Year:
                 values[each.series_name] = np.pad(rows, unused, constant_values=np.nan).ravel()
             values["step_start"] = np.pad(self.edges[:-1] / DAY, unused[0], constant_values=np.nan)
         return values
-
-
-def _shared_edges(years: list[Year], *, in_a_cycle: bool) -> Floats:
-    """Where all the models end a step."""
-    if len({year.edges[-1] for year in years}) > 1:
-        lengths = " and ".join(f"{year.edges[-1] / DAY:g} days for '{year.member.name}'" for year in years)
-        raise InputError(
-            f"this year has {lengths}, so they cannot exchange at every step. Remove steps_per_year, or give "
-            "their links 'every: year'."
-        )
-    shared: Floats = reduce(np.intersect1d, (year.edges for year in years))
-    if in_a_cycle and len(shared) < min(len(year.edges) for year in years):
-        raise InputError(
-            "in a cycle, each model's steps must make up those of the slowest. Change a step, or give a "
-            "link 'every: year'."
-        )
-    return shared
-
-
-def run_year(
-    years: list[Year], feeds: Sequence[Feed], carried: dict[Feed, Floats]
-) -> dict[Member, dict[str, Floats]]:
-    """Runs the members in order. A feed that leads back is a step late; `carried` holds its last values."""
-    by_name = {year.member.name: year for year in years}
-    order = list(by_name)
-    late = [feed for feed in feeds if order.index(feed.source) >= order.index(feed.target)]
-    shared = _shared_edges(years, in_a_cycle=bool(late))
-    for year in years:
-        with year.member.named():
-            year.begin()
-    for feed in late:
-        if feed not in carried:
-            carried[feed] = _first_value(feed, by_name[feed.source], by_name[feed.target], shared[1])
-    values = max(year.width * year.steps for year in years) or 1
-    stride = max(1, (len(shared) - 1) * _VALUES_AT_A_TIME // values)
-    for first in range(0, len(shared) - 1, stride):
-        block = shared[first : first + stride + 1]
-        for year in years:
-            year.open_block(block[0], block[-1])
-        _run_block(by_name, block if late else block[[0, -1]], feeds, carried)
-        for year in years:
-            with year.member.named():
-                year.close_block()
-    ended = {}
-    for year in years:
-        with year.member.named():
-            ended[year.member] = year.end()
-    return ended
-
-
-def _first_value(feed: Feed, source: Year, target: Year, seconds: float) -> Floats:
-    if feed.initial is not None:
-        levels = feed.initial / (target.seconds[0] if feed.wanted.is_amount else 1)
-    else:
-        with source.member.named():
-            start = np.nan_to_num(
-                source.member.instance.read(feed.given.buffer, if_any=True), posinf=0, neginf=0
-            )
-        levels = feed.convert(start[np.newaxis] / (source.seconds[0] if feed.given.is_amount else 1))[0]
-    return levels * seconds if feed.wanted.rule == "spread" else levels
-
-
-def _run_block(
-    years: dict[str | None, Year], windows: Floats, feeds: Sequence[Feed], carried: dict[Feed, Floats]
-) -> None:
-    """A total is carried as an amount, so that none of it is lost between months of unlike length."""
-    steps = {name: np.searchsorted(year.edges, windows).tolist() for name, year in years.items()}
-    into = {name: [feed for feed in feeds if feed.target == name] for name in years}
-    back = {name: [feed for feed in feeds if feed.source == name and feed in carried] for name in years}
-    for window, seconds in enumerate(np.diff(windows).tolist()):
-        for name, year in years.items():
-            low, high = steps[name][window : window + 2]
-            for feed in into[name]:
-                if feed in carried:
-                    levels = carried[feed] / (seconds if feed.wanted.rule == "spread" else 1)
-                else:
-                    source, (begin, end) = years[feed.source], steps[feed.source][window : window + 2]
-                    with source.member.named():
-                        levels = feed.convert(source.levels(feed.given, begin, end))
-                    levels = mean_over(levels, source.edges[begin : end + 1], year.edges[low : high + 1])
-                year.receive(feed.wanted, levels, low, high)
-            with year.member.named():
-                year.run(low, high)
-                for feed in back[name]:
-                    total = year.seconds[low:high] @ feed.convert(year.levels(feed.given, low, high))
-                    carried[feed] = total if feed.wanted.rule == "spread" else total / seconds

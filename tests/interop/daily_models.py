@@ -103,7 +103,7 @@ class Aquifer(Short):
 
     def compute(self, v):
         self.held = 0.9 * self.held + v["recharge"][0]
-        v["rise"][:] = 0.03 * self.held
+        v["rise"][:] = np.nan if self.count + 1 == getattr(self, "lacking", None) else 0.03 * self.held
 
 
 class Gappy(Short):

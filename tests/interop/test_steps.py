@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import coupler
 from coupler import InputError, SolveError
-from coupler.external import stepping
+from coupler.external import exchanging
 from coupler.external.regridding import mean_over
 from interop import daily_models
 from interop.studies import links, short, write, years
@@ -104,11 +104,20 @@ SEEPAGE = links(
 @pytest.mark.parametrize("way", ["at once", "in blocks", "apart"])
 def test_a_daily_cycle_equals_a_loop_by_hand(tmp_path, monkeypatch, way):
     if way == "in blocks":
-        monkeypatch.setattr(stepping, "_VALUES_AT_A_TIME", 100)
+        monkeypatch.setattr(exchanging, "_VALUES_AT_A_TIME", 100)
     models = GROUND | {"aquifer": GROUND["aquifer"] | {"own_process": way == "apart"}}
     dry = {"dry": {"soil.rain": {"times": 0.5}}}
     results = coupler.run(write(tmp_path, models=models, links=SEEPAGE, coupling=years(2), scenarios=dry))
     np.testing.assert_allclose(results["soil_drained"], [by_hand(2, 1), by_hand(2, 0.5)], rtol=1e-12)
+
+
+@pytest.mark.parametrize("own_process", [False, True])
+def test_a_gap_in_a_cycle_is_laid_to_the_model_that_made_it(tmp_path, own_process):
+    aquifer = short(
+        "Aquifer", {"lacking": 40}, options={"own_process": own_process}, recharge="spread", rise="sum"
+    )
+    with pytest.raises(SolveError, match=r"model 'aquifer': the output 'rise' is nan at step 40"):
+        coupler.run(write(tmp_path, models=GROUND | {"aquifer": aquifer}, links=SEEPAGE))
 
 
 def test_daily_models_lie_within_a_yearly_cycle(tmp_path):
