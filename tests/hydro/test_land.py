@@ -41,7 +41,7 @@ def scs_runoff(number, rain):
 
 @pytest.mark.parametrize("number", [70, 80])
 def test_the_curve_number_runs_from_dry_at_wilting_point_to_wet_at_field_capacity(number):
-    # The dry and wet numbers of the SCS National Engineering Handbook, section 4, table 10.1.
+    # The customary numbers for dry and wet ground.
     dry, wet = {70: (51, 85), 80: (63, 91)}[number]
     for soil_water, published in ((0, dry), (150, wet)):
         runoff = storm_runoff(number, 100, soil_water)
@@ -49,10 +49,10 @@ def test_the_curve_number_runs_from_dry_at_wilting_point_to_wet_at_field_capacit
 
 
 def test_runoff_follows_the_table_of_tr_55():
-    """Table 2-1 in inches, at the soil water where one of its storms gives the tabled runoff."""
+    """Table 2-1 (USDA 1986) in inches, at the soil water where one storm gives the tabled runoff."""
     average = brentq(lambda water: storm_runoff(75, 6 * INCH, water) - 3.28 * INCH, 0, 150, xtol=0.01)
-    found = [storm_runoff(75, rain * INCH, average) / INCH for rain in (0.6, 1, 2, 3, 4, 5, 8)]
-    assert found == pytest.approx([0, 0.03, 0.38, 0.96, 1.67, 2.45, 5.04], abs=0.01)
+    found = [storm_runoff(75, rain * INCH, average) / INCH for rain in (1, 2, 3, 4, 5, 8, 12)]
+    assert found == pytest.approx([0.03, 0.38, 0.96, 1.67, 2.45, 5.04, 8.76], abs=0.01)
 
 
 def test_water_above_field_capacity_percolates_in_its_travel_time():
