@@ -32,8 +32,8 @@ Pace = Literal["need", "calendar", "catch_up"]
 # Of a sub-basin's irrigation. What the soils and the allocation then still differ by joins the seepage.
 _AGREED, _MOST_TURNS = 1e-5, 8
 _CAUGHT_UP, _MOST_CATCHING_UP = 1e-7, 60
-# A plan above this share of its supply begins to count as a claim to the whole allotment.
-_NEARLY_ALL = 0.9
+# A fixed number, which keeps the supply a continuous function of the plans.
+_ROUNDS_OF_GIVING_UP = 3
 
 
 def _ratio(part: Floats, whole: Floats, otherwise: float = 1.0) -> Floats:
@@ -288,8 +288,8 @@ class Allocation:
     def supply_shares(self) -> Floats:
         """Over (sub-basin, intake): the share of the allotments that each irrigator could have.
 
-        All first claim theirs in full. Those who plan to take less than that brings then leave the rest to
-        the others. So saving water never lowers an irrigator's own supply, and may raise its neighbours'.
+        All first claim theirs in full. Those who plan to take less than that brings then lower their claims,
+        which may raise the others' supply. What they leave unused still counts in their own.
         """
         river, use, lost = self.river, self.use, self.lost.copy()
         runoff = self._inflows[:, :, kernel.RUNOFF].sum(axis=1)
@@ -298,10 +298,12 @@ class Allocation:
         )
         whole = claims[self.counted].sum(axis=0)
         supply = self._run(claims, lost)[1]
-        eager = np.clip((_ratio(self._planned, supply) - _NEARLY_ALL) / (1 - _NEARLY_ALL), 0, 1)
-        if (supply < whole).any() and (eager < 1).any():
-            found = self._run(eager * claims + (1 - eager) * self._rate * self._plans, lost)[1]
-            supply = found + (1 - eager) * np.maximum(supply - found, 0)
+        unused, claimed = np.maximum(supply - self._planned, 0), np.ones_like(whole)
+        if (supply < whole).any() and unused.any():
+            for _ in range(_ROUNDS_OF_GIVING_UP):
+                claimed = np.where(unused > 0, np.minimum(claimed * _ratio(self._planned, supply), 1), 1)
+                supply = self._run(claimed * claims, lost)[1]
+            supply += unused
         return river.by_intake(np.clip(_ratio(supply, whole), 0, 1))
 
     def _uses(self) -> list[Counter[str]]:
