@@ -1,5 +1,7 @@
 """The managed river's day, against pywr, against linear programmes, and against closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -222,3 +224,17 @@ def test_a_senior_flow_holds_back_a_junior_far_upstream():
     assert days.delivery.iloc[-1].to_dict() == pytest.approx(
         {"city": 1, "mill": 0.5, "plain_environment": 2.5}
     )
+
+
+@pytest.mark.parametrize("size", [1e-3, 5000])
+def test_ties_are_settled_alike_in_a_brook_and_under_the_largest_dams(size):
+    river = random_river(0, dams=8, demands=25, years=5)
+    dams, users, canals = (river.tables[name] for name in ("reservoirs", "demands", "transfers"))
+    dams["filling_priority"] %= 2
+    users["priority"] %= 3
+    usual = ours(river)()
+    dams[["capacity", "dead_storage"]] *= size
+    users["flow"] *= size
+    canals["capacity"] *= size
+    river = replace(river, runoff=size * river.runoff)
+    assert largest_gap(river, ours(river)(), tuple(size * each for each in usual)) < 1e-6

@@ -157,11 +157,12 @@ def _share_alike(
         if lowest < 0:
             return
         claim = claims[lowest]
+        before = claim.got
         if _take(nodes, room, claim, claim.asked) or _draw(
             nodes, edges, room, sink, claim, claim.asked, False
         ):
             continue
-        if claim.got > least * claim.asked + _TRACE:
+        if claim.got - before > _TRACE:
             continue
         share, count = _cut(nodes, claims, members)
         is_level = count == 1 or share <= least + _SAME_SHARE
@@ -179,8 +180,10 @@ def _share_alike(
                     _take(nodes, room, claim, amount) or _draw(nodes, edges, room, sink, claim, amount, False)
                 ):
                     lower = _cut(nodes, claims, members)[0]
-                    is_level, share = lower > share - _SAME_SHARE, lower
-                    break
+                    # One that fails by rounding alone must not keep the rest from their turn.
+                    if lower < share - _SAME_SHARE:
+                        is_level, share = False, lower
+                        break
         for member in members:
             claim = claims[member]
             if claim.on_cut:
