@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from coupler_hydro.arrays import Floats, add_up
 from coupler_hydro.basin.optional import NONE
 from coupler_hydro.basin.schemas import SOURCES
-from coupler_hydro.crops.ordinary import share
 from coupler_hydro.reporting import Reporter
 from coupler_hydro.river import allocation as kernel
 from coupler_hydro.river.drainage import State
@@ -92,9 +91,8 @@ class ManagedOutputs:
         )
         canal = np.array([user.supply.transfer for user in self.management.users], np.intp)
         entering = (got.mean(axis=0) * network.gross)[canal != NONE]
-        filling = share(
-            flows.series[run.counted, network.dam_reach, kernel.STORAGE], network.policy["reservoir_capacity"]
-        )
+        capacity = np.maximum(network.policy["reservoir_capacity"], 1)
+        filling = flows.series[run.counted, network.dam_reach, kernel.STORAGE] / capacity
         fall = self.management.dams.frame["turbine_head"].to_numpy(float)
         energy = (
             flows.totals[network.dam_reach, kernel.TURBINED] * fall * TURBINE_EFFICIENCY * _GWH_PER_M3_AND_M

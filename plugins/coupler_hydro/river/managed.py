@@ -31,7 +31,8 @@ Pace = Literal["need", "calendar", "catch_up"]
 
 # Of a sub-basin's irrigation. What the soils and the allocation then still differ by joins the seepage.
 _AGREED, _MOST_TURNS = 1e-5, 8
-_CAUGHT_UP, _MOST_CATCHING_UP = 1e-7, 60
+# Of a plan, in each further turn while irrigators catch up.
+_CAUGHT_UP, _MOST_CATCHING_UP = (1e-3, 1e-4, 1e-7), 60
 # A fixed number, which keeps the supply a continuous function of the plans.
 _ROUNDS_OF_GIVING_UP = 3
 
@@ -222,42 +223,45 @@ class Allocation:
         yearly = np.array([add_up(land.field_intake, land.requested, len(land.allotted)) for land in lands])
         self._fastest = np.maximum(_ratio(use.allotted, yearly), 1)[river.at]
         self._rate = np.ones(len(self._planned))
-        self.flows = self._deliver()
+        self.flows = self._run(self._plans)[0]
         for _ in range(_MOST_TURNS):
             if not self._water():
                 break
-            self.flows = self._deliver()
+            self.flows = self._run(self._plans)[0]
+        # The pace of catching up is ill-determined once the dams run dry, so the supply must not rest on it.
+        self._on_schedule = self._inflows
+        if pace == "catch_up" and ((self.flows.served[:, river.irrigators] < 1) & (self._fastest > 1)).any():
+            self._inflows = self._inflows.copy()
+            for tolerance in _CAUGHT_UP[:-1]:
+                self.flows = self._catch_up(tolerance)
+                self._water()
+            self.flows = self._catch_up(_CAUGHT_UP[-1])
 
     def _run(self, requests: Floats, lost: Floats | None = None) -> tuple[Flows, Floats]:
-        """Also gives each irrigator's total after the warm-up."""
+        """Also gives each irrigator's total after the warm-up. Claims to a supply bring their own `lost`."""
         irrigators, demand = self.river.irrigators, self.demand
         if requests is not self._plans:
             demand = demand.copy()
             demand[:, irrigators] = requests
-        given = (
-            self._inflows,
-            demand,
-            self.lost if lost is None else lost,
-            self._stores,
-            self.period.warm_up,
-        )
-        flows = self.operator.run(self.day, *given, making_good=self.pace == "need")
+        inflows, lost = (self._inflows, self.lost) if lost is None else (self._on_schedule, lost)
+        given = (inflows, demand, lost, self._stores, self.period.warm_up)
+        # Whatever is asked for, the slow stores start in balance with the plans.
+        cold = self.operator.cold_stores(self.day, inflows, self.demand, self.lost)
+        flows = self.operator.run(self.day, *given, making_good=self.pace == "need", cold=cold)
         wanted = requests[self.counted]
         return flows, wanted.sum(axis=0) - np.einsum(
             "tu,tu->u", wanted, 1 - flows.served[self.counted, irrigators]
         )
 
-    def _deliver(self) -> Flows:
+    def _catch_up(self, tolerance: float) -> Flows:
         """Plans are totals, so what dry spells withhold is drawn later, up to the allotment's rate."""
-        if self.pace != "catch_up":
-            return self._run(self._plans)[0]
         boldness, last = np.ones_like(self._rate), np.zeros_like(self._rate)
         for _ in range(_MOST_CATCHING_UP):
             rate = self._rate
             flows, delivered = self._run(self._plans * rate)
             gap = -np.log(np.maximum(_ratio(delivered, self._planned), 1e-3))
             gap[((gap > 0) & (rate >= self._fastest)) | ((gap < 0) & (rate <= 1))] = 0
-            if np.abs(gap).max(initial=0) <= _CAUGHT_UP:
+            if np.abs(gap).max(initial=0) <= tolerance:
                 break
             # Asking faster brings less and less, so the steps grow until one goes too far.
             boldness = np.where(gap * last > 0, 1.5 * boldness, np.maximum(boldness / 3, 1))

@@ -278,10 +278,15 @@ class Operator:
         warm_up: int = 0,
         *,
         making_good: bool = False,
+        cold: Floats | None = None,
     ) -> Flows:
         """`inflows` is over (day, reach, inflow). `lost`, over (day, user), is the share of an irrigator's
-        water that misses the soil. `making_good` lets irrigators add a recent shortfall to a day's demand."""
+        water that misses the soil. `making_good` lets irrigators add a recent shortfall to a day's demand.
+
+        Without `stores`, the warm-up starts from `cold`, or else from the balance with this demand.
+        """
         network, is_cold = self.network, stores is None
+        stores = cold if stores is None else stores
         stores = self.cold_stores(day, inflows, demand, lost) if stores is None else stores.copy()
         claims, nodes, reaches = network.claims.copy(), network.nodes.copy(), self.reaches.copy()
         if making_good:
