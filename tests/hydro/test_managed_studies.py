@@ -216,3 +216,14 @@ def test_the_report_tells_of_the_shift_to_the_wells(tmp_path, design):
     assert f"At the end they hold {lost:.1f} million m³ less" in page
     for title in ("Mean filling of each dam", "Head of each pumped aquifer", "Each user of the river"):
         assert title in page
+
+
+def test_a_policy_may_build_a_dam_and_a_smaller_one_starts_no_fuller_than_it_can(tmp_path):
+    study = {"scenarios": {"other": {"hydro.reservoir_capacity": "50 hm3"}}}
+    built = coupler.run(
+        district(tmp_path, reservoirs=DAM.assign(capacity=0), herus=on_the_dam(), study=study)
+    )
+    assert hm3(built["water_use"])[0] < 15
+    assert hm3(built["water_use"])[1] == pytest.approx(24)
+    lowered = coupler.run(district(tmp_path, reservoirs=DAM.assign(initial_storage=100), study=study))
+    assert np.diff(lowered["streamflow"].sel(subbasin="upper").squeeze()) == pytest.approx(0, abs=1e-9)

@@ -230,7 +230,7 @@ class Network:
             overdraft > 0, -overdraft, np.maximum(stores[:, kernel.AQUIFER], 0)
         )
         given = 1e6 * self.management.dams.frame["initial_storage"].to_numpy(float)
-        is_given = np.isfinite(given)
+        given, is_given = np.minimum(given, self.policy["reservoir_capacity"]), np.isfinite(given)
         stores[self.dam_reach[is_given], kernel.RESERVOIR] = given[is_given]
         return stores
 
