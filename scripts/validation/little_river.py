@@ -15,6 +15,7 @@ from coupler_hydro.arrays import Floats
 from coupler_hydro.calibration.fitting import Case, Plan, calibrate
 from coupler_hydro.calibration.saving import write_study
 from coupler_hydro.calibration.scores import score_table
+from coupler_hydro.calibration.targets import Record
 from coupler_hydro.land.rainfed import Period
 from coupler_hydro.river.intakes import M3_PER_MM_HA
 from coupler_hydro.simulation import Simulation
@@ -78,7 +79,7 @@ def validate(reference_data: Path, runs: int = 2000, executable: Path | None = N
     dates = simulation.weather.dates
     gauge = pd.read_csv(folder / "observed_gauge_J.csv", index_col="date", parse_dates=True)
     observed = gauge.iloc[:, 0].reindex(dates)
-    case = Case(simulation, {"cha1": observed.to_numpy()}, values=converted)
+    case = Case(simulation, [Record("cha1", observed.to_numpy())], values=converted)
     fitted = calibrate(case, Plan(FIT, CHECK, "nse", runs)).values
     theirs, their_flow = swatplus_results(folder, executable)
     results, printed = {"SWAT+": (theirs, their_flow.reindex(dates))}, theirs[0]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coupler_hydro.calibration.scores import kge, kge_sqrt, nse, pbias, score_table
+from coupler_hydro.calibration.scores import kge, kge_inverse, kge_sqrt, nse, pbias, q95_ratio, score_table
 
 flows = st.integers(0, 10**6).map(lambda seed: np.random.default_rng(seed).lognormal(size=50))
 
@@ -33,6 +33,15 @@ def test_a_scaled_flow_scores_in_closed_form(observed, factor):
         kge(observed, factor * observed), abs=1e-9
     )
     assert pbias(observed, factor * observed) == pytest.approx(100 * (factor - 1), abs=1e-9)
+
+
+@given(flows, st.floats(0.5, 1))
+def test_low_flow_scores_in_closed_form(observed, factor):
+    offset = observed.mean() / 100
+    inversely_scaled = (observed + offset) / factor - offset
+    assert kge_inverse(observed, inversely_scaled) == pytest.approx(1 - np.sqrt(2) * (1 - factor), abs=1e-9)
+    floods_doubled = np.where(observed > np.median(observed), 2, factor) * observed
+    assert q95_ratio(observed, floods_doubled) == pytest.approx(factor)
 
 
 @given(flows, flows)

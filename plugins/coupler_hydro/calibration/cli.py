@@ -1,6 +1,6 @@
 """`coupler calibrate`. Commands import what they need when they run, so that `--help` is quick."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
@@ -11,13 +11,21 @@ import typer
 from coupler import InputError
 
 if TYPE_CHECKING:
-    from coupler import TableSource
+    import pandas as pd
 
-    from .fitting import Calibration
+    from coupler import TableSource
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 
 DEFAULT_RUNS = 4000
+_SHOWN = {
+    "nse": ("NSE", "{:.3f}"),
+    "kge": ("KGE", "{:.3f}"),
+    "pbias": ("PBIAS", "{:+z.1f}%"),
+    "kge_inverse": ("KGE 1/Q", "{:.3f}"),
+    "q95_ratio": ("Q95 ratio", "{:.2f}"),
+    "in_band": ("in band", "{:.0%}"),
+}
 
 
 class Plugin(StrEnum):
@@ -28,15 +36,23 @@ class Plugin(StrEnum):
 class Objective(StrEnum):
     kge = "kge"
     kge_sqrt = "kge_sqrt"
+    low_flow = "low_flow"
     nse = "nse"
 
 
+class Step(StrEnum):
+    daily = "daily"
+    monthly = "monthly"
+
+
 PluginOption = Annotated[Plugin, typer.Option(help="The hydrology model.")]
-Fit = Annotated[str, typer.Option(metavar="Y:Y", help="The first and last year to fit on.")]
-Check = Annotated[str, typer.Option(metavar="Y:Y", help="Other years, which only judge the fit.")]
+Fit = Annotated[
+    str | None, typer.Option(metavar="Y:Y", help="The first and last year to fit on. Without it, only score.")
+]
+Check = Annotated[str | None, typer.Option(metavar="Y:Y", help="Other years, which only judge the fit.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")]
 ObjectiveOption = Annotated[
-    Objective, typer.Option(help="The daily score to raise; kge_sqrt favours low flows.")
+    Objective, typer.Option(help="The score to raise. Choose low_flow where irrigation matters.")
 ]
 Runs = Annotated[int, typer.Option(min=100, max=1_000_000, help="Model runs for each set of parameters.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same parameters.")]
@@ -51,6 +67,12 @@ Read = Annotated[
         help="How to read the table, as in a study: '{dates: day_first, missing: [-999]}'.",
     ),
 ]
+StepOption = Annotated[
+    Step | None, typer.Option(help="Compare flow by day or by month. By default, its rows tell.")
+]
+Parameters = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A parameters table to start from, or to score.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace other results in that folder.")]
 
 
@@ -60,13 +82,15 @@ def gauge(
     plugin: PluginOption,
     area: Annotated[float, typer.Option(metavar="KM2", help="The catchment's area.")],
     latitude: Annotated[float, typer.Option(metavar="DEG", help="Negative in the south.")],
-    fit: Fit,
-    check: Check,
     out: Out,
+    fit: Fit = None,
+    check: Check = None,
     objective: ObjectiveOption = Objective.kge,
     runs: Runs = DEFAULT_RUNS,
     seed: Seed = 0,
     hold: Hold = None,
+    parameters: Parameters = None,
+    step: StepOption = None,
     read: Read = "{}",
     overwrite: Overwrite = False,
 ) -> None:
@@ -82,15 +106,14 @@ def gauge(
         raise InputError(f"--area {area:g}: give the catchment's area in km2, from 0.001 to 10,000,000.")
     if not -90 <= latitude <= 90:
         raise InputError(f"--latitude {latitude:g}: give degrees between -90 and 90.")
-    plan = Plan(
-        _years("--fit", fit), _years("--check", check), objective.value, runs, seed, tuple(hold or ())
-    )
+    years = (_years("--fit", fit), _years("--check", check))
+    plan = Plan(*years, objective.value, runs, seed, tuple(hold or ()), step=step and step.value)
     with _progress() as on_run:
-        result = calibrate_gauge(
-            _source(file, read), plugin.value, area, latitude, plan, out, overwrite, on_run
+        result, scores = calibrate_gauge(
+            _source(file, read), parameters, plugin.value, area, latitude, plan, out, overwrite, on_run
         )
-    _show(result, out)
-    typer.echo(f"To run the fitted catchment: coupler run {out / 'study.yaml'}")
+    _show(result.notes, scores, out)
+    typer.echo(f"To run the catchment: coupler run {out / 'study.yaml'}")
 
 
 @app.command()
@@ -98,10 +121,21 @@ def basin(
     study: Annotated[
         str, typer.Argument(metavar="STUDY", help="A YAML file, its folder, or a bundled name.")
     ],
-    gauges: Annotated[Path, typer.Option(metavar="FILE", help="Columns subbasin, date and flow, in m3/s.")],
-    fit: Fit,
-    check: Check,
     out: Out,
+    gauges: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="Columns subbasin, date and flow, in m3/s; or a folder. Repeatable."
+        ),
+    ] = None,
+    means: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Columns subbasin, flow, first_year and last_year.")
+    ] = None,
+    storage: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Columns reservoir, date and storage, in hm3.")
+    ] = None,
+    fit: Fit = None,
+    check: Check = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change one key of the study. Repeatable."),
@@ -109,24 +143,50 @@ def basin(
     shared: Annotated[
         bool, typer.Option("--shared", help="Fit one set of parameters to all gauges, not one to each.")
     ] = False,
+    regions: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Columns subbasin and region. Each region gets one set."),
+    ] = None,
     objective: ObjectiveOption = Objective.kge,
     runs: Runs = DEFAULT_RUNS // 2,
     seed: Seed = 0,
     hold: Hold = None,
+    parameters: Parameters = None,
+    step: StepOption = None,
     read: Read = "{}",
+    read_means: Read = "{}",
+    read_storage: Read = "{}",
     overwrite: Overwrite = False,
 ) -> None:
-    """Fit a study's basin, with its baseline irrigation, to gauges at the outlets of sub-basins."""
+    """Fit a study's basin, with its baseline irrigation, to gauges at sub-basins' outlets and to storage."""
     from .fitting import Plan
+    from .records import Sources
     from .workflows import calibrate_basin
 
+    if not (gauges or means or storage):
+        raise InputError("there is nothing to compare with. Give --gauges, --means or --storage.")
+    if shared and regions:
+        raise InputError("--shared makes the basin one region. Give either that or --regions.")
+    for flag, given, needed, present in (
+        ("--read", read != "{}", "--gauges", gauges),
+        ("--step", step, "--gauges", gauges),
+        ("--read-means", read_means != "{}", "--means", means),
+        ("--read-storage", read_storage != "{}", "--storage", storage),
+        ("--regions", regions, "--fit", fit),
+    ):
+        if given and not present:
+            raise InputError(f"{flag} does nothing without {needed}. Add that, or leave it out.")
     years = (_years("--fit", fit), _years("--check", check))
-    plan = Plan(*years, objective.value, runs, seed, tuple(hold or ()), shared)
+    plan = Plan(*years, objective.value, runs, seed, tuple(hold or ()), shared, step and step.value)
+    sources = Sources(
+        [_source(file, read) for path in gauges or () for file in _files(path)],
+        means and _source(means, read_means, "--read-means"),
+        storage and _source(storage, read_storage, "--read-storage"),
+        regions and _source(regions, "{}"),
+    )
     with _progress() as on_run:
-        result = calibrate_basin(
-            study, assignments or (), _source(gauges, read), plan, out, overwrite, on_run
-        )
-    _show(result, out)
+        result = calibrate_basin(study, assignments or (), sources, parameters, plan, out, overwrite, on_run)
+    _show(result.notes, result.scores, out)
     typer.echo(f"To use the parameters: --set models.hydro.parameters={out / 'parameters.csv'}")
 
 
@@ -149,7 +209,9 @@ def from_swatplus(
     typer.echo(f"To run it: coupler run {out / 'study.yaml'}")
 
 
-def _years(flag: str, text: str) -> range:
+def _years(flag: str, text: str | None) -> range | None:
+    if text is None:
+        return None
     parts = [part.strip() for part in text.split(":")]
     if (
         len(parts) != 2
@@ -160,7 +222,18 @@ def _years(flag: str, text: str) -> range:
     return range(int(parts[0]), int(parts[1]) + 1)
 
 
-def _source(file: Path, settings: str) -> "TableSource":
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = sorted(
+        each for each in path.iterdir() if each.is_file() and not each.name.startswith((".", "~$"))
+    )
+    if not files:
+        raise InputError(f"{path}: the folder holds no file. Give the one with the gauges' files.")
+    return files
+
+
+def _source(file: Path, settings: str, flag: str = "--read") -> "TableSource":
     import yaml
     from pydantic import ValidationError
 
@@ -169,10 +242,10 @@ def _source(file: Path, settings: str) -> "TableSource":
     try:
         return TableSource.model_validate({**yaml.safe_load(settings), "file": file})
     except ValidationError as error:
-        problems = (f"--read: {'.'.join(map(str, each['loc']))}: {each['msg']}." for each in error.errors())
+        problems = (f"{flag}: {'.'.join(map(str, each['loc']))}: {each['msg']}." for each in error.errors())
         raise InputError(*problems) from None
     except (yaml.YAMLError, TypeError, ValueError, RecursionError):
-        raise InputError(f"--read {settings[:80]}: write it like '{{dates: day_first}}'.") from None
+        raise InputError(f"{flag} {settings[:80]}: write it like '{{dates: day_first}}'.") from None
 
 
 @contextmanager
@@ -186,10 +259,12 @@ def _progress() -> Iterator[Callable[[int], None]]:
         yield lambda total: bar.update(task, total=total, advance=1)
 
 
-def _show(calibration: "Calibration", out: Path) -> None:
-    for note in calibration.notes:
+def _show(notes: Sequence[str], scores: "pd.DataFrame", out: Path) -> None:
+    for note in notes:
         typer.echo(f"Note: {note}")
-    table = calibration.scores.rename(columns={"nse": "NSE", "kge": "KGE", "pbias": "PBIAS"})
-    digits = {"NSE": "{:.3f}".format, "KGE": "{:.3f}".format, "PBIAS": "{:+z.1f}%".format}
-    typer.echo(table.to_string(index=False, formatters=digits))
+    table = scores.dropna(axis="columns", how="all")
+    for name, (heading, form) in _SHOWN.items():
+        if name in table:
+            table[heading] = table.pop(name).map(form.format, na_action="ignore").fillna("")
+    typer.echo(table.to_string(index=False))
     typer.echo(f"Flows, scores, parameters and charts are in {out}")

@@ -1,179 +1,230 @@
-"""Fits a simulation to the flow at its gauges, on the fitting years alone."""
+"""Fits a simulation to its records, on the fitting years alone."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from coupler import InputError, suggest
+from coupler import InputError, listing, suggest
 from coupler_hydro.arrays import Floats
 from coupler_hydro.land.cells import Farming
 from coupler_hydro.parameters import Parameter
-from coupler_hydro.river.intakes import SECONDS_A_DAY
 from coupler_hydro.simulation import Simulation
 
-from . import scores
+from . import doubts
+from .comparison import Comparison, compare
 from .search import maximise
-
-WARM_UP_DAYS = 365
-LEAST_OBSERVED_DAYS = 180
+from .stages import River, Stage
+from .targets import WARM_UP_DAYS, Record, Target
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`shared` fits one set of parameters to all gauges. `held` parameters keep their values."""
+    """Without `fit`, it only scores. `held` parameters keep their values.
 
-    fit: range
-    check: range
+    `shared` fits one set of parameters to all gauges. `step` is the flow's, if its rows are not to tell.
+    """
+
+    fit: range | None
+    check: range | None
     objective: str
     runs: int
     seed: int = 0
     held: tuple[str, ...] = ()
     shared: bool = False
+    step: str | None = None
 
     def __post_init__(self) -> None:
-        if both := sorted(set(self.fit) & set(self.check)):
+        if not self.periods:
+            raise InputError("give the years to fit on with --fit, those to score with --check, or both.")
+        if both := sorted(set(self.fit or ()) & set(self.check or ())):
             raise InputError(
                 f"--fit and --check both hold {both[0]}. Check on years that the fit has not seen."
             )
 
     @property
     def periods(self) -> dict[str, range]:
-        return {"fit": self.fit, "check": self.check}
+        return {name: years for name, years in (("fit", self.fit), ("check", self.check)) if years}
+
+    def flag(self, period: str) -> str:
+        return f"--{period} {self.periods[period][0]}:{self.periods[period][-1]}"
 
 
 @dataclass(frozen=True)
 class Case:
-    """`observed` is m3/s on each day of the weather, by sub-basin. `values` are where the search starts."""
+    """`values` are where the search starts. Each of `regions` lists sub-basins that share parameters."""
 
     simulation: Simulation
-    observed: Mapping[str, Floats]
+    records: Sequence[Record]
     farming: Farming | None = None
     values: Mapping[str, Floats] = field(default_factory=dict)
+    regions: Mapping[str, Sequence[int]] | None = None
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """`values` are over sub-basins. Each gauge's `flows` are `observed` and `simulated` m3/s by date."""
+    """`values` are over sub-basins. The `comparisons` run from upstream down."""
 
     values: dict[str, Floats]
-    flows: dict[str, pd.DataFrame]
-    scores: pd.DataFrame
+    comparisons: list[Comparison]
     notes: list[str]
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        tables = (each.scores.assign(gauge=each.record.subbasin) for each in self.comparisons)
+        return pd.concat(tables).set_index("gauge").reset_index()
 
 
 def calibrate(case: Case, plan: Plan, on_run: Callable[[int], object] = lambda total: None) -> Calibration:
     """`on_run` is called after every run with the number of runs in all."""
     simulation, dates = case.simulation, case.simulation.weather.dates
-    subbasins = simulation.basin.subbasins
-    notes = _check_periods(case, plan)
+    names = simulation.basin.subbasins.index
+    notes: list[str] = []
+    scored = _targets(case, plan, notes.append)
     values = {
-        each.name: np.full(len(subbasins), case.values.get(each.name, each.default), dtype=float)
+        each.name: np.full(len(names), case.values.get(each.name, each.default), dtype=float)
         for each in simulation.parameters
     }
-    gauges = sorted(subbasins.index.get_loc(name) for name in case.observed)
-    zones = _zones(subbasins["downstream"].tolist(), gauges)
-    stages = [(zone, [gauge]) for gauge, zone in zones.items()]
-    gauged = sorted(index for zone in zones.values() for index in zone)
-    if plan.shared:
-        stages = [(gauged, gauges)]
-    elif len(gauged) < len(subbasins):
-        notes.append(f"{len(subbasins) - len(gauged)} sub-basin(s) drain to no gauge, and keep their values.")
-    for zone, judges in stages:
-        fitted = _fit_zone(case, plan, values, zone, judges, lambda: on_run(plan.runs * len(stages)))
-        for name, value in fitted.items():
-            values[name][slice(None) if plan.shared else zone] = value
-    simulated = simulation.daily_flow(values, case.farming)
-    flows = {
-        name: pd.DataFrame({"observed": case.observed[name], "simulated": simulated[index]}, index=dates)
-        for index, name in zip(gauges, subbasins.index[gauges], strict=True)
-    }
-    tables = {name: scores.score_table(flow[WARM_UP_DAYS:], plan.periods) for name, flow in flows.items()}
-    return Calibration(values, flows, pd.concat(tables, names=["gauge"]).reset_index("gauge"), notes)
+    regions: Mapping[str, Sequence[int]] = {name: [index] for index, name in enumerate(names)}
+    if plan.fit:
+        targets = [own["fit"] for _, own in scored if "fit" in own]
+        regions = _fit(case, plan, targets, values, on_run, notes.append)
+    else:
+        notes.append("Nothing is fitted, as there is no --fit. The parameters are scored as they stand.")
+    run = simulation.run(values, case.farming)
+    notes += doubts.large_exchanges(run, len(dates), regions, simulation.land.name)
+    comparisons = [
+        compare(record, run.outcomes[names.get_loc(record.subbasin)], dates, plan.periods, own)
+        for record, own in scored
+    ]
+    return Calibration(values, comparisons, notes)
 
 
-def _scored_days(dates: pd.DatetimeIndex, observed: Floats, years: range) -> np.ndarray:
-    days = np.flatnonzero(dates.year.isin(years) & ~np.isnan(observed))
-    return days[days >= WARM_UP_DAYS]
-
-
-def _check_periods(case: Case, plan: Plan) -> list[str]:
-    dates, problems, notes = case.simulation.weather.dates, [], []
+def _check_plan(simulation: Simulation, plan: Plan, note: Callable[[str], None]) -> None:
+    dates, problems = simulation.weather.dates, []
     for period, years in plan.periods.items():
-        flag = f"--{period} {years[0]}:{years[-1]}"
+        flag = plan.flag(period)
         if years[0] < dates[0].year or years[-1] > dates[-1].year:
             problems.append(f"{flag}: the weather covers {dates[0].year}-{dates[-1].year}. Stay within it.")
-            continue
-        if dates[:WARM_UP_DAYS].year.isin(years).any():
-            notes.append(
-                f"{flag}: the first {WARM_UP_DAYS} days of weather fill the stores and are not scored."
-            )
-        for name, observed in case.observed.items():
-            scored = observed[_scored_days(dates, observed, years)]
-            if len(scored) < LEAST_OBSERVED_DAYS:
-                problems.append(
-                    f"{flag}: '{name}' has {len(scored)} day(s) of flow after the first year of weather, "
-                    f"which fills the stores. Choose years with at least {LEAST_OBSERVED_DAYS}."
-                )
-            elif np.ptp(scored) == 0:
-                problems.append(f"{flag}: the flow of '{name}' never changes. Choose other years.")
-    names = [parameter.name for parameter in case.simulation.parameters]
+        elif dates[:WARM_UP_DAYS].year.isin(years).any():
+            note(f"{flag}: the first {WARM_UP_DAYS} days of weather fill the stores and are not scored.")
+    names = [parameter.name for parameter in simulation.parameters]
     problems += [
         f"--hold {name}: no such parameter. {suggest(name, names)}" for name in plan.held if name not in names
     ]
     if problems:
         raise InputError(*problems)
-    return notes
 
 
-def _zones(downstream: Sequence[int], gauges: Sequence[int]) -> dict[int, list[int]]:
-    """For each gauge, upstream first, the sub-basins whose water passes it before any other gauge."""
-    zones: dict[int, list[int]] = {gauge: [] for gauge in gauges}
-    for index in range(len(downstream)):
-        reached = index
-        while reached >= 0 and reached not in zones:
-            reached = downstream[reached]
-        if reached >= 0:
-            zones[reached].append(index)
-    return zones
+def _targets(case: Case, plan: Plan, note: Callable[[str], None]) -> list[tuple[Record, dict[str, Target]]]:
+    """Each record that can be scored, upstream first, and its target in each period that it can."""
+    _check_plan(case.simulation, plan, note)
+    dates, names = case.simulation.weather.dates, case.simulation.basin.subbasins.index
+    records = sorted(case.records, key=lambda record: names.get_loc(record.subbasin))
+    scored: list[tuple[Record, dict[str, Target]]] = [(record, {}) for record in records]
+    for period, years in plan.periods.items():
+        faults = []
+        for record, own in scored:
+            target = Target(record, names.get_loc(record.subbasin), dates, years)
+            if target.fault:
+                faults.append(target.fault)
+            else:
+                own[period] = target
+        # Without the first period's records there is nothing to do; without the second's, nothing to check.
+        if len(faults) == len(records) and period == next(iter(plan.periods)):
+            raise InputError(*(f"{plan.flag(period)}: {fault}. Choose other years." for fault in faults))
+        for fault in faults:
+            note(f"{plan.flag(period)}: {fault}. It is not {'fitted' if period == 'fit' else 'checked'}.")
+    return [(record, own) for record, own in scored if own]
 
 
-def _free_parameters(simulation: Simulation, plan: Plan, zone: list[int]) -> list[Parameter]:
+def _fit(
+    case: Case,
+    plan: Plan,
+    targets: list[Target],
+    values: dict[str, Floats],
+    on_run: Callable[[int], object],
+    note: Callable[[str], None],
+) -> Mapping[str, Sequence[int]]:
+    """Changes `values`. Returns the regions that got a set of parameters."""
+    subbasins = case.simulation.basin.subbasins
+    river = River(subbasins["downstream"].tolist(), targets)
+    regions: Mapping[str, Sequence[int]]
+    if plan.shared:
+        regions = {"the basin": range(len(subbasins))}
+    else:
+        regions = case.regions or {subbasins.index[end]: zone for end, zone in river.zones().items()}
+    stages = river.stages(regions)
+    if not stages:
+        raise InputError("--regions: no region drains to a record of the fitting years. Add one that does.")
+    total = plan.runs * sum(len(stage.regions) for stage in stages)
+    fitted: dict[str, dict[str, float]] = {}
+    for stage in stages:
+        found = _search(case, plan, values, stage, lambda: on_run(total))
+        fitted |= found
+        for region, own in found.items():
+            for name, value in own.items():
+                values[name][list(regions[region])] = value
+
+    if left := len(subbasins) - sum(len(regions[name]) for name in fitted):
+        where = "drain to no gauge" if case.regions is None else "are in no region that drains to a gauge"
+        note(f"{left} sub-basin(s) {where}, and keep their values.")
+    if loose := [
+        name
+        for stage in stages
+        if all(judge.record.kind == "mean" for judge in stage.judges)
+        for name in stage.regions
+    ]:
+        note(
+            f"Only means judge the parameters of {listing(loose)}. They settle the volume of flow, but not "
+            "its seasons, floods or droughts."
+        )
+    for text in doubts.at_bounds(case.simulation.parameters, fitted):
+        note(text)
+    return {name: regions[name] for name in fitted}
+
+
+def _free_parameters(simulation: Simulation, plan: Plan, land: list[int]) -> list[Parameter]:
     held = set(plan.held)
-    if not simulation.basin.subbasins["travel_time"].iloc[zone].any():
+    if not simulation.basin.subbasins["travel_time"].iloc[land].any():
         held.add("travel_factor")
+    if plan.objective != "low_flow":
+        held.update(each.name for each in simulation.parameters if each.for_low_flows)
     free = [each for each in simulation.parameters if each.fitted and each.name not in held]
     if not free:
-        raise InputError("--hold leaves no parameter to fit. Hold fewer.")
+        raise InputError("--hold leaves no parameter to fit. Hold fewer, or leave out --fit only to score.")
     return free
 
 
-def _fit_zone(
-    case: Case,
-    plan: Plan,
-    values: dict[str, Floats],
-    zone: list[int],
-    gauges: list[int],
-    on_run: Callable[[], object],
-) -> dict[str, float]:
+def _search(
+    case: Case, plan: Plan, values: dict[str, Floats], stage: Stage, on_run: Callable[[], object]
+) -> dict[str, dict[str, float]]:
     """Every run covers all the weather, as a study's does: a shorter one would start from other storage."""
-    simulation, dates = case.simulation, case.simulation.weather.dates
-    targets = []
-    for gauge in gauges:
-        observed = case.observed[simulation.basin.subbasins.index[gauge]]
-        days = _scored_days(dates, observed, plan.fit)
-        targets.append((gauge, days, observed[days] * SECONDS_A_DAY))
+    simulation = case.simulation
     outcomes = simulation.run(values, case.farming).outcomes
-    known = {index: outcome for index, outcome in enumerate(outcomes) if index not in zone}
-    score = scores.OBJECTIVES[plan.objective]
+    known = {index: outcome for index, outcome in enumerate(outcomes) if index not in stage.changing}
+    trial = {name: local.copy() for name, local in values.items()}
+    searched, start, slots = [], {}, {}
+    for region, land in stage.regions.items():
+        for each in _free_parameters(simulation, plan, land):
+            key = f"{each.name} in {region}"
+            searched.append(replace(each, name=key))
+            start[key], slots[key] = (
+                float(values[each.name][land].mean()),
+                (region, each.name, np.array(land)),
+            )
 
-    def skill(trial: dict[str, float]) -> float:
-        # The trial's values reach only the zone, since every other sub-basin is known.
-        run = simulation.run(values | trial, case.farming, known=known)
+    def skill(tried: dict[str, float]) -> float:
+        for key, (_, name, land) in slots.items():
+            trial[name][land] = tried[key]
+        run = simulation.run(trial, case.farming, known=known)
         on_run()
-        each = (score(observed, run.outcomes[gauge].outflow[days]) for gauge, days, observed in targets)
-        return sum(each) / len(targets)
+        each = (judge.skill(run.outcomes[judge.site], plan.objective) for judge in stage.judges)
+        return sum(each) / len(stage.judges)
 
-    start = {name: float(local[zone].mean()) for name, local in values.items()}
-    return maximise(skill, _free_parameters(simulation, plan, zone), start, plan.runs, plan.seed)
+    best = maximise(skill, searched, start, plan.runs * len(stage.regions), plan.seed)
+    found: dict[str, dict[str, float]] = {region: {} for region in stage.regions}
+    for key, (region, name, _) in slots.items():
+        found[region][name] = best[key]
+    return found

@@ -8,12 +8,14 @@ import pandas as pd
 import yaml
 
 from coupler import InputError, as_inert_text, claim_folder, write_atomically
+from coupler_hydro.arrays import Floats
 
 from .charts import CHART_NAME
 from .fitting import Calibration
 
 RECORD = "calibration.yaml"
-_WRITTEN = ("flow.csv", "scores.csv", "parameters.csv", "study.yaml", "basin", RECORD)
+_SERIES = ("flow.csv", "flow_band.csv", "storage_fit.csv")
+_WRITTEN = (*_SERIES, "scores.csv", "parameters.csv", "study.yaml", "basin", RECORD)
 
 
 def claim(folder: Path, record: Mapping[str, Any] | None, overwrite: bool) -> None:
@@ -59,25 +61,47 @@ def write_study(
     write_yaml({"title": title, "models": {"hydro": {"data": "basin", **hydro}}}, folder / "study.yaml")
 
 
-def write_tables(
-    calibration: Calibration,
+def flow_tables(series: pd.DataFrame, unit: str = "") -> dict[str, pd.DataFrame]:
+    """The flows and, where there is one, their band."""
+    tables = {"flow.csv": series[["observed", "simulated"]]}
+    if "lower" in series:
+        tables["flow_band.csv"] = series[["simulated", "lower", "upper"]].dropna()
+    return {name: table.add_suffix(unit).reset_index() for name, table in tables.items()}
+
+
+def basin_tables(calibration: Calibration) -> dict[str, pd.DataFrame]:
+    tables = {"scores.csv": calibration.scores}
+    for is_flow in (True, False):
+        own = {c.record.subbasin: c.series for c in calibration.comparisons if c.record.is_flow == is_flow}
+        if own:
+            series = pd.concat(own, names=["subbasin", "date"])
+            if is_flow:
+                tables |= flow_tables(series, " [m3/s]")
+            else:
+                tables["storage_fit.csv"] = series.add_suffix(" [hm3]").reset_index()
+    return tables
+
+
+def write_results(
+    tables: Mapping[str, pd.DataFrame],
+    parameters: Mapping[str, Floats],
     record: Mapping[str, Any],
-    flow: pd.DataFrame,
     model: str,
     subbasins: Sequence[str],
     folder: Path,
 ) -> None:
     """Parameters are in full precision: once if all sub-basins share the value, or else for each."""
     rows = []
-    for name, values in calibration.values.items():
+    for name, values in parameters.items():
         places = [""] if (values == values[0]).all() else subbasins
         rows += [(model, place, name, value) for place, value in zip(places, values, strict=False)]
-    parameters = pd.DataFrame(rows, columns=["model", "subbasin", "parameter", "value"])
+    was_calibrated = (folder / RECORD).exists()
     write_yaml(record, folder / RECORD)
-    write_csv(parameters, folder / "parameters.csv", digits=None)
-    write_csv(calibration.scores, folder / "scores.csv")
-    write_csv(flow, folder / "flow.csv")
-    # An earlier calibration may have had other gauges, whose charts would pass for this one's.
-    for path in folder.iterdir():
-        if CHART_NAME.fullmatch(path.name):
+    frame = pd.DataFrame(rows, columns=["model", "subbasin", "parameter", "value"])
+    write_csv(frame, folder / "parameters.csv", digits=None)
+    for name, table in tables.items():
+        write_csv(table, folder / name)
+    # An earlier calibration may have had other records, whose series and charts would pass for this one's.
+    for path in folder.iterdir() if was_calibrated else ():
+        if CHART_NAME.fullmatch(path.name) or (path.name in _SERIES and path.name not in tables):
             path.unlink()

@@ -1,5 +1,7 @@
 """How well simulated flow matches observed flow. Days without an observation are NaN and left out."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -8,6 +10,9 @@ Vector = NDArray[np.float64]
 
 # A month with fewer observed days says little about the month.
 LEAST_DAYS_IN_MONTH = 20
+# The share of the observed mean that is added before a flow is inverted, so that a dry river has a score.
+OFFSET = 0.01
+SCORES = ("nse", "kge", "pbias", "kge_inverse", "q95_ratio", "in_band")
 
 
 def nse(observed: Vector, simulated: Vector) -> float:
@@ -30,7 +35,17 @@ def kge_sqrt(observed: Vector, simulated: Vector) -> float:
     return kge(np.sqrt(observed), np.sqrt(np.maximum(simulated, 0)))
 
 
-OBJECTIVES = {score.__name__: score for score in (kge, kge_sqrt, nse)}
+def kge_inverse(observed: Vector, simulated: Vector) -> float:
+    """KGE of 1/Q, which the lowest flows decide."""
+    offset = OFFSET * observed.mean()
+    return kge(1 / (observed + offset), 1 / (np.maximum(simulated, 0) + offset))
+
+
+def low_flow(observed: Vector, simulated: Vector) -> float:
+    return (kge(observed, simulated) + kge_inverse(observed, simulated)) / 2
+
+
+OBJECTIVES = {score.__name__: score for score in (kge, kge_sqrt, low_flow, nse)}
 
 
 def pbias(observed: Vector, simulated: Vector) -> float:
@@ -38,17 +53,38 @@ def pbias(observed: Vector, simulated: Vector) -> float:
     return float(100 * (simulated.sum() / observed.sum() - 1))
 
 
-def score_table(flow: pd.DataFrame, periods: dict[str, range]) -> pd.DataFrame:
-    """Scores by period and time step, for a frame of `observed` and `simulated` indexed by date."""
+def q95_ratio(observed: Vector, simulated: Vector) -> float:
+    """The flow that is exceeded 95% of the time, simulated over observed. NaN for a river that dries up."""
+    low = np.quantile(observed, 0.05)
+    return float(np.quantile(simulated, 0.05) / low) if low > 0 else np.nan
+
+
+def score_row(period: str, years: range, step: str, pairs: pd.DataFrame) -> dict[str, object]:
+    """`pairs` has `observed` and `simulated`, and may have a band from `lower` to `upper`."""
+    observed, simulated = pairs["observed"].to_numpy(), pairs["simulated"].to_numpy()
+    scores = dict.fromkeys(SCORES, np.nan)
+    if observed.sum() > 0:
+        scores["pbias"] = pbias(observed, simulated)
+    if len(pairs) > 1 and observed.var() > 0:
+        of_low_flows = () if step == "storage" else (kge_inverse, q95_ratio)
+        scores |= {score.__name__: score(observed, simulated) for score in (nse, kge, *of_low_flows)}
+    if "lower" in pairs:
+        rounding = 1e-9 * observed.mean()
+        scores["in_band"] = (
+            pairs["observed"].between(pairs["lower"] - rounding, pairs["upper"] + rounding).mean()
+        )
+    return {"period": period, "years": f"{years[0]}-{years[-1]}", "step": step, "count": len(pairs), **scores}
+
+
+def score_table(
+    series: pd.DataFrame, periods: Mapping[str, range], steps: Sequence[str] = ("daily", "monthly")
+) -> pd.DataFrame:
+    """Scores by period, of a series by date. `steps` names its own step, then that of its monthly means."""
     rows = []
     for period, years in periods.items():
-        daily = flow.loc[flow.index.year.isin(years), ["observed", "simulated"]].dropna()
-        months = daily.groupby(daily.index.to_period("M"))
-        monthly = months.mean()[months.size() >= LEAST_DAYS_IN_MONTH]
-        for step, pairs in (("daily", daily), ("monthly", monthly)):
-            observed, simulated = pairs.to_numpy().T
-            defined = len(pairs) > 1 and observed.var() > 0
-            scores = {s.__name__: s(observed, simulated) if defined else np.nan for s in (nse, kge, pbias)}
-            label = f"{years[0]}-{years[-1]}"
-            rows.append({"period": period, "years": label, "step": step, "count": len(pairs), **scores})
+        pairs = series[series.index.year.isin(years)].dropna()
+        rows.append(score_row(period, years, steps[0], pairs))
+        for step in steps[1:]:
+            months = pairs[["observed", "simulated"]].groupby(pairs.index.to_period("M"))
+            rows.append(score_row(period, years, step, months.mean()[months.size() >= LEAST_DAYS_IN_MONTH]))
     return pd.DataFrame(rows)

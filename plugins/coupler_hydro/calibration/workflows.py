@@ -1,7 +1,7 @@
 """The two calibrations, from their files to their folders."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coupler import InputError, TableSource, baseline_models, read_file
-from coupler_hydro.arrays import Floats
+from coupler import InputError, TableSource, baseline_models, read_file, read_table
 from coupler_hydro.basin.in_memory import build_basin
 from coupler_hydro.bucket.land import BUCKET
 from coupler_hydro.model import BasinModel
+from coupler_hydro.parameters import PARAMETERS, read_parameters
 from coupler_hydro.simulation import Simulation
 from coupler_hydro.swat_like.land import SWAT_LIKE
 
-from . import charts, records, saving
+from . import charts, saving
+from .catchment import read_catchment
 from .fitting import Calibration, Case, Plan, calibrate
+from .records import BasinReader, Sources, one_millimetre_a_day
 
 LAND_PHASES = {land.name: land for land in (BUCKET, SWAT_LIKE)}
 
@@ -37,18 +39,30 @@ def lumped_tables(area_km2: float, latitude: float) -> dict[str, list[dict[str, 
 
 
 def catchment_case(
-    source: TableSource, plugin: str, area: float, latitude: float, note: Callable[[str], None]
+    source: TableSource, plugin: str, area: float, latitude: float, plan: Plan, note: Callable[[str], None]
 ) -> Case:
     basin = build_basin(**lumped_tables(area, latitude))
-    catchment = records.read_catchment(source, basin.subbasins, note)
+    years = [year for period in plan.periods.values() for year in period]
+    catchment = read_catchment(source, basin.subbasins, years, plan.step, note)
     simulation = Simulation(basin, catchment.weather, LAND_PHASES[plugin])
     if simulation.pet != "given":
         note(f"Potential evapotranspiration follows {simulation.pet.capitalize()}, as the file has no 'pet'.")
-    return Case(simulation, {basin.subbasins.index[0]: catchment.flow})
+    return Case(simulation, [catchment.record])
+
+
+def _starting_from(case: Case, file: Path | None) -> Case:
+    if file is None:
+        return case
+    simulation, model = case.simulation, case.simulation.land.name
+    table, names = read_table(file, PARAMETERS), simulation.basin.subbasins.index.tolist()
+    if not (values := read_parameters(table, model, simulation.parameters, names)):
+        raise InputError(f"{file}: it has no row for {model}. Give that model's parameters.")
+    return replace(case, values=values)
 
 
 def calibrate_gauge(
     source: TableSource,
+    parameters: Path | None,
     plugin: str,
     area: float,
     latitude: float,
@@ -56,18 +70,20 @@ def calibrate_gauge(
     out: Path,
     overwrite: bool,
     on_run: Progress,
-) -> Calibration:
-    record = _claim(out, overwrite, source, plan, plugin=plugin, area=area, latitude=latitude)
+) -> tuple[Calibration, pd.DataFrame]:
+    """Also returns the scores as they are saved."""
+    files = {"flow": [source], "parameters": _listed(parameters and TableSource(file=parameters))}
+    record = _claim(out, overwrite, files, plan, plugin=plugin, area=area, latitude=latitude)
     notes: list[str] = []
-    case = catchment_case(source, plugin, area, latitude, notes.append)
-    calibration = calibrate(case, plan, on_run)
-    ((name, flow),) = calibration.flows.items()
-    flow = flow / records.one_millimetre_a_day(area)
-    calibration = replace(calibration, scores=calibration.scores.drop(columns="gauge"))
+    case = catchment_case(source, plugin, area, latitude, plan, notes.append)
+    calibration = calibrate(_starting_from(case, parameters), plan, on_run)
+    (comparison,) = calibration.comparisons
+    name, flow = comparison.record.subbasin, comparison.series / one_millimetre_a_day(area)
 
-    saving.write_tables(calibration, record, flow.reset_index(names="date"), plugin, [name], out)
+    tables = saving.flow_tables(flow.rename_axis("date")) | {"scores.csv": comparison.scores}
+    saving.write_results(tables, calibration.values, record, plugin, [name], out)
     title = f"{Path(record['flow']).stem}, {plugin}"
-    charts.draw(flow, plan.periods, calibration.scores, title, "mm/d", out)
+    charts.draw(replace(comparison, series=flow), plan.periods, title, "mm/d", out)
     weather = case.simulation.weather
     tables = {name: pd.DataFrame(rows) for name, rows in lumped_tables(area, latitude).items()}
     tables["stations"] = pd.DataFrame(
@@ -76,45 +92,33 @@ def calibrate_gauge(
     tables["weather"] = pd.DataFrame({"date": weather.dates, **{k: v[0] for k, v in weather.series.items()}})
     hydro = {"plugin": plugin, "parameters": "parameters.csv", "warm_up_years": 1}
     saving.write_study(tables, title, hydro, out)
-    return replace(calibration, notes=notes + calibration.notes)
+    return replace(calibration, notes=notes + calibration.notes), comparison.scores
 
 
-def basin_case(model: BasinModel, source: TableSource) -> Case:
+def basin_case(model: BasinModel, sources: Sources, plan: Plan, note: Callable[[str], None]) -> Case:
     """The model's basin under its present crops and irrigation, in the climate that was observed."""
-    simulation = model.simulation
-    observed = records.read_gauges(source, simulation.basin.subbasins.index, simulation.weather.dates)
-    _check_volumes(simulation, observed, source)
-    return Case(simulation, observed, model.farming(), model.parameter_values)
-
-
-def _check_volumes(simulation: Simulation, observed: dict[str, Floats], source: TableSource) -> None:
-    subbasins = simulation.basin.subbasins
-    falling = simulation.weather.series["precipitation"] * records.one_millimetre_a_day(1.0)
-    falling = falling * subbasins["area"].to_numpy()[:, None] / 100
-    for index, below in enumerate(subbasins["downstream"]):
-        if below >= 0:
-            falling[below] += falling[index]
-    low, high = records.PLAUSIBLE_RUNOFF_RATIO
-    for name, flow in observed.items():
-        ratio = records.runoff_ratio(flow, falling[subbasins.index.get_loc(name)])
-        # Mountains may well catch twice what the stations below them do.
-        if ratio < low or ratio > 2 * high:
-            raise InputError(
-                f"{source.file}: the flow at '{name}' is {ratio:.1%} of the precipitation upstream. "
-                "Check the sub-basin, and give the unit as in 'flow [l/s]'."
-            )
+    reader = BasinReader(model, plan.periods, plan.step, note)
+    regions = reader.regions(sources.regions) if sources.regions else None
+    return Case(model.simulation, reader.records(sources), model.farming(), model.parameter_values, regions)
 
 
 def calibrate_basin(
     study: str,
     assignments: Sequence[str],
-    source: TableSource,
+    sources: Sources,
+    parameters: Path | None,
     plan: Plan,
     out: Path,
     overwrite: bool,
     on_run: Progress,
 ) -> Calibration:
-    record = _claim(out, overwrite, source, plan, study=study, set=list(assignments))
+    files = {
+        "flow": sources.gauges,
+        **{name: _listed(getattr(sources, name)) for name in ("means", "storage", "regions")},
+        "parameters": _listed(parameters and TableSource(file=parameters)),
+    }
+    record = _claim(out, overwrite, files, plan, study=study, set=list(assignments))
+    notes: list[str] = []
     with baseline_models(study, assignments) as models:
         found = [model for model in models.values() if isinstance(model, BasinModel)]
         if len(found) != 1:
@@ -122,32 +126,44 @@ def calibrate_basin(
                 f"{study}: it has {len(found)} models to calibrate. Give it one 'bucket' or 'swat_like'."
             )
         model = found[0]
-        calibration = calibrate(basin_case(model, source), plan, on_run)
-    notes = [*model.notes, *calibration.notes]
+        case = _starting_from(basin_case(model, sources, plan, notes.append), parameters)
+        calibration = calibrate(case, plan, on_run)
+    notes = [*model.notes, *notes, *calibration.notes]
     if np.any(model.values["precipitation_factor"] != 1) or np.any(model.values["temperature_change"]):
         notes.append("The study's change of climate is left out, since the gauges saw none.")
 
-    flows = pd.concat(calibration.flows, names=["subbasin", "date"]).reset_index()
-    flows = flows.rename(columns={name: f"{name} [m3/s]" for name in ("observed", "simulated")})
-    saving.write_tables(calibration, record, flows, model.land.name, model.labels["subbasin"], out)
-    for number, (name, flow) in enumerate(calibration.flows.items(), 1):
-        title, scores = f"{name}, {model.land.name}", calibration.scores[calibration.scores["gauge"] == name]
-        charts.draw(flow, plan.periods, scores, title, "m³/s", out, charts.file_suffix(number, name))
+    tables, name = saving.basin_tables(calibration), model.land.name
+    saving.write_results(tables, calibration.values, record, name, model.labels["subbasin"], out)
+    for number, each in enumerate(calibration.comparisons, 1):
+        site, unit = each.record.subbasin, "m³/s" if each.record.is_flow else "hm³"
+        if each.record.kind != "mean":
+            charts.draw(each, plan.periods, f"{site}, {name}", unit, out, charts.file_suffix(number, site))
     return replace(calibration, notes=notes)
 
 
-def _claim(out: Path, overwrite: bool, source: TableSource, plan: Plan, **others: Any) -> dict[str, Any]:
+def _listed(source: TableSource | None) -> list[TableSource]:
+    return [source] if source else []
+
+
+def _claim(
+    out: Path, overwrite: bool, files: Mapping[str, Sequence[TableSource]], plan: Plan, **others: Any
+) -> dict[str, Any]:
     """Checks that the results may go into `out`. Returns what was asked for, to keep beside them."""
-    assert source.file is not None
+    record: dict[str, Any] = {}
+    for role, sources in files.items():
+        described = []
+        for source in sources:
+            assert source.file is not None
+            saving.protect_input(source.file, out)
+            digest = hashlib.sha256(read_file(source.file)).hexdigest()
+            settings = source.model_dump(mode="json", exclude={"file"}, exclude_defaults=True)
+            described.append({role: source.file.name, "sha256": digest, "read": settings})
+        if role == "flow" and len(described) == 1:
+            record |= described[0]
+        elif described:
+            record[role] = described
     settings = asdict(plan) | {name: f"{years[0]}:{years[-1]}" for name, years in plan.periods.items()}
-    record = {
-        "flow": source.file.name,
-        "sha256": hashlib.sha256(read_file(source.file)).hexdigest(),
-        "read": source.model_dump(mode="json", exclude={"file"}, exclude_defaults=True),
-        **others,
-        **settings,
-        "held": list(plan.held),
-    }
-    saving.protect_input(source.file, out)
+    record |= others | {name: value for name, value in settings.items() if value is not None}
+    record["held"] = list(plan.held)
     saving.claim(out, record, overwrite)
     return record
