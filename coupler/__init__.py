@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from coupler.ensemble.api import run_ensemble
     from coupler.errors import InputError, SolveError, listing, suggest
     from coupler.external.forcing import Forcing, ForcingOptions
-    from coupler.files import claim_folder, read_file, write_atomically
+    from coupler.files import claim_folder, read_file, record_file, write_atomically
     from coupler.hooks import hookimpl
     from coupler.model.base import Model
     from coupler.model.options import Options
@@ -65,6 +65,7 @@ __all__ = [
     "read_cells",
     "read_file",
     "read_table",
+    "record_file",
     "role_variables",
     "run",
     "run_ensemble",
@@ -83,7 +84,7 @@ _NAMES_BY_MODULE = {
     "errors": ("InputError", "SolveError", "listing", "suggest"),
     "external.forcing": ("Forcing", "ForcingOptions"),
     "running.loaded": ("load",),
-    "files": ("claim_folder", "read_file", "write_atomically"),
+    "files": ("claim_folder", "read_file", "record_file", "write_atomically"),
     "hooks": ("hookimpl",),
     "model.base": ("Model",),
     "model.options": ("Options",),

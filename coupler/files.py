@@ -10,13 +10,14 @@ import signal
 import sys
 import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 from coupler import limits
-from coupler.errors import InputError, suggest
+from coupler.errors import InputError, listing, suggest
 from coupler.locking import locked
 from coupler.paths import check_spelling
 
@@ -73,6 +74,24 @@ def read_file(path: str | Path, *, limit: int = limits.FILE_BYTES) -> bytes:
     for hashes in _recorders.get():
         hashes[path.resolve()] = hashlib.sha256(content).hexdigest()
     return content
+
+
+def record_file(path: Path, unused: Sequence[str] = ()) -> None:
+    """For an input that a library reads in parts. Its hash, and what was `unused`, go into the results."""
+    if not records():
+        return
+    status = path.stat()
+    known = records()[-1].get(path.resolve()) or _digest(path.resolve(), status.st_size, status.st_mtime_ns)
+    for record in records():
+        record[path.resolve()] = known
+    if unused:
+        records()[-1].unused.append(f"{path.name}: {listing(unused)}")
+
+
+@cache
+def _digest(path: Path, size: int, changed: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _check_writable(folder: Path) -> None:

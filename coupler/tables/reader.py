@@ -62,7 +62,7 @@ def _read(
     for record in records():
         record.unused += [f"{place}: {text}" for text in remarks.unused + remarks.doubts * (not is_own)]
         record.units |= {(schema.name, name): unit for name, unit in reading.given_units.items()}
-    return table
+    return replace(table, warnings=tuple(f"{place}: {text}." for text in remarks.warnings))
 
 
 def _laid_out(cells: Cells, header: Header, schema: Schema, source: TableSource, currency: str) -> _Reading:
@@ -183,7 +183,7 @@ class _Reading:
         self.problems.raise_if_any()
         frame = pd.DataFrame(values, index=pd.Index(np.array(self.rows, dtype=int) + 1, name="row"))
         sources = {name: headings[0].position for name, headings in self.headings.items()}
-        table = Table(self.cells.place, frame, sources, self.units, self.cells.origins)
+        table = Table(self.cells.place, frame, sources, self.units, self.cells.origins, self.given_units)
         if frame.empty:
             raise table.error(None, None, "the table has no rows", "Add them under the header")
         check_spellings(table, self.schema)

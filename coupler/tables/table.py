@@ -35,6 +35,10 @@ class Table:
     sources: dict[str, int]
     units: dict[str, str] = field(default_factory=dict)
     origins: Origins | None = field(default=None, repr=False)
+    # The units that the file or the study states, as they were written.
+    given_units: dict[str, str] = field(default_factory=dict)
+    # What may change a result, for a reader outside a model to pass on.
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frame)

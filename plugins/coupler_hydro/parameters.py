@@ -27,10 +27,7 @@ PARAMETERS = Schema(
 
 @dataclass(frozen=True)
 class Parameter:
-    """`logarithmic` ones are best searched by ratio. Those not `fitted` leave no trace in natural flow.
-
-    Those `for_low_flows` are fitted only by the objective that sees such flows.
-    """
+    """`logarithmic` ones are best searched by ratio. Those not `fitted` leave no trace in natural flow."""
 
     name: str
     default: float
@@ -40,7 +37,6 @@ class Parameter:
     description: str
     logarithmic: bool = False
     fitted: bool = True
-    for_low_flows: bool = False
 
 
 def by_subbasin(
@@ -52,8 +48,9 @@ def by_subbasin(
     for name, value in given.items():
         if name not in defaults:
             raise InputError(f"there is no parameter '{name}'. Use one of: {', '.join(defaults)}.")
-        for local, number in zip(values, np.full(count, value, float).tolist(), strict=True):
-            local[name] = number
+        numbers = [value] * count if isinstance(value, float) else np.broadcast_to(value, count).tolist()
+        for local, number in zip(values, numbers, strict=True):
+            local[name] = float(number)
     return values
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import coupler
 from calibration import synthetic
 from calibration.synthetic import AREA, LATITUDE, PERIODS, all_but, fitted
-from calibration.test_basin import FREE, LOWER, UPPER, write_study
+from calibration.test_basin import FREE, LOWER, TABLES, UPPER, write_study
 from coupler_hydro.calibration import charts, search
 
 NAMES = ("hill", "spring", "plain", "mouth")
@@ -60,10 +61,11 @@ def scores(tmp_path):
     [
         lambda daily: rows(daily.resample("MS").mean()),
         lambda daily: rows(daily.resample("ME").sum() * 0.0864, "flow [hm3]"),
+        lambda daily: rows(daily.resample("MS").sum() * 0.0864, "flow [hm3/month]"),
         lambda daily: rows(daily.resample("MS").transform("mean")),
         lambda daily: rows(pd.concat([daily[:"2001-06"].resample("MS").mean(), daily["2001-07":]])),
     ],
-    ids=["means", "volumes", "copied to each day", "first months then days"],
+    ids=["means", "volumes", "volumes a month", "copied to each day", "first months then days"],
 )
 def test_monthly_flow_is_compared_by_month(calibrate, flow, tmp_path, written):
     assert "compared by monthly means" in calibrate(gauges=written(flow[["hill"]]), free=["pet_factor"])
@@ -107,6 +109,26 @@ def test_storage_alone_recovers_the_inflow(calibrate, flow, tmp_path, monkeypatc
         "storage_fit_1_hill.png",
     }
     assert "its capacity is 200" in calibrate(storage=weekly.assign(storage=weekly["storage"] * 1e3), code=2)
+
+
+def test_a_named_dam_is_fitted_under_the_studys_rules(calibrate, flow, tmp_path, monkeypatch):
+    """A town below takes all that the lower land yields, and the dam makes up the rest of its demand."""
+    monkeypatch.setattr(search, "RESTRAINT", 0)
+    local, need = flow["spring"], flow["spring"].max() + 1
+    (tmp_path / "basin/subbasins.csv").write_text(TABLES["subbasins"].replace("hill,plain", "hill,spring"))
+    (tmp_path / "basin/reservoirs.csv").write_text("subbasin,reservoir,capacity\nhill,High dam,5000\n")
+    (tmp_path / "basin/demands.csv").write_text(
+        "user,kind,subbasin,flow,reservoir\ncity,town,spring,1,High dam"
+    )
+    study = yaml.safe_load((tmp_path / "study.yaml").read_text())
+    study["inputs"] = {"hydro.required_flow": {"value": float(need), "where": {"user": "city"}}}
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(study))
+    storage = 5000 + 0.0864 * (flow["hill"] + local - need).cumsum()
+    weekly = pd.DataFrame({"reservoir": "high dam", "storage": storage})[::7]
+    start = "subbasin,parameter,value\n,lag,3\nspring,pet_factor,1.2"
+    calibrate("--objective", "nse", storage=weekly, parameters=start, free=["pet_factor"])
+    assert values(tmp_path, "hill")["pet_factor"] == pytest.approx(1.2, rel=0.01)
+    assert scores(tmp_path)["nse"].min() > 0.9999
 
 
 def test_regions_that_share_gauges_are_fitted_together(calibrate, tmp_path, monkeypatch):
@@ -187,3 +209,8 @@ def test_a_fit_that_invents_water_is_doubted(calibrate, flow, tmp_path):
 def test_bad_records_are_refused(calibrate, flow, tmp_path, flags, tables, message):
     assert message in calibrate(*flags, code=2, **tables)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_likely_code_among_the_flows_is_noted(calibrate, flow):
+    flow.loc["2001-05-05", "hill"] = 999.9
+    assert "'missing: [999.9]' in --read" in calibrate(gauges=rows(flow[["hill"]]), periods=PERIODS[2:])

@@ -23,3 +23,13 @@ def test_little_river_against_swatplus_and_the_gauge(reference_data):
     assert table["COUNT"].tolist() == [1461] * 3
     assert abs(table.at["swat_like", "ET gap [%]"]) <= 10
     assert table.at["swat_like, calibrated", "NSE"] > table.at["SWAT+", "NSE"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("plugin", ["bucket", "swat_like"])
+def test_low_flows_on_camels_fr(reference_data, plugin):
+    plan = Plan(range(2000, 2009), range(2009, 2019), "low_flow", 400)
+    script = run_path(str(SCRIPTS / "camels.py"))
+    medians = script["validate"](reference_data, plugin, plan).loc["median"]
+    for name, (least, most) in script["LOW_FLOW_TARGETS"].items():
+        assert least <= medians[name] <= most, name

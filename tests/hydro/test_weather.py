@@ -197,7 +197,7 @@ def with_units(name, units):
         (
             DAYS.assign(precipitation=DAYS["precipitation"].mask(DAYS.index == 3, -999)),
             {},
-            "cell C5.*below 0",
+            "cell C5.*-999 mm is below",
         ),
         (DAYS.rename(columns={"tmin": "tmax", "tmax": "tmin"}), {}, "Swap the two"),
         (DAYS.drop(columns="tmax"), {}, "there is no temperature"),
@@ -221,7 +221,6 @@ def with_units(name, units):
         (with_units("tmin", "K"), {}, "outside -90 to 60"),
         (as_dataset().isel(time=slice(None, None, 30)), {}, "time step is not a day"),
         (as_dataset().drop_vars("latitude"), {}, "needs the variables latitude"),
-        (as_dataset().convert_calendar("360_day", align_on="year"), {}, "calendar is 360_day"),
         (as_dataset().expand_dims(member=2), {}, "Give it the dimensions"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,7 @@ def _over_time(panels: dict[str, pd.DataFrame], label: str) -> Figure:
                 series.index, series[name], color=colour, linewidth=0.7, alpha=0.85, label=name, **marks
             )
         if "lower" in series:
-            style = {"color": _COLOURS["simulated"], "alpha": 0.2, "linewidth": 0}
+            style: dict[str, Any] = {"color": _COLOURS["simulated"], "alpha": 0.2, "linewidth": 0}
             axes.fill_between(
                 series.index, series["lower"], series["upper"], label=f"{CONFIDENCE:.0%} band", **style
             )

@@ -91,7 +91,11 @@ def gauge(
     hold: Hold = None,
     parameters: Parameters = None,
     step: StepOption = None,
+    flow: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The flow, if it has a file of its own.")
+    ] = None,
     read: Read = "{}",
+    read_flow: Read = "{}",
     overwrite: Overwrite = False,
 ) -> None:
     """Fit one catchment to its gauge.
@@ -106,12 +110,13 @@ def gauge(
         raise InputError(f"--area {area:g}: give the catchment's area in km2, from 0.001 to 10,000,000.")
     if not -90 <= latitude <= 90:
         raise InputError(f"--latitude {latitude:g}: give degrees between -90 and 90.")
+    if read_flow != "{}" and not flow:
+        raise InputError("--read-flow does nothing without --flow. Add that, or leave it out.")
+    files = (_source(file, read), _source(flow, read_flow, "--read-flow") if flow else None, parameters)
     years = (_years("--fit", fit), _years("--check", check))
     plan = Plan(*years, objective.value, runs, seed, tuple(hold or ()), step=step and step.value)
     with _progress() as on_run:
-        result, scores = calibrate_gauge(
-            _source(file, read), parameters, plugin.value, area, latitude, plan, out, overwrite, on_run
-        )
+        result, scores = calibrate_gauge(*files, plugin.value, area, latitude, plan, out, overwrite, on_run)
     _show(result.notes, scores, out)
     typer.echo(f"To run the catchment: coupler run {out / 'study.yaml'}")
 
@@ -180,9 +185,9 @@ def basin(
     plan = Plan(*years, objective.value, runs, seed, tuple(hold or ()), shared, step and step.value)
     sources = Sources(
         [_source(file, read) for path in gauges or () for file in _files(path)],
-        means and _source(means, read_means, "--read-means"),
-        storage and _source(storage, read_storage, "--read-storage"),
-        regions and _source(regions, "{}"),
+        _source(means, read_means, "--read-means") if means else None,
+        _source(storage, read_storage, "--read-storage") if storage else None,
+        _source(regions, "{}") if regions else None,
     )
     with _progress() as on_run:
         result = calibrate_basin(study, assignments or (), sources, parameters, plan, out, overwrite, on_run)

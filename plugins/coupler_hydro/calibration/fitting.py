@@ -10,7 +10,9 @@ from coupler import InputError, listing, suggest
 from coupler_hydro.arrays import Floats
 from coupler_hydro.land.cells import Farming
 from coupler_hydro.parameters import Parameter
-from coupler_hydro.simulation import Simulation
+from coupler_hydro.river.policy import Policy
+from coupler_hydro.river.subbasin import Outcome
+from coupler_hydro.simulation import Result, Simulation
 
 from . import doubts
 from .comparison import Comparison, compare
@@ -60,6 +62,10 @@ class Case:
     farming: Farming | None = None
     values: Mapping[str, Floats] = field(default_factory=dict)
     regions: Mapping[str, Sequence[int]] | None = None
+    policy: Policy | None = None
+
+    def run(self, values: Mapping[str, Floats], known: Mapping[int, Outcome] | None = None) -> Result:
+        return self.simulation.run(values, self.farming, known=known, policy=self.policy)
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,7 @@ def calibrate(case: Case, plan: Plan, on_run: Callable[[int], object] = lambda t
         regions = _fit(case, plan, targets, values, on_run, notes.append)
     else:
         notes.append("Nothing is fitted, as there is no --fit. The parameters are scored as they stand.")
-    run = simulation.run(values, case.farming)
+    run = case.run(values)
     notes += doubts.large_exchanges(run, len(dates), regions, simulation.land.name)
     comparisons = [
         compare(record, run.outcomes[names.get_loc(record.subbasin)], dates, plan.periods, own)
@@ -189,8 +195,6 @@ def _free_parameters(simulation: Simulation, plan: Plan, land: list[int]) -> lis
     held = set(plan.held)
     if not simulation.basin.subbasins["travel_time"].iloc[land].any():
         held.add("travel_factor")
-    if plan.objective != "low_flow":
-        held.update(each.name for each in simulation.parameters if each.for_low_flows)
     free = [each for each in simulation.parameters if each.fitted and each.name not in held]
     if not free:
         raise InputError("--hold leaves no parameter to fit. Hold fewer, or leave out --fit only to score.")
@@ -202,7 +206,7 @@ def _search(
 ) -> dict[str, dict[str, float]]:
     """Every run covers all the weather, as a study's does: a shorter one would start from other storage."""
     simulation = case.simulation
-    outcomes = simulation.run(values, case.farming).outcomes
+    outcomes = case.run(values).outcomes
     known = {index: outcome for index, outcome in enumerate(outcomes) if index not in stage.changing}
     trial = {name: local.copy() for name, local in values.items()}
     searched, start, slots = [], {}, {}
@@ -218,7 +222,7 @@ def _search(
     def skill(tried: dict[str, float]) -> float:
         for key, (_, name, land) in slots.items():
             trial[name][land] = tried[key]
-        run = simulation.run(trial, case.farming, known=known)
+        run = case.run(trial, known)
         on_run()
         each = (judge.skill(run.outcomes[judge.site], plan.objective) for judge in stage.judges)
         return sum(each) / len(stage.judges)

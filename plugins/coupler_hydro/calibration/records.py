@@ -1,5 +1,6 @@
 """Reads what a basin is fitted to: gauged flow, long-term means and storage, and its regions."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -7,10 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from coupler import Column, InputError, Schema, Table, TableSource, read_table
+from coupler import Column, InputError, Schema, Table, TableSource, conversion_factor, read_table
 from coupler_hydro.arrays import Floats, Indices
+from coupler_hydro.basin.schemas import RESERVOIRS
 from coupler_hydro.model import BasinModel
 from coupler_hydro.river.intakes import SECONDS_A_DAY
+from coupler_hydro.weather.published import layout_of
+from coupler_hydro.weather.stations import DATE
 
 from .steps import Timing
 from .targets import Record
@@ -20,13 +24,15 @@ PLAUSIBLE_RUNOFF_RATIO = (0.002, 2.0)
 # The fullest reading over the dam's capacity, likewise.
 PLAUSIBLE_FILLING = (0.02, 1.5)
 AREA_TOLERANCE = 0.1
+_A_MONTH = re.compile(r"\b(?:months?|mo|m[eê]s|mois|mese)\b", re.I)
 
 _SUBBASIN = Column("subbasin", "label", required=False)
 _SITE = (_SUBBASIN, Column("gauge", "label", required=False, aliases=("gauge_id",)))
 _FLOW = Column("flow", unit="m3 s-1", gaps=True, minimum=0, aliases=("discharge", "streamflow"))
-_DATE = Column("date", "date")
 FLOWS = Schema(
-    "gauges", (*_SITE, _DATE, replace(_FLOW, other_units=("m3",))), key=("subbasin", "gauge", "date")
+    "gauges",
+    (*_SITE, DATE, replace(_FLOW, other_units=("m3", "mm d-1", "mm"))),
+    key=("subbasin", "gauge", "date"),
 )
 MEANS = Schema(
     "means",
@@ -42,7 +48,7 @@ STORAGE = Schema(
     (
         _SUBBASIN,
         Column("reservoir", "label", required=False, aliases=("dam",)),
-        _DATE,
+        DATE,
         Column("storage", unit="hm3", gaps=True, minimum=0, aliases=("storage_hm3", "reservoir_storage")),
     ),
     key=("subbasin", "reservoir", "date"),
@@ -74,6 +80,16 @@ def one_millimetre_a_day(area_km2: float) -> float:
     return 1000 * area_km2 / SECONDS_A_DAY
 
 
+def flow_scale(table: Table, area_km2: float) -> tuple[float, bool]:
+    """The m3/s in one of the table's flows, and whether they are totals, each taken as a day's."""
+    unit = table.units["flow"]
+    scale = {"m3 s-1": 1, "m3": 1 / SECONDS_A_DAY}.get(unit, one_millimetre_a_day(area_km2))
+    # As a unit, a month is a twelfth of a year. In a table it is the row's own.
+    if _A_MONTH.search(table.given_units.get("flow", "")):
+        return scale * conversion_factor("month", "d"), True
+    return scale, unit in ("mm", "m3")
+
+
 def runoff_ratio(flow: Floats, precipitation: Floats) -> float:
     """Of the means over the days with an observed flow; NaN if there are none."""
     observed = ~np.isnan(flow)
@@ -84,14 +100,18 @@ def runoff_ratio(flow: Floats, precipitation: Floats) -> float:
     return float(flow[observed].mean() / max(fallen.mean(), 1e-9))
 
 
+def for_command(message: str, flag: str = "--read") -> str:
+    """The shared readers advise settings of a study, which these files are no part of."""
+    advice = r"for this table(?: in the study(?:, or in the options of the command that reads it)?)?"
+    return re.sub(advice, f"in {flag} '{{...}}'", message).replace(" with weather_years", "")
+
+
 @contextmanager
 def command_remedies(flag: str = "--read") -> Iterator[None]:
-    """The shared readers advise settings of a study, which these files are no part of."""
     try:
         yield
     except InputError as error:
-        text = str(error).replace("for this table in the study", f"in {flag} '{{...}}'")
-        raise InputError(*text.replace(" with weather_years", "").splitlines()) from None
+        raise InputError(*for_command(str(error), flag).splitlines()) from None
 
 
 class BasinReader:
@@ -133,12 +153,16 @@ class BasinReader:
 
     def _read(self, source: TableSource, schema: Schema, flag: str) -> Table:
         with command_remedies(flag):
+            layout = layout_of(source, schema.name)
             try:
-                return read_table(source, schema)
+                table = layout.read(source, schema)
             except InputError:
                 # Dates seem to repeat where the column that tells the sites apart was not found.
-                self._sites(read_table(source, replace(schema, key=())), flag)
+                self._sites(layout.read(source, replace(schema, key=())), flag)
                 raise
+        for warning in table.warnings:
+            self.note(for_command(warning, flag))
+        return table
 
     def _by_site(self, table: Table, flag: str) -> Iterator[tuple[int, pd.DataFrame]]:
         for site, rows in table.frame.groupby(self._sites(table, flag)):
@@ -161,7 +185,7 @@ class BasinReader:
             rows = table.positions("gauge", listed.frame["gauge"])
             sites = listed.positions("subbasin", self.names)
             for row in np.unique(rows) if "area" in listed.frame else ():
-                self._check_area(*listed.frame[["gauge", "area"]].iloc[row], sites[row])
+                self._check_area(listed.frame["gauge"].iloc[row], listed.frame["area"].iloc[row], sites[row])
             return sites[rows]
         if len(self.names) == 1:
             return np.zeros(len(table), np.intp)
@@ -173,7 +197,11 @@ class BasinReader:
 
     def _dams(self) -> pd.Series:
         """Each dam's sub-basin, by its name."""
-        return pd.Series(np.arange(len(self.names)), self.names)
+        names = self.names.to_numpy(object, copy=True)
+        if (table := self.model.optional_table(RESERVOIRS)) is not None and "reservoir" in table.frame:
+            own, sites = table.frame["reservoir"].to_numpy(), table.positions("subbasin", self.names)
+            names[sites[own != ""]] = own[own != ""]
+        return pd.Series(np.arange(len(names)), names)
 
     def _check_area(self, gauge: str, published: float, site: int) -> None:
         if abs(self._area[site] / published - 1) > AREA_TOLERANCE:
@@ -193,9 +221,9 @@ class BasinReader:
 
     def _flows(self, source: TableSource) -> Iterator[Record]:
         table = self._read(source, FLOWS, "--read")
-        totals = table.units["flow"] == "m3"
         for site, rows in self._by_site(table, "--read"):
-            flow = rows.set_index("date")["flow"] / (SECONDS_A_DAY if totals else 1)
+            scale, totals = flow_scale(table, self._area[site])
+            flow = rows.set_index("date")["flow"] * scale
             yield self.timing.record(self.names[site], flow, table.place, self.note, totals=totals)
 
     def _means(self, source: TableSource) -> Iterator[Record]:

@@ -39,11 +39,18 @@ def lumped_tables(area_km2: float, latitude: float) -> dict[str, list[dict[str, 
 
 
 def catchment_case(
-    source: TableSource, plugin: str, area: float, latitude: float, plan: Plan, note: Callable[[str], None]
+    source: TableSource,
+    plugin: str,
+    area: float,
+    latitude: float,
+    plan: Plan,
+    note: Callable[[str], None],
+    flow: TableSource | None = None,
 ) -> Case:
+    """`source` has the weather, and the flow too unless that has a file of its own."""
     basin = build_basin(**lumped_tables(area, latitude))
     years = [year for period in plan.periods.values() for year in period]
-    catchment = read_catchment(source, basin.subbasins, years, plan.step, note)
+    catchment = read_catchment(source, flow, basin.subbasins, years, plan.step, note)
     simulation = Simulation(basin, catchment.weather, LAND_PHASES[plugin])
     if simulation.pet != "given":
         note(f"Potential evapotranspiration follows {simulation.pet.capitalize()}, as the file has no 'pet'.")
@@ -62,6 +69,7 @@ def _starting_from(case: Case, file: Path | None) -> Case:
 
 def calibrate_gauge(
     source: TableSource,
+    flow_source: TableSource | None,
     parameters: Path | None,
     plugin: str,
     area: float,
@@ -72,10 +80,14 @@ def calibrate_gauge(
     on_run: Progress,
 ) -> tuple[Calibration, pd.DataFrame]:
     """Also returns the scores as they are saved."""
-    files = {"flow": [source], "parameters": _listed(parameters and TableSource(file=parameters))}
+    files = {
+        "flow": [flow_source or source],
+        "weather": [source] if flow_source else [],
+        "parameters": [TableSource(file=parameters)] if parameters else [],
+    }
     record = _claim(out, overwrite, files, plan, plugin=plugin, area=area, latitude=latitude)
     notes: list[str] = []
-    case = catchment_case(source, plugin, area, latitude, plan, notes.append)
+    case = catchment_case(source, plugin, area, latitude, plan, notes.append, flow_source)
     calibration = calibrate(_starting_from(case, parameters), plan, on_run)
     (comparison,) = calibration.comparisons
     name, flow = comparison.record.subbasin, comparison.series / one_millimetre_a_day(area)
@@ -99,7 +111,8 @@ def basin_case(model: BasinModel, sources: Sources, plan: Plan, note: Callable[[
     """The model's basin under its present crops and irrigation, in the climate that was observed."""
     reader = BasinReader(model, plan.periods, plan.step, note)
     regions = reader.regions(sources.regions) if sources.regions else None
-    return Case(model.simulation, reader.records(sources), model.farming(), model.parameter_values, regions)
+    records = reader.records(sources)
+    return Case(model.simulation, records, model.farming(), model.parameter_values, regions, model.values)
 
 
 def calibrate_basin(
@@ -115,7 +128,7 @@ def calibrate_basin(
     files = {
         "flow": sources.gauges,
         **{name: _listed(getattr(sources, name)) for name in ("means", "storage", "regions")},
-        "parameters": _listed(parameters and TableSource(file=parameters)),
+        "parameters": [TableSource(file=parameters)] if parameters else [],
     }
     record = _claim(out, overwrite, files, plan, study=study, set=list(assignments))
     notes: list[str] = []

@@ -12,6 +12,7 @@ from coupler import InputError, listing
 from coupler_hydro.arrays import Floats, Indices, weighted_sum
 from coupler_hydro.weather.gaps import fill_gaps
 from coupler_hydro.weather.observations import Observations, distance, equivalent_radius
+from coupler_hydro.weather.plausibility import check_means, mended
 from coupler_hydro.weather.series import Weather, with_mean_temperature
 
 NEAREST = 1.0  # km; a station at the very centre must not take an infinite weight
@@ -22,7 +23,7 @@ LEAST_COVERAGE = 0.1  # share of the days that a station must have, unless none 
 def to_subbasins(
     observations: Observations, subbasins: pd.DataFrame, nearest: int, note: Callable[[str], None]
 ) -> Weather:
-    observations = _without_crossed_temperatures(observations, note)
+    observations = _without_crossed_temperatures(mended(observations, note), note)
     series, elevations = {}, {}
     filled_values, by_mean, worst = {}, 0, (0, "", "")
     for name, measured in observations.series.items():
@@ -36,6 +37,7 @@ def to_subbasins(
         weights = _weights(observations, name, usable, subbasins, nearest)
         used = weights.any(axis=0)
         points, weights = usable[used], weights[:, used]
+        check_means(observations, name, points, note)
         filled = fill_gaps(observations, name, points)
         series[name] = np.array([weighted_sum(row[row > 0], filled.values[row > 0]) for row in weights])
         if observations.elevation is not None:

@@ -8,15 +8,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from coupler import InputError, Model, TableSource, read_table
+from coupler import InputError, Model, Table, TableSource
 from coupler_hydro.options import BasinOptions
+from coupler_hydro.weather import limits
 from coupler_hydro.weather.interpolation import to_subbasins
 from coupler_hydro.weather.observations import Observations
 from coupler_hydro.weather.pet import inputs_of, wind_at_two_metres
+from coupler_hydro.weather.published import NETCDF_SUFFIXES, is_caravan, layout_of, read_published
 from coupler_hydro.weather.series import TEMPERATURES, Weather
-from coupler_hydro.weather.stations import STATIONS, SUFFIXES, read_folder, read_long_table
+from coupler_hydro.weather.stations import (
+    STATIONS,
+    SUFFIXES,
+    read_catchment_mean,
+    read_folder,
+    read_long_table,
+)
 
-NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf")
+_NOT_WEATHER = ("stations", "readme", "origins", "license", "licence")
 
 
 def load_weather(model: Model[BasinOptions], subbasins: pd.DataFrame) -> Weather:
@@ -44,27 +52,57 @@ def _observations(model: Model[BasinOptions], subbasins: pd.DataFrame) -> Observ
     wanted = ("precipitation", *TEMPERATURES, *inputs_of(options.pet))
     settings = _settings(model, "weather")
     path = options.weather or settings.file or _in_data_folder(options.data)
+    if path is None:
+        if (sheet := model.table_source("weather")) is None or sheet.file is None:
+            raise InputError(
+                f"{options.data or 'data'}: there is no weather. Add weather.csv and stations.csv, a folder "
+                "'weather' or weather.nc, or set the option 'weather'."
+            )
+        settings, path = sheet, sheet.file
     if not path.exists():
         raise InputError(f"{path}: no such file or folder. Set 'weather' to the daily weather.")
-    if path.suffix.lower() in NETCDF_SUFFIXES:
+    files = _in_folder(path) if path.is_dir() else [path]
+    if files[0].suffix.lower() in NETCDF_SUFFIXES and not is_caravan(files[0]):
         from coupler_hydro.weather.netcdf import read_netcdf
 
-        return read_netcdf(path, subbasins, wanted)
-
-    # The stations are listed beside their weather, or else in the data folder.
-    folder = path if path.is_dir() else path.parent
-    listed = _settings(model, "stations")
-    beside = [folder / f"stations{suffix}" for suffix in SUFFIXES if (folder / f"stations{suffix}").is_file()]
-    if listed.file is None and beside:
-        stations = read_table(listed.model_copy(update={"file": beside[0]}), STATIONS)
-    else:
-        stations = model.table(STATIONS)
+        return read_netcdf(files, subbasins, wanted, settings, options.weather_years, model.note)
     if path.is_dir():
-        return read_folder(path, stations, settings, wanted)
-    return read_long_table(settings.model_copy(update={"file": path}), stations, wanted)
+        return read_folder(
+            files, _stations(model, path) or model.table(STATIONS), settings, wanted, model.note
+        )
+    source = settings.model_copy(update={"file": path})
+    layout, stations = layout_of(source), _stations(model, path.parent)
+    if layout.is_areal and stations is None:
+        return read_catchment_mean(source, layout, subbasins, wanted)
+    return read_long_table(source, layout, stations or model.table(STATIONS), wanted, model.note)
 
 
-def _in_data_folder(folder: Path | None) -> Path:
+def _stations(model: Model[BasinOptions], folder: Path) -> Table | None:
+    """They are listed beside their weather, or else in the data folder."""
+    listed, data = _settings(model, "stations"), model.options.data
+    beside = [folder / f"stations{suffix}" for suffix in SUFFIXES] + (
+        [data / "stations.json"] if data else []
+    )
+    if file := listed.file or next((path for path in beside if path.is_file()), None):
+        return read_published(listed.model_copy(update={"file": file}), STATIONS)
+    return model.optional_table(STATIONS)
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    """Its NetCDF files, unless it is a folder of stations' tables."""
+    files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    if len(files) > limits.FILES:
+        raise InputError(f"{folder}: beyond the limit of {limits.FILES:,} files. Join them, or give fewer.")
+    grids = [path for path in files if path.suffix.lower() in NETCDF_SUFFIXES]
+    tables = [path for path in files if path.suffix.lower() in SUFFIXES]
+    has_stations = any(path.stem.lower() == "stations" for path in tables)
+    tables = [path for path in tables if path.stem.lower() not in _NOT_WEATHER]
+    if found := tables if tables and (has_stations or len(tables) > len(grids)) else grids:
+        return found
+    raise InputError(f"{folder}: it holds no table or NetCDF file of weather. Unpack or add them.")
+
+
+def _in_data_folder(folder: Path | None) -> Path | None:
     candidates = sorted(folder.iterdir()) if folder and folder.is_dir() else []
     suffixes = ("", *SUFFIXES, *NETCDF_SUFFIXES)
     found = [
@@ -72,9 +110,4 @@ def _in_data_folder(folder: Path | None) -> Path:
     ]
     if len(found) > 1:
         raise InputError(f"{folder}: both {found[0].name} and {found[1].name} could be meant. Remove one.")
-    if not found:
-        raise InputError(
-            f"{folder or 'data'}: there is no weather. Add weather.csv and stations.csv, a folder 'weather' "
-            "or weather.nc, or set the option 'weather'."
-        )
-    return found[0]
+    return found[0] if found else None

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from coupler import InputError
 from coupler_hydro.arrays import Floats
+from coupler_hydro.weather import limits
 
 EARTH_RADIUS = 6371.0  # km
-LONGEST_RECORD = 500  # years
 
 
 @dataclass(frozen=True)
@@ -29,25 +29,29 @@ class Observations:
     gridded: bool = False
 
     def whole_years(self, years: tuple[int, int] | None) -> Observations:
-        """From the first of `years` to the last; by default, all that the record covers from end to end."""
-        day = pd.Timedelta(days=1)
-        earliest, latest = (self.dates[0] - day).year + 1, (self.dates[-1] + day).year - 1
-        span = f"{self.place}: the weather runs from {self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"
-        if earliest > latest:
-            raise InputError(f"{span}, which holds no whole calendar year. Give a longer record.")
-        first, last = years or (earliest, latest)
-        if not earliest <= first <= last <= latest:
-            raise InputError(f"{span}. Keep weather_years in order, within {earliest}-{latest}.")
-        kept = (self.dates.year >= first) & (self.dates.year <= last)
+        kept = whole_span(self.dates, years, self.place)
         series = {name: values[:, kept] for name, values in self.series.items()}
         return replace(self, dates=self.dates[kept], series=series)
 
 
+def whole_span(dates: pd.DatetimeIndex, years: tuple[int, int] | None, place: str) -> slice:
+    """From the first of `years` to the last; by default, all that the record covers from end to end."""
+    day = np.timedelta64(1, "D")
+    earliest, latest = (dates[0] - day).year + 1, (dates[-1] + day).year - 1
+    span = f"{place}: the weather runs from {str(dates[0])[:10]} to {str(dates[-1])[:10]}"
+    if earliest > latest:
+        raise InputError(f"{span}, which holds no whole calendar year. Give a longer record.")
+    first, last = years or (earliest, latest)
+    if not earliest <= first <= last <= latest:
+        raise InputError(f"{span}. Keep weather_years in order, within {earliest}-{latest}.")
+    return slice(*dates.year.searchsorted([first, last + 1]))
+
+
 def every_day(dates: pd.DatetimeIndex, place: str) -> pd.DatetimeIndex:
-    if dates.max().year - dates.min().year > LONGEST_RECORD:
+    if dates.max().year - dates.min().year > limits.YEARS:
         raise InputError(
             f"{place}: the dates run from the year {dates.min().year} to {dates.max().year}, more than "
-            f"{LONGEST_RECORD} years. Look for a mistyped date."
+            f"{limits.YEARS} years. Look for a mistyped date."
         )
     return pd.date_range(dates.min(), dates.max(), unit="s")
 

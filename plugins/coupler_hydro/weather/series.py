@@ -13,34 +13,62 @@ from numpy.typing import ArrayLike
 from coupler import InputError
 from coupler_hydro.arrays import Floats
 
+ROUNDING = 0.01  # how far packed or interpolated values may stray below zero
+MOST_DEW = 5  # mm
+
 
 class Quantity(NamedTuple):
-    """`names` are the other column, variable and CF standard names that it goes by."""
+    """`names` are the other column, variable and CF standard names that it goes by.
+
+    A file may go under `low` by `slack`, which is then taken as `low`.
+    """
 
     unit: str
     low: float
     high: float
     names: tuple[str, ...]
+    slack: float = 0
+
+    @property
+    def least(self) -> float:
+        return self.low - self.slack
 
 
 QUANTITIES = {
     "precipitation": Quantity(
         "mm", 0, 2000,
         ("precip_mm", "precip", "prec", "pr", "rr", "precipitation_amount", "precipitation_flux",
-         "lwe_thickness_of_precipitation_amount", "thickness_of_rainfall_amount"),
+         "lwe_thickness_of_precipitation_amount", "thickness_of_rainfall_amount", "tp", "prcp",
+         "total_precipitation_sum", "precipitación"),
+        ROUNDING,
     ),
-    "tmin": Quantity("degC", -90, 60, ("tmin_c", "tasmin", "tn")),
-    "tmax": Quantity("degC", -90, 60, ("tmax_c", "tasmax", "tx")),
-    "temperature": Quantity("degC", -90, 60, ("tmean", "tas", "tg", "air_temperature")),
+    "tmin": Quantity("degC", -90, 60, ("tmin_c", "tasmin", "tn", "mn2t", "temperature_2m_min")),
+    "tmax": Quantity("degC", -90, 60, ("tmax_c", "tasmax", "tx", "mx2t", "temperature_2m_max")),
+    "temperature": Quantity(
+        "degC", -90, 60, ("tmean", "tas", "tg", "air_temperature", "t2m", "temperature_2m_mean")
+    ),
     "pet": Quantity(
         "mm", 0, 30,
-        ("evspsblpot", "water_potential_evaporation_amount", "water_potential_evaporation_flux"),
+        ("evspsblpot", "water_potential_evaporation_amount", "water_potential_evaporation_flux",
+         "potential_evaporation_sum_FAO_PENMAN_MONTEITH", "potential_evaporation_sum"),
+        MOST_DEW,
     ),
-    "radiation": Quantity("MJ m-2 d-1", 0, 50, ("rsds", "surface_downwelling_shortwave_flux_in_air")),
-    "sunshine": Quantity("h", 0, 24, ("sun_h", "duration_of_sunshine")),
-    "humidity": Quantity("%", 0, 105, ("hurs", "relative_humidity")),
-    "wind": Quantity("m s-1", 0, 80, ("wind_ms", "sfcWind", "wind_speed")),
+    "radiation": Quantity(
+        "MJ m-2 d-1", 0, 50, ("rsds", "surface_downwelling_shortwave_flux_in_air", "ssrd", "qq"), ROUNDING
+    ),
+    "sunshine": Quantity("h", 0, 24, ("sun_h", "duration_of_sunshine", "sol"), ROUNDING),
+    "humidity": Quantity("%", 0, 105, ("hurs", "relative_humidity", "hu", "hrMedia")),
+    "wind": Quantity(
+        "m s-1", 0, 80, ("wind_ms", "sfcWind", "wind_speed", "fg", "si10", "velmedia"), ROUNDING
+    ),
 }  # fmt: skip
+# Caravan states its units once, in prose.
+CARAVAN_UNITS = {
+    name: quantity.unit
+    for quantity in QUANTITIES.values()
+    for name in quantity.names
+    if name.startswith(("total_precipitation", "temperature_2m", "potential_evaporation"))
+}
 TEMPERATURES = ("temperature", "tmin", "tmax")
 
 
@@ -63,7 +91,7 @@ class Weather:
         for name, values in arrays.items():
             if name not in QUANTITIES:
                 raise InputError(f"weather: '{name}' is not known. Use one of: {', '.join(QUANTITIES)}.")
-            unit, low, high, _ = QUANTITIES[name]
+            unit, low, high, *_ = QUANTITIES[name]
             if values.shape[1] != len(days) or not ((low <= values) & (values <= high)).all():
                 raise InputError(f"weather: give {name} for every day, between {low} and {high} {unit}.")
         return cls(days, with_mean_temperature(arrays, "weather"))
