@@ -1,4 +1,4 @@
-"""PMAUP's re-solve against library solvers, and its growth with the number of agents.
+"""The farm models' re-solves against library solvers, their growth with the agents, and a large market.
 
 The peers solve every tenth agent, from the plans before the price change and with their problems
 already built; their time is scaled to all agents. Ours is a whole model step, accounts included.
@@ -20,25 +20,31 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from benchmarks.farm_peer import AgentProblem
+from benchmarks.farm_peer import AgentProblem, CesProblem
 from benchmarks.harness import ROOT, Row, Settings, best_time, run_python
+from coupler_micro.ces.model import Ces
+from coupler_micro.farms.model import FarmModel
 from coupler_micro.pmaup.model import Pmaup
+from coupler_micro.pmp.model import Pmp
 
 FARMS = ROOT / "configs" / "douro" / "farms"
 SAMPLE = slice(0, None, 10)
+CUT = 0.7  # of the allotments
 ACCURACY = 1e-6  # in crop shares
 
 
-def _change_prices(model: Pmaup) -> None:
+def _change_prices(model: FarmModel[Any]) -> None:
     """Each category's price moves by a few percent, as between two passes of the coupling."""
     categories, category = np.unique(model.coordinates["crop_category"][1], return_inverse=True)
     model.values["price_ratio"][:] = np.random.default_rng(0).normal(1, 0.02, len(categories))[category]
 
 
-def _step_time(model: Pmaup, clock: Callable[[], float] = time.perf_counter) -> float:
+def _step_time(
+    model: FarmModel[Any], clock: Callable[[], float] = time.perf_counter, repeats: int = 20
+) -> float:
     """The least of several, each from the benchmark's plans."""
     times = []
-    for _ in range(20):
+    for _ in range(repeats):
         start = clock()
         model.cold_start()
         model.update()
@@ -46,7 +52,7 @@ def _step_time(model: Pmaup, clock: Callable[[], float] = time.perf_counter) -> 
     return min(times)
 
 
-def _time_slsqp(problems: list[AgentProblem], starts: list[np.ndarray]) -> tuple[float, float]:
+def _time_slsqp(problems: list[Any], starts: list[np.ndarray]) -> tuple[float, float]:
     """At the loosest tolerance that reaches the accuracy."""
     for tolerance in 10.0 ** -np.arange(10, 17):
 
@@ -134,6 +140,49 @@ def _against_peers() -> list[Row]:
     return [*rows, Row(work, "A Pyomo NLP", "not run: install pyomo-pounce", "500 times faster", None)]
 
 
+def _ces_against_slsqp() -> Row:
+    model = Ces.create(data=FARMS)
+    agents = range(len(model.labels["agent"]))
+    _change_prices(model)
+    model.values["allotment"] *= CUT
+    ours = _step_time(model)
+    problems = [CesProblem(model, agent) for agent in agents[SAMPLE]]
+    seconds, gap = _time_slsqp(problems, [problem.benchmark for problem in problems])
+    seconds *= len(agents) / len(problems)
+    return Row(
+        f"CES re-solve after a price change and a cut of {1 - CUT:.0%}, {len(agents)} agents",
+        "SciPy SLSQP with gradients and a warm start",
+        f"{seconds / ours:.0f} times faster ({ours * 1e3:.1f} ms against {seconds * 1e3:.0f} ms; "
+        f"shares and water agree to {gap:.0e})",
+        "30 times faster",
+        bool(seconds / ours >= 30 and gap < ACCURACY),
+    )
+
+
+def _market() -> list[Row]:
+    """All the agents in one market with a fee, from a cold start. The time is that of a whole step."""
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        _copy_agents(folder := Path(scratch) / "farms", 10)
+        pd.read_csv(folder / "agents.csv").assign(market="all").to_csv(folder / "agents.csv", index=False)
+        for model in (Ces.create(data=folder), Pmp.create(data=folder)):
+            values, count = model.values, len(model.labels["agent"])
+            values["allotment"] *= np.random.default_rng(0).uniform(0.3, 1.0, count)
+            values["sell_limit"][:], values["trade_fee"][:] = 1.0, 0.002
+            seconds = _step_time(model, time.process_time, 3)
+            measured = f"{seconds:.2f} s of CPU, with {values['water_sold'].sum() / 1e6:,.0f} hm3 traded"
+            rows.append(
+                Row(
+                    f"A water market of {count:,} {model.name()} agents",
+                    "None",
+                    measured,
+                    "1 s",
+                    seconds <= 1,
+                )
+            )
+    return rows
+
+
 def _copy_agents(folder: Path, copies: int) -> None:
     shutil.copytree(FARMS, folder)
     for name in ("activities", "agents", "constraints"):
@@ -177,4 +226,4 @@ def _at_ten_times_the_agents() -> list[Row]:
 
 
 def measure(settings: Settings) -> list[Row]:
-    return [*_against_peers(), *_at_ten_times_the_agents()]
+    return [*_against_peers(), _ces_against_slsqp(), *_market(), *_at_ten_times_the_agents()]

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from coupler.roles import role_variables
     from coupler.running.api import baseline_models, run
     from coupler.running.loaded import load
+    from coupler.running.reading import read_study
     from coupler.tables.cells import read_cells, sheet_names
     from coupler.tables.grid import Cells
     from coupler.tables.labels import as_inert_text, folded
@@ -64,6 +65,7 @@ __all__ = [
     "load",
     "read_cells",
     "read_file",
+    "read_study",
     "read_table",
     "record_file",
     "role_variables",
@@ -93,6 +95,7 @@ _NAMES_BY_MODULE = {
     "report.sections": ("ReportSection",),
     "roles": ("role_variables",),
     "running.api": ("baseline_models", "run"),
+    "running.reading": ("read_study",),
     "tables.cells": ("read_cells", "sheet_names"),
     "tables.grid": ("Cells",),
     "tables.labels": ("as_inert_text", "folded"),

@@ -27,4 +27,4 @@ def coupler_sections() -> Mapping[str, object]:  # type: ignore[empty-body]
 
 @hookspec
 def coupler_commands() -> Mapping[str, tuple[object, str]]:  # type: ignore[empty-body]
-    """Typer apps with a line of help each, by the name of their subcommand."""
+    """Typer apps or functions, with a line of help each, by name. "calibrate mine" joins a group."""

@@ -6,6 +6,7 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from copy import copy
 from typing import Annotated
 
 import typer
@@ -45,15 +46,30 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     ]
     for command in built_in:
         app.command()(command)
-    for name, offers in registry().offers["command"].items():
-        if name in (command.__name__ for command in built_in):
+    taken = [command.__name__ for command in built_in]
+    groups = {"": app}
+    # Sorted, so that a group comes before the commands that other plugins add to it.
+    for name, offers in sorted(registry().offers["command"].items()):
+        group, _, last = name.rpartition(" ")
+        if name in taken or group in taken:
             continue
-        if arguments[:1] == [name]:
+        if arguments[:1] == [group or name]:
             reference, summary = registry().find("command", name)
-            app.add_typer(import_object(reference, f"the command '{name}'"), name=name, help=summary)
+            offered = import_object(reference, f"the command '{name}'")
         else:
             # Only its name and summary are needed, which spares the import.
-            app.add_typer(typer.Typer(), name=name, help=next(iter(offers.values()))[1])
+            offered, summary = typer.Typer(), next(iter(offers.values()))[1]
+        if group not in groups:
+            groups[group] = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+            app.add_typer(groups[group], name=group)
+        if isinstance(offered, typer.Typer):
+            # A plugin's own app is not ours to add to.
+            groups[name] = copy(offered)
+            groups[name].registered_commands = list(offered.registered_commands)
+            groups[name].registered_groups = list(offered.registered_groups)
+            groups[group].add_typer(groups[name], name=last, help=summary)
+        else:
+            groups[group].command(last, short_help=summary)(offered)
     return app
 
 

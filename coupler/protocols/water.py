@@ -18,6 +18,8 @@ from coupler.units import conversion
 
 # In m. A change of head counts against this, as a change of supply does against the allotment.
 _USUAL_LIFT = 50.0
+# Over an agent's own supply. What it buys comes through its intake, so one that is dry can buy nothing.
+_MOST_CLAIM = 100.0
 
 
 def _gap_within(cap: Floats, given: Floats, found: Floats) -> float:
@@ -62,22 +64,30 @@ def heru(wiring: Wiring) -> None:
         source = wiring.port(micro, name)
         _send(wiring, micro, hydro, name, lambda: moved(source.get()))
 
-    for name in ("crop_area", "irrigation", "water_allotment"):
+    for name in ("crop_area", "irrigation"):
         forward(name)
+    allotment, traded = wiring.port(micro, "water_allotment"), _claim_ratio(wiring, micro, "claim_ratio")
+    _send(wiring, micro, hydro, "water_allotment", lambda: moved(allotment.get() * traded()))
     if micro.has("irrigation_efficiency") and "irrigation_efficiency" in hydro.inputs:
         forward("irrigation_efficiency")
 
-    supply, allotment = wiring.port(hydro, "water_supply"), wiring.port(micro, "water_allotment")
+    supply, told = (wiring.port(each, "water_supply") for each in (hydro, micro))
     asked = wiring.port(micro, "allotment") if "allotment" in micro.inputs else allotment
+    limit = wiring.port(micro, "claim_limit") if "claim_limit" in micro.inputs else None
+
+    def tell(volume: Floats) -> None:
+        told.set(volume)
+        if limit is not None:
+            limit.set(np.full_like(volume, _MOST_CLAIM))
 
     wiring.link(
         Link(
             "water supply",
             hydro.name,
             micro.name,
-            ("water_supply",),
-            lambda: supply.get()[in_basin],
-            wiring.port(micro, "water_supply").set,
+            ("water_supply", *(() if limit is None else ("claim_limit",))),
+            lambda: supply.get()[in_basin] / traded(),
+            tell,
             start=asked.get,
             gap=lambda given, found: _gap_within(allotment.get(), given, found),
             scale=max(float(allotment.benchmark.mean()), 1.0),
@@ -96,6 +106,11 @@ def heru(wiring: Wiring) -> None:
             f"The farms choose among sources of water, but model '{hydro.name}' does not learn their choice "
             "and gives them one supply for all. Give swat_like or bucket the option 'managed: true'."
         )
+
+
+def _claim_ratio(wiring: Wiring, micro: Driver, name: str) -> Callable[[], Floats | float]:
+    """The river serves the rights as trade leaves them, and the farms learn what that gives their own."""
+    return wiring.port(micro, name).get if micro.has(name) else lambda: 1.0
 
 
 def _send(
@@ -144,7 +159,8 @@ def _link_sources(wiring: Wiring, micro: Driver, hydro: Driver) -> None:
         return name in micro.inputs and hydro.has(name)
 
     forward, back = partial(_send, wiring, micro, hydro), partial(_send, wiring, hydro, micro)
-    forward("source_allotment", lambda: moved(limits.get()))
+    traded = _claim_ratio(wiring, micro, "source_claim_ratio")
+    forward("source_allotment", lambda: moved(limits.get() * traded()))
     forward("source_withdrawal", lambda: moved(withdrawal.get()))
     if "benchmark_withdrawal" in hydro.inputs:
         forward("benchmark_withdrawal", lambda: moved(withdrawal.benchmark))
@@ -152,7 +168,7 @@ def _link_sources(wiring: Wiring, micro: Driver, hydro: Driver) -> None:
         supply = wiring.port(hydro, "source_supply")
         back(
             "source_supply",
-            lambda: supply.get()[in_basin],
+            lambda: supply.get()[in_basin] / traded(),
             start=cap,
             gap=lambda given, found: _gap_within(cap(), given, found),
             scale=max(float(allotment.benchmark.mean()), 1.0),

@@ -188,6 +188,25 @@ MICRO = Role(
             (used_by("heru"),),
         ),
         Term(
+            Input(
+                "claim_limit",
+                "1",
+                _AGENT,
+                "The most that purchases may raise its claim_ratio to",
+                default=inf,
+                bounds=(1, inf),
+            ),
+            (used_by("heru"),),
+        ),
+        Term(
+            Output("claim_ratio", "1", _AGENT, "Its claim on the river after trade, over that before"),
+            (used_by("heru"),),
+        ),
+        Term(
+            Output("source_claim_ratio", "1", _SOURCES, "The same for each source"),
+            (used_by("heru"),),
+        ),
+        Term(
             _by_crop("crop_output", _MONEY, "Sales at benchmark prices and current yields"),
             (needed_by("land_use", when=only.takes("macro", "farm_output_ratio")), needed_by("accounts")),
             benchmark=True,
@@ -221,12 +240,15 @@ MICRO = Role(
         Term(_by_crop("crop_revenue", _MONEY, "Sales at current prices and yields")),
         Term(_by_agent("idle_area", "ha", "Land left idle")),
         Term(_by_agent("unwatered_area", "ha", "Irrigated crops kept without water or harvest")),
-        Term(_by_agent("water_available", "m3", "The lesser of supply and allotment")),
+        Term(_by_agent("water_available", "m3", "The lesser of supply and allotment, after trade")),
         Term(
             Output(
                 "water_shadow_price", _WATER_PRICE, _AGENT, "Worth of one more cubic metre, beyond the charge"
             )
         ),
+        Term(Output("market_price", _WATER_PRICE, _AGENT, "Price at which water trades in its market")),
+        Term(_by_agent("water_bought", "m3", "Water bought from other farms")),
+        Term(_by_agent("water_sold", "m3", "Water sold by choice, to other farms or the state")),
         Term(_by_agent("charge_revenue", _MONEY, "Water charges paid"), _BOOKS),
         Term(_by_agent("charge_refund", _MONEY, "Water charges paid back by the hectare"), _BOOKS),
         Term(_by_agent("crop_subsidy", _MONEY, "Subsidies on the area planted"), _BOOKS),

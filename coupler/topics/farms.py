@@ -15,7 +15,7 @@ from coupler.report.charting import (
 )
 from coupler.report.parts import Parts
 from coupler.report.sections import ReportSection
-from coupler.report.view import View, change, grouped, moves, percent_change, total
+from coupler.report.view import View, change, grouped, in_unit, moves, percent_change, total
 from coupler.topics.cost import has_cost
 from coupler.topics.totals import PUBLIC_ACCOUNTS, totals_of
 
@@ -87,12 +87,33 @@ def burden(view: View) -> Parts:
         yield spread("agents_ranked", "How unevenly the change falls on the agents", series, axis, caption)
 
 
+def market(view: View) -> Parts:
+    if not view.has("water_sold", "agent") or not wording.largest(view["water_sold"]):
+        return
+    sold, bought = view["water_sold"], view["water_bought"]
+    caption = "To other farms, and to the state in a voluntary buyback."
+    yield by_scenario(view, "water_sold", "Water sold", total(sold), caption)
+    paid = (view["market_price"] * sold).sum("agent") / sold.sum("agent").where(sold.any("agent"))
+    caption = "The mean over the markets, weighted by their sales. Buyers pay any fee on top."
+    yield by_scenario(
+        view, "market_price", "Price of water traded", in_unit(paid, view["market_price"].units), caption
+    )
+    if view.focus is not None and wording.largest(net := view.at_focus(in_unit(bought - sold, sold.units))):
+        if (group := grouping(view)) and wording.largest(
+            sums := grouped(net, group)
+        ) > 0.01 * wording.largest(net):
+            net = sums
+        yield ranked(view, "net_purchases", "Water bought less water sold", net, view.focus_caption)
+
+
 def land(view: View) -> Parts:
     if not view.has("crop_area", "crop"):
         return
     area, totals = view["crop_area"], totals_of(view)
     if "irrigated_area" in totals and wording.largest(totals["irrigated_area"]):
         yield by_scenario(view, "irrigated_area", "Irrigated land", totals["irrigated_area"])
+    if view.has("young_area") and wording.largest(view["young_area"]) >= 0.5:
+        yield by_scenario(view, "young_area", "Permanent crops too young to bear", total(view["young_area"]))
     if not moves(area):
         if not view.is_ensemble:
             yield by_label(view, "crop_area", "Area by crop", total(area, "crop"))
@@ -114,4 +135,5 @@ def land(view: View) -> Parts:
 
 WATER = ReportSection("Water and the farms", water_and_profit, order=30)
 BURDEN = ReportSection("Who bears it", burden, order=32)
+MARKET = ReportSection("Trade in water", market, order=33)
 LAND = ReportSection("Land and crops", land, order=34)

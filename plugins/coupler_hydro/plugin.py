@@ -14,4 +14,6 @@ def coupler_models() -> dict[str, str]:
 
 @hookimpl
 def coupler_commands() -> dict[str, tuple[str, str]]:
-    return {"calibrate": ("coupler_hydro.calibration.cli:app", "Fit a hydrology model to observed flow.")}
+    return {
+        "calibrate": ("coupler_hydro.calibration.cli:app", "Fit a river or a farm model to observations.")
+    }

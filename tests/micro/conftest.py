@@ -3,12 +3,13 @@ from pathlib import Path
 import pytest
 import yaml
 
+from coupler_micro.ces.model import Ces
 from coupler_micro.lp.model import Lp
 from coupler_micro.pmaup.model import Pmaup
 from coupler_micro.pmp.model import Pmp
 
 DOURO = Path(__file__).resolve().parents[2] / "configs" / "douro" / "farms"
-MODELS = {"pmaup": Pmaup, "pmp": Pmp, "lp": Lp}
+MODELS = {"ces": Ces, "pmaup": Pmaup, "pmp": Pmp, "lp": Lp}
 
 # Margins of 900, 200, 300 and 1,500 EUR/ha; 230,000 m3 of water.
 ACTIVITIES = """\

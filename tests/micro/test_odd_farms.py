@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
+from coupler_micro.ces.model import Ces
 from coupler_micro.pmp.model import Pmp
 
 COLUMNS = [
@@ -54,20 +55,23 @@ def odd_farms(rng):
 @given(seed=st.integers(0, 2**32 - 1))
 @example(seed=10)  # deep losses
 @example(seed=54)  # an attribute with almost no range
+@example(seed=145678)  # slivers, whose rounding looks like a change
 @example(seed=204)  # ties that rounding cannot tell apart
 def test_any_farm_calibrates_and_meets_any_shock(folder, model_type, seed):
     rng = np.random.default_rng(seed)
     tables, options = odd_farms(rng)
     model = model_type.create(data=folder(**tables), **options)
     values = model.values
-    if model_type is Pmp:
+    if model_type in (Pmp, Ces):
         assert values["calibration_error"].max() < 1e-6
-    for _ in range(4):
+    for turn in range(4):
         values["water_charge"][:] = rng.choice([0, 0.1, 5])
         values["water_supply"][:] = values["allotment"] * rng.choice([0, 0.5, 1, 2])
         values["price_shock"][:] = rng.choice([0, 0.5, 1, 3], values["price_shock"].shape)
         values["buyback_share"][:] = rng.choice([0, 0.5, 1])
+        values["sell_limit"][:] = np.random.default_rng([seed, turn]).choice([0, 0.3, 1])
         model.update()
+        assert (values["water_use"] <= values["water_available"] + 1e-6).all()
         land = values["crop_area"].sum(axis=1) + values["idle_area"]
         assert land == pytest.approx(values["observed_area"].sum(axis=1), rel=1e-7)
         assert np.max(values.get("margin_given_up", 0)) <= 0.1

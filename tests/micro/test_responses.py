@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from coupler_micro.ces.model import Ces
 from coupler_micro.lp.model import Lp
+from coupler_micro.pmaup.model import Pmaup
 from coupler_micro.pmp.model import Pmp
 
 ALMOND, BARLEY, MAIZE, WHEAT = range(4)
@@ -67,8 +69,9 @@ def test_two_nearly_identical_crops_do_not_make_a_step(folder, model_type):
 
 
 def test_the_accounts_follow_every_input(folder, model_type):
+    full_water = {"least_depth": 1, "most_depth": 1} if model_type is Ces else {}
     model = model_type.create(
-        data=folder(agents="agent,irrigation_efficiency,modernisation_cost\nana,0.6,1000\n")
+        data=folder(agents="agent,irrigation_efficiency,modernisation_cost\nana,0.6,1000\n"), **full_water
     )
     ratios = {
         "price_ratio": 1.1,
@@ -161,6 +164,7 @@ def test_a_crop_under_contract_is_sown_even_without_water(folder, model_type):
     assert out["unwatered_area"] == pytest.approx(25 + 9)
 
 
+@pytest.mark.parametrize("model_type", [Pmaup, Pmp, Lp])
 def test_deficit_variants_follow_the_curve_and_soften_a_cap(folder, model_type):
     crops = "crop,permanent,deficit_loss\nmaize,no,0.8\nbarley,no,\nwheat,no,\nalmond,yes,\n"
     plain, model = (

@@ -46,6 +46,9 @@ class Farms:
     # and what its cheaper water saves against that, for a hectare of the farm.
     water_cost: Floats
     water_rent: Floats
+    # By agent, from the history, and else 0. `cost` leaves out water at this price, and `water_cost` has it.
+    water_price: Floats
+    rain: Floats
 
     @property
     def land(self) -> Floats:
@@ -132,6 +135,8 @@ def assemble_farms(
         deviations=(deviations * known[:, :, None])[farmed],
         water_cost=np.zeros(farmed.sum()),
         water_rent=np.zeros(farmed.sum()),
+        water_price=np.zeros(farmed.sum()),
+        rain=np.zeros(farmed.sum()),
     )
 
 
@@ -196,12 +201,16 @@ def _complete_crops(table: pd.DataFrame, watered: Flags, options: FarmOptions) -
         "irrigated": watered,
         "permanent": False,
         "max_expansion": options.max_expansion,
-        "supply_elasticity": np.nan,
-        "deficit_loss": np.nan,
+        **dict.fromkeys(("deficit_loss", "replanting_cost", "years_to_bear"), np.nan),
         "price_series": "",
         "yield_series": "",
     }
     table = table.assign(**{name: value for name, value in defaults.items() if name not in table})
+    for column in ("replanting_cost", "years_to_bear"):
+        for crop in table.index[(table[column] > 0) & ~table["permanent"].astype(bool)][:1]:
+            raise InputError(f"crops: '{crop}' has a {column}, but is not permanent. Correct one of the two.")
+    for crop in table.index[table["years_to_bear"] % 1 > 0][:1]:
+        raise InputError(f"crops: the years_to_bear of '{crop}' are not whole. Round them.")
     if options.deficit_loss is not None:
         table["deficit_loss"] = table["deficit_loss"].fillna(options.deficit_loss)
     return table

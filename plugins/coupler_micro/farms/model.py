@@ -3,28 +3,38 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import partial
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
-from coupler import InputError, Model, Schema, Table
-from coupler_micro.farms import schemas
+from coupler import Model
 from coupler_micro.farms.activities import IDLE
-from coupler_micro.farms.constraints import assemble_constraints
-from coupler_micro.farms.data import assemble_farms
-from coupler_micro.farms.history import with_history
-from coupler_micro.farms.options import FarmOptions
-from coupler_micro.farms.plausibility import doubts
-from coupler_micro.farms.problem import WATER, Problem, build_problem
-from coupler_micro.farms.season import Plan, Season, best_plan
-from coupler_micro.farms.sources import SOURCES, Sources, with_sources
-from coupler_micro.farms.variables import SOURCE_VARIABLES
+from coupler_micro.farms.history import need_ratio
+from coupler_micro.farms.market import Market, Trades, claim_ratio
+from coupler_micro.farms.orchards import Orchards
+from coupler_micro.farms.problem import WATER, Problem
+from coupler_micro.farms.reading import Tables, pose, read_tables
+from coupler_micro.farms.record import cited_scores
+from coupler_micro.farms.response import (
+    SHARED,
+    OptionsT,
+    Parameter,
+    Response,
+    drawn,
+    require_draws,
+    signature,
+    with_response,
+)
+from coupler_micro.farms.season import Plan, Respond, Season, best_plan
+from coupler_micro.farms.sources import SOURCES, Sources
+from coupler_micro.farms.supply import Supply
+from coupler_micro.farms.variables import HISTORY_VARIABLES, SCORE_VARIABLES, SOURCE_VARIABLES
 from coupler_micro.farms.water import WaterTerms
 from coupler_micro.solver.programme import Solver
 from coupler_micro.solver.workspace import Floats
-
-OptionsT = TypeVar("OptionsT", bound=FarmOptions)
 
 
 class _Budget(NamedTuple):
@@ -39,6 +49,7 @@ class _Budget(NamedTuple):
 class FarmModel(Model[OptionsT]):
     role = "micro"
     further_labels: ClassVar[dict[str, tuple[str, ...]]] = {}
+    response: ClassVar[tuple[Parameter, ...]] = SHARED
 
     problem: Problem
     solver: Solver
@@ -47,9 +58,12 @@ class FarmModel(Model[OptionsT]):
     def calibrate(self) -> None:
         """Sets `solver`, and whatever `choose` needs."""
 
-    @abstractmethod
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:
-        """The best shares of land, and what a unit more of the water limit is worth in margin per hectare."""
+        """The best shares of land, and what a unit more of the water limit is worth in margin per hectare.
+
+        A model with a `respond` of its own has no need of this.
+        """
+        raise NotImplementedError
 
     def respond(self, season: Season, price: Floats, volume: Floats, income: Floats) -> Plan:
         """The best plan at one price of water, within a volume, and with an income that no plan changes."""
@@ -70,13 +84,56 @@ class FarmModel(Model[OptionsT]):
         """By agent, what else the objective holds against this plan, in money for a hectare of the farm."""
         return np.zeros(len(shares))
 
+    @classmethod
+    def name(cls) -> str:
+        return cls.__name__.lower()
+
+    @classmethod
+    def on_tables(cls, options: OptionsT, tables: Tables) -> Self:
+        """A model of tables in memory, without the measurements that only a report needs."""
+        model = cls()
+        model.options = options
+        model._build(tables)
+        return model
+
+    def crop_parameter(self, name: str) -> Floats:
+        """By crop of the data: the crops table's value, or else the option's, or else NaN."""
+        crops, option = self.problem.farms.crops, getattr(self.options, name)
+        given = crops[name].to_numpy(float) if name in crops else np.full(len(crops), np.nan)
+        return given if option is None else np.where(np.isnan(given), option, given)
+
+    def activity_parameter(self, name: str) -> Floats:
+        return self.crop_parameter(name)[self.problem.activities.parent]
+
+    def adopt(self, response: Response) -> None:
+        """Takes other values for its parameters. `calibrate` must follow, if any of them `calibrates`."""
+        self.options, crops = with_response(response, self.options, self.problem.farms.crops)
+        self.problem = replace(self.problem, farms=replace(self.problem.farms, crops=crops))
+
     def setup(self) -> None:
-        self.problem, sources = self._read()
+        self._build(read_tables(self))
+
+    def _pose(self, tables: Tables) -> tuple[Problem, Sources | None]:
+        return pose(tables, self.options, self.note)
+
+    def _build(self, tables: Tables) -> None:
+        scores = cited_scores(
+            self.options, self.name(), signature(self.options, tables.get("crops")), self.note
+        )
+        self.problem, sources = self._pose(tables)
+        if self.options.draw is not None:
+            draws, crops = require_draws(tables.get("draws")), self.problem.farms.crops.index
+            self.adopt(drawn(draws, self.options.draw, self.response, crops))
         farms, activities = self.problem.farms, self.problem.activities
-        absent = [] if activities.labour.any() else ["farm_jobs"]
+        self._orchards = Orchards(self.problem, self.options.permanent_change)
+        history = tables["history"].frame if "history" in tables else ()
+        absent = [each.name for each in HISTORY_VARIABLES if each.name not in history]
+        absent += [] if activities.labour.any() else ["farm_jobs"]
+        absent += [] if self._orchards else ["young_area"]
         absent += [] if sources else [each.name for each in SOURCE_VARIABLES]
+        absent += [] if len(scores) else [each.name for each in SCORE_VARIABLES]
         self.variables = tuple(each for each in type(self).variables if each.name not in absent)
-        self._define(sources)
+        self._define(sources, scores)
         self._land, self._irrigable_area = farms.land, farms.irrigable_area
         self._efficiency = farms.agents["irrigation_efficiency"].to_numpy(float)
         # Where each activity stands in a flattened array by agent and crop.
@@ -89,13 +146,22 @@ class FarmModel(Model[OptionsT]):
         values["observed_area"][:, : len(farms.crops)] = farms.area
         if sources:
             values["source_cap"][:], values["source_cost"][:] = sources.cap, sources.cost
+        for name in values.keys() & {"water_price", "rain"}:
+            values[name][:] = getattr(farms, name)
         self._water = WaterTerms(values, sources, self._irrigable_area)
+        self._market = Market(values, farms, sources)
+        # What a hectare of each activity loses beyond the year: the trees that die unwatered.
+        self._loss = (
+            farms.crops["replanting_cost"].fillna(0.0).to_numpy()[activities.parent] * activities.unwatered
+        )
         self._water_row = self.problem.domain.rows[:, WATER].copy()
         self._thirst = np.ones_like(self._water_row)
         self.calibrate()
-        self.step()
+        self.state = self._orchards.benchmark() if self._orchards else {}
+        self._plant()
+        self._account()
         self.solver.remember()
-        values["calibration_error"][:] = 50 * np.abs(self.solver.plans - activities.observed).sum(axis=1)
+        values["calibration_error"][:] = 50 * np.abs(self._plan.shares - activities.observed).sum(axis=1)
 
     def cold_start(self) -> None:
         self.solver.restart()
@@ -111,6 +177,12 @@ class FarmModel(Model[OptionsT]):
         if not self.values["planted"].all():
             self._plant()
         self._account()
+        if orchards := self._orchards:
+            young = orchards.advance(self.state, self._plan.shares, self._wish)
+            self.values["young_area"][orchards.agent, orchards.crop] = young * self._land[orchards.agent]
+
+    def rain(self) -> Floats:
+        return self.values.get("rain", self.problem.farms.rain)
 
     def _of_activity(self, name: str) -> Floats:
         return self.values[name].take(self._cells)
@@ -140,18 +212,28 @@ class FarmModel(Model[OptionsT]):
     def _season(self) -> Season:
         values, activities = self.values, self.problem.activities
         thirst = self._of_activity("expected_need_ratio")
+        if (more_rain := self.rain() - self.problem.farms.rain).any():
+            thirst = thirst * need_ratio(
+                activities.water, self.activity_parameter("effective_rain"), more_rain
+            )
         if not np.array_equal(thirst, self._thirst):
             self.set_water_row(self._water_row * thirst)
             self._thirst = thirst
         need = values["water_need_ratio"] * self._efficiency / values["irrigation_efficiency"]
         budget = self._budget(self._of_activity("expected_yield_ratio"))
         water = activities.water * need[:, None] * thirst
-        return Season(budget.revenue, budget.margin - self._area_charge(), water, need)
+        return Season(budget.revenue, budget.margin - self._area_charge() - self._loss, water, need)
+
+    def _settle(self, respond: Respond, supply: Supply) -> tuple[Trades, Plan]:
+        trades = self._market.trade(respond, supply)
+        return trades, best_plan(respond, trades.supply, trades.income)
 
     def _plant(self) -> None:
         """Chooses the plan on what can be known before the season."""
         values, activities, land = self.values, self.problem.activities, self._land
-        respond, nothing = partial(self.respond, self._season()), np.zeros_like(land)
+        respond = partial(self.respond, self._season())
+        if self._orchards:
+            self._orchards.limit(self.solver.domain, self.state, planting=False)
         kept, pumping = (
             1 - values["buyback_share"],
             self._price_of_pumping(activities.observed * activities.water),
@@ -161,17 +243,21 @@ class FarmModel(Model[OptionsT]):
         is_cut = (supply.available < unsold.available) | (
             (supply.volumes < np.minimum(unsold.volumes, unsold.most[:, None])).any(axis=1)
         )
-        plan_unsold = best_plan(respond, unsold, nothing) if is_cut.any() else None
-        self._plan = plan = best_plan(respond, supply, nothing)
-        self._supply, self._area = supply, plan.shares * land[:, None]
-        area, available = self._area, supply.available
+        plan_unsold = self._settle(respond, unsold)[1] if is_cut.any() else None
+        self._trades, self._plan = trades, plan = self._settle(respond, supply)
+        self._supply, self._area = trades.supply, plan.shares * land[:, None]
+        if self._orchards:
+            self._orchards.limit(self.solver.domain, self.state, planting=True)
+            self._wish = best_plan(respond, trades.supply, trades.income).shares
+        area, available = self._area, trades.supply.available
         # The solver's slack must not show as water that is not there.
         self._planned_water = (
             area * plan.water * np.minimum(available / np.maximum(plan.use, 1e-100), 1.0)[:, None]
         )
-        self._planned_draws = self._water.draws(supply, self._planned_water.sum(axis=1))
+        self._planned_draws = self._water.draws(trades.supply, self._planned_water.sum(axis=1))
         self._calibrated_cost = self.calibrated_cost(plan) * land[:, None]
         values["unpriced_cost"][:] = self.unpriced_cost(plan.shares, plan.margin) * land
+        values["unpriced_cost"] += (area * self._loss).sum(axis=1)
 
         values["crop_area"][:] = self._by_crop(area * activities.planted)
         values["watered_area"][:] = self._by_crop(area * (plan.water > 0))
@@ -179,10 +265,18 @@ class FarmModel(Model[OptionsT]):
         values["unwatered_area"][:] = (area * activities.unwatered).sum(axis=1)
         values["water_allotment"][:] = values["allotment"] * kept
         values["water_available"][:] = available
-        values["water_shadow_price"][:] = plan.worth
+        values["water_shadow_price"][:] = plan.worth + trades.salable * np.maximum(
+            trades.price - plan.worth, 0
+        )
         if "source_allotment" in values:
             values["source_allotment"][:] = self._water.rights(kept)
-        values["buyback_payment"][:] = values["allotment"] * values["buyback_share"] * values["buyback_price"]
+            values["source_claim_ratio"][:] = claim_ratio(trades.supply.volumes, supply.volumes)
+        values["claim_ratio"][:] = claim_ratio(trades.supply.most, supply.most)
+        values["market_price"][:] = trades.price
+        values["water_bought"][:], values["water_sold"][:] = np.maximum([trades.bought, -trades.bought], 0.0)
+        values["trade_income"][:] = -trades.price * (trades.bought + trades.to_state)
+        obliged = values["allotment"] * values["buyback_share"] * values["buyback_price"]
+        values["buyback_payment"][:] = obliged + trades.price * trades.to_state
         before, after = ((each.shares * each.margin).sum(axis=1) for each in (plan_unsold or plan, plan))
         values["buyback_compensation"][:] = np.maximum(before - after, 0.0) * land * is_cut
 
@@ -210,10 +304,11 @@ class FarmModel(Model[OptionsT]):
         values["charge_revenue"][:] = (
             (drawn * self._water.charges()).sum(axis=1)
             + self._supply.tier_bill(use)
+            + self._trades.fees
             + (area * self._area_charge()).sum(axis=1)
         )
         values["subsidy_cost"][:] = modernisation * values["efficiency_subsidy"]
-        own_costs = values["charge_revenue"] + modernisation - values["subsidy_cost"]
+        own_costs = values["charge_revenue"] + modernisation - values["subsidy_cost"] - values["trade_income"]
         values["profit"][:] = (
             (area * budget.margin).sum(axis=1) - own_costs - pumping.sum(axis=1) * pumping_price
         )
@@ -247,32 +342,7 @@ class FarmModel(Model[OptionsT]):
             .astype(float, copy=False)
         )
 
-    def _read(self) -> tuple[Problem, Sources | None]:
-        problems: list[str] = []
-
-        def read(schema: Schema, *, required: bool = False) -> Table | None:
-            """One faulty table must not hide the faults of the next."""
-            try:
-                return self.table(schema) if required else self.optional_table(schema)
-            except InputError as error:
-                problems.extend(error.problems)
-                return None
-
-        activities = read(schemas.ACTIVITIES, required=True)
-        agents, crops, constraints, prices, yields = map(
-            read, (schemas.AGENTS, schemas.CROPS, schemas.CONSTRAINTS, schemas.PRICES, schemas.YIELDS)
-        )
-        source_table = read(schemas.SOURCES)
-        if problems or activities is None:
-            raise InputError(*dict.fromkeys(problems))
-        farms = assemble_farms(activities, agents, crops, self.options, self.note)
-        farms = with_history(farms, prices, yields, self.options, self.note)
-        for doubt in doubts(farms, self.options.currency):
-            self.note(doubt)
-        farms, sources = (farms, None) if source_table is None else with_sources(farms, source_table)
-        return build_problem(farms, assemble_constraints(constraints, farms), self.options), sources
-
-    def _define(self, sources: Sources | None) -> None:
+    def _define(self, sources: Sources | None, scores: pd.DataFrame) -> None:
         farms, variants = self.problem.farms, self.problem.variants
         parents = farms.crops.iloc[variants["parent"]]
         self.define(
@@ -282,6 +352,7 @@ class FarmModel(Model[OptionsT]):
                 **self.further_labels,
                 "tier": range(1, self.options.tiers + 1),
                 **({"source": SOURCES} if sources else {}),
+                **({"backtest": scores["test"] + ": " + scores["predictor"]} if len(scores) else {}),
             },
             coordinates={
                 "crop_category": ("crop", parents["category"].to_numpy(str)),
@@ -293,3 +364,5 @@ class FarmModel(Model[OptionsT]):
                 },
             },
         )
+        for name in ("area_error", "water_error") if len(scores) else ():
+            self.values[f"backtest_{name}"][:] = scores[name]

@@ -1,4 +1,4 @@
-"""The options that `pmaup`, `pmp` and `lp` share."""
+"""The options that `ces`, `pmaup`, `pmp` and `lp` share."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from coupler import Options, TableSource
 
 
 class FarmOptions(Options):
+    benchmark_years: tuple[int, ...] = Field(
+        (), description="The years of the activities table that make the benchmark; by default, all"
+    )
     max_expansion: float = Field(
         1.0,
         ge=0,
@@ -44,8 +47,28 @@ class FarmOptions(Options):
     provincial_yields: tuple[TableSource, ...] = Field(
         (), description="Files of yields by province and year, which replace yield series"
     )
+    effective_rain: float = Field(
+        0.5, ge=0, le=1.5, description="Irrigation that a unit of rain replaces, for crops without their own"
+    )
+    price_foresight: float = Field(
+        1.0,
+        ge=0,
+        le=1,
+        description="In a back-test, the part of a year's change in prices that farms plant on",
+    )
+    fitted_years: tuple[int, ...] = Field(
+        (), description="The years that the response was fitted on, which no back-test may then check"
+    )
+    draw: float | None = Field(
+        None, ge=0, le=1, description="Picks the response from the table of draws, for an ensemble to sample"
+    )
+    backtests: tuple[TableSource, ...] = Field(
+        (), description="Files of scores from `coupler backtest`, for the report"
+    )
 
-    @field_validator("provincial_yields", "deficit_levels", mode="before")
+    @field_validator(
+        "provincial_yields", "deficit_levels", "benchmark_years", "fitted_years", "backtests", mode="before"
+    )
     @classmethod
     def _accept_one(cls, value: Any) -> Any:
         return value if isinstance(value, list | tuple) else () if value is None else (value,)
@@ -54,6 +77,7 @@ class FarmOptions(Options):
     def _check_together(self) -> Self:
         if self.exchange_rate is not None and self.faostat_prices is None:
             raise ValueError("exchange_rate applies to faostat_prices only. Set both, or neither")
-        if any(source.file is None for source in (self.faostat_prices, *self.provincial_yields) if source):
-            raise ValueError("faostat_prices and provincial_yields need a file. Add 'file:'")
+        files = (self.faostat_prices, *self.provincial_yields, *self.backtests)
+        if any(source.file is None for source in files if source):
+            raise ValueError("faostat_prices, provincial_yields and backtests need a file. Add 'file:'")
         return self

@@ -49,6 +49,11 @@ CROPS = Schema(
         Column("permanent", "flag", default=False),
         Column("max_expansion", unit="1", minimum=0, required=False, gaps=True),
         Column("supply_elasticity", unit="1", minimum=0.001, maximum=1000, required=False, gaps=True),
+        Column("substitution_elasticity", unit="1", minimum=0.02, maximum=0.9, required=False, gaps=True),
+        Column("yield_elasticity", unit="1", minimum=0.01, maximum=0.9, required=False, gaps=True),
+        Column("effective_rain", unit="1", minimum=0, maximum=1.5, required=False, gaps=True),
+        Column("replanting_cost", unit=_PER_HECTARE, minimum=0, required=False, gaps=True),
+        Column("years_to_bear", minimum=1, maximum=30, required=False, gaps=True),
         Column("deficit_loss", unit="1", minimum=0, maximum=1, required=False, gaps=True),
         Column("price_series", "label", default=""),
         Column("yield_series", "label", default=""),
@@ -107,6 +112,43 @@ YIELDS = Schema(
         Column("yield", minimum=0, gaps=True),
     ),
     key=("series", "zone", "year"),
+)
+
+HISTORY = Schema(
+    "history",
+    (
+        Column("agent", "label", default=""),
+        Column("year", "integer", default=0),
+        Column("water_price", unit="{currency} m-3", minimum=0, required=False, gaps=True),
+        Column("rain", unit="mm", minimum=0, maximum=15_000, required=False, gaps=True),
+        Column("water_use", unit="m3", minimum=0, required=False, gaps=True),
+    ),
+    key=("agent", "year"),
+)
+
+DRAWS = Schema(
+    "draws",
+    (
+        Column("draw", "integer"),
+        Column("parameter", "label"),
+        Column("crop", "label", default=""),
+        Column("value", unit="1"),
+    ),
+    key=("draw", "parameter", "crop"),
+)
+
+ALL = (ACTIVITIES, AGENTS, CROPS, CONSTRAINTS, PRICES, YIELDS, SOURCES, HISTORY, DRAWS)
+
+SCORES = Schema(
+    "scores",
+    (
+        Column("test", "label"),
+        Column("predictor", "label"),
+        Column("area_error", unit="%", minimum=0),
+        Column("water_error", unit="%", minimum=0),
+        Column("signature", "label", default=""),
+    ),
+    key=("test", "predictor"),
 )
 
 FAOSTAT = Schema(

@@ -29,6 +29,7 @@ class Plan(NamedTuple):
     margin: Floats
     use: Floats  # by agent, m3
     worth: Floats  # by agent, of one more m3, beyond its price
+    depth: Floats | float = 1.0  # water over the season's
 
 
 # The best plan at one price of water, within a volume, and with an income that no plan changes.

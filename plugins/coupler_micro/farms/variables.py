@@ -1,4 +1,6 @@
-"""The variables that `pmaup`, `pmp` and `lp` share."""
+"""The variables that `ces`, `pmaup`, `pmp` and `lp` share."""
+
+from math import inf
 
 from coupler import Input, Output, role_variables
 
@@ -35,7 +37,32 @@ SOURCE_VARIABLES = (
             "source_withdrawal",
         )
     ),
+    _ROLE["source_claim_ratio"],
     Output("source_spending", _MONEY, _SOURCE, "Cost of pumping and delivery, without charges", total=True),
+)
+
+# Only farms whose history has the column of that name have these.
+HISTORY_VARIABLES = (
+    Input("water_price", _WATER_PRICE, _AGENT, "What water costs before further charges", bounds=_FINITE),
+    Input("rain", "mm", _AGENT, "Rain that the farms plan on", bounds=(0, 15_000)),
+)
+
+SCORE_VARIABLES = tuple(
+    Output(f"backtest_{name}_error", "%", ("backtest",), f"Error in {name}, on past years", constant=True)
+    for name in ("area", "water")
+)
+
+_MARKET_VARIABLES = (
+    Input("sell_limit", "1", _AGENT, "Share of its surface water that it may sell", bounds=(0, 1)),
+    Input("buy_limit", "m3", _AGENT, "The most that it may buy", total=True, default=inf, bounds=(0, inf)),
+    Input("trade_fee", _WATER_PRICE, _AGENT, "Fee on the water that it buys", bounds=_FINITE),
+    Input("voluntary_share", "1", _AGENT, "Share of allotments that the state offers to buy", bounds=(0, 1)),
+    _ROLE["claim_limit"],
+    _ROLE["claim_ratio"],
+    _ROLE["market_price"],
+    _ROLE["water_bought"],
+    _ROLE["water_sold"],
+    Output("trade_income", _MONEY, _AGENT, "Water sold to other farms less water bought", total=True),
 )
 
 VARIABLES = (
@@ -104,5 +131,9 @@ VARIABLES = (
     _ROLE["base_revenue"],
     _ROLE["observed_area"],
     _ROLE["calibration_error"],
+    Output("young_area", "ha", _CROP, "Permanent crops that do not bear yet", total=True),
+    *_MARKET_VARIABLES,
     *SOURCE_VARIABLES,
+    *HISTORY_VARIABLES,
+    *SCORE_VARIABLES,
 )

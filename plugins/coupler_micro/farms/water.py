@@ -23,10 +23,11 @@ class WaterTerms:
     def costs(self) -> Floats:
         """By lot, the real inputs for a m3, at benchmark prices."""
         values = self.values
+        price = values.get("water_price", np.zeros(len(self.irrigable_area)))[:, None]
         if self.sources is None:
-            return np.zeros((len(self.irrigable_area), 1))
+            return price
         lifting = self.sources.lift_cost * values["pumping_lift"][:, None]
-        return np.maximum(values["source_cost"] + lifting, 0.0)
+        return np.maximum(values["source_cost"] + lifting, 0.0) + price
 
     def charges(self) -> Floats:
         return self.values["water_charge"][:, None] + self.values.get("source_charge", 0.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from pydantic import Field
 
-from coupler import Output
+from coupler import InputError, Output
 from coupler_micro.farms.model import FarmModel
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.problem import WATER
@@ -40,6 +40,10 @@ class Lp(FarmModel[LpOptions]):
 
     def calibrate(self) -> None:
         activities, options = self.problem.activities, self.options
+        if self._orchards:
+            raise InputError(
+                "lp does not follow permanent crops over years. Remove years_to_bear, or use ces."
+            )
         money = activities.mean_revenue
         self.pure = PureProgramme(self.problem.domain)
         observed_margin = (activities.margin * activities.observed).sum(axis=1)

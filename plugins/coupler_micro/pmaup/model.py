@@ -12,6 +12,7 @@ from coupler_micro.farms.activities import IDLE
 from coupler_micro.farms.model import FarmModel
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.problem import WATER
+from coupler_micro.farms.response import Parameter
 from coupler_micro.farms.variables import VARIABLES
 from coupler_micro.pmaup.attributes import NAMES, PROFIT, cultivated_domain, measure_attributes
 from coupler_micro.pmaup.calibration import calibrate
@@ -53,6 +54,7 @@ class Pmaup(FarmModel[PmaupOptions]):
             constant=True,
         ),
     )
+    response = (*FarmModel.response, Parameter("habit", 0.001, 100.0, usual=1.0, doubt=2.0))
     further_labels: ClassVar[dict[str, tuple[str, ...]]] = {"attribute": NAMES}
 
     def calibrate(self) -> None:

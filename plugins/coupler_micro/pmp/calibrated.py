@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from functools import partial
 
 import numpy as np
 
 from coupler import Output
-from coupler_micro.farms.model import FarmModel, OptionsT
+from coupler_micro.farms.model import FarmModel
+from coupler_micro.farms.response import OptionsT
 from coupler_micro.farms.season import best_plan
 from coupler_micro.farms.variables import VARIABLES
 from coupler_micro.solver.workspace import Floats
@@ -28,10 +28,6 @@ class CalibratedModel(FarmModel[OptionsT]):
         ),
     )
 
-    @abstractmethod
-    def elasticities(self) -> Floats:
-        """Those asked for, by crop of the data; NaN for none."""
-
     def setup(self) -> None:
         super().setup()
         missed = np.flatnonzero(self.values["calibration_error"] > _REPRODUCED)
@@ -42,7 +38,7 @@ class CalibratedModel(FarmModel[OptionsT]):
             )
         for name, way in _ELASTICITIES.items():
             self.values[name][:] = self._by_crop(self._measure(_NUDGE if way == "rise" else -_NUDGE))
-        self.solver.restart()
+        self.cold_start()
         self._note_misses()
 
     def _measure(self, nudge: float) -> Floats:
@@ -59,7 +55,7 @@ class CalibratedModel(FarmModel[OptionsT]):
         return found * (activities.observed > 0)
 
     def _note_misses(self) -> None:
-        asked, farms = self.elasticities(), self.problem.farms
+        asked, farms = self.crop_parameter("supply_elasticity"), self.problem.farms
         up, down = (self.values[name][:, : len(asked)] for name in _ELASTICITIES)
         miss = np.maximum(np.abs(up / asked - 1), np.abs(down / asked - 1))
         missed = (miss > _REACHED) & (farms.area > 0)

@@ -17,6 +17,12 @@ _MINOR = 0.02
 _VALUED = 1e-9
 
 
+def _leeway(shares: Floats) -> Floats:
+    """The smaller a sliver of a crop, the greater the loss that it may be grown at."""
+    least = np.minimum(_SLIVER, shares.max(axis=1, keepdims=True))
+    return np.maximum(least / np.where(shares > 0, shares, 1.0) - 1, 0)
+
+
 def resource_values(problem: Problem) -> Floats:
     """What land, irrigable land and water are worth, in units of the mean revenue.
 
@@ -36,10 +42,7 @@ def resource_values(problem: Problem) -> Floats:
     margin = np.maximum(
         activities.margin / activities.mean_revenue[:, None] - np.nan_to_num(rent)[:, None], 0
     )
-    # The smaller a sliver of a crop, the greater the loss that it may be grown at.
-    share = np.where(counts, activities.observed, 0.0)
-    least = np.minimum(_SLIVER, share.max(axis=1, keepdims=True))
-    margin += np.maximum(least / np.where(counts, share, 1.0) - 1, 0)
+    margin += _leeway(activities.observed)
     dual = Domain(
         agents=domain.agents,
         sizes=np.full(len(used), len(_RESOURCES)),
@@ -54,6 +57,21 @@ def resource_values(problem: Problem) -> Floats:
     solver.check()
     values[:, LAND] = np.where(np.isnan(rent), values[:, LAND], rent)
     return values
+
+
+def rainfed_land_value(problem: Problem) -> Floats:
+    """Like `resource_values`, but only land has a value: its rent, or the least margin of a rainfed crop.
+
+    An irrigated crop's margin pays for its water too, and so says nothing of land alone.
+    """
+    activities = problem.activities
+    rainfed = activities.observed * (activities.water == 0)
+    margin = np.maximum(activities.margin / activities.mean_revenue[:, None], 0) + _leeway(rainfed)
+    least = np.where(rainfed > 0, margin, margin.max(axis=1, keepdims=True)).min(axis=1)
+    # A few hectares are no evidence of what all the land could earn.
+    value = least * np.minimum(rainfed.sum(axis=1) / _SLIVER, 1.0) ** 2
+    rent = problem.farms.agents["land_rent"].to_numpy(float) / activities.mean_revenue
+    return np.where(np.isnan(rent), value, rent)[:, None] * (np.array(_RESOURCES) == LAND)
 
 
 def resource_costs(problem: Problem, values: Floats) -> Floats:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.problem import WATER
+from coupler_micro.farms.response import SUPPLY_ELASTICITY
 from coupler_micro.farms.season import Plan
 from coupler_micro.pmp.calibrated import CalibratedModel
 from coupler_micro.pmp.calibration import resource_values, slopes, unobserved_costs, valued_by_minor_crops
@@ -30,10 +31,7 @@ class Pmp(CalibratedModel[PmpOptions]):
     """Farms that maximise profit under rising costs, calibrated to the observed areas (Howitt's PMP)."""
 
     options_type = PmpOptions
-
-    def elasticities(self) -> Floats:
-        given = self.problem.farms.crops["supply_elasticity"]
-        return given.fillna(self.options.supply_elasticity or np.nan).to_numpy(float)
+    response = (*CalibratedModel.response, SUPPLY_ELASTICITY)
 
     def calibrate(self) -> None:
         problem, activities = self.problem, self.problem.activities
@@ -47,7 +45,8 @@ class Pmp(CalibratedModel[PmpOptions]):
         self.unobserved_cost, surplus = unobserved_costs(problem, values)
         by_rule = 2 * surplus * activities.mean_revenue[:, None] / activities.parent_revenue
         by_rule = np.maximum(by_rule, 1 / self.options.greatest_elasticity)
-        self.stiffness = activities.stiffness(slopes(problem, values, self.elasticities(), by_rule))
+        asked = self.crop_parameter("supply_elasticity")
+        self.stiffness = activities.stiffness(slopes(problem, values, asked, by_rule))
         self.solver = Solver(problem.domain.copy(), activities.observed)
 
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:

@@ -23,6 +23,7 @@ _WRONG_SIGN = 1e-14
 _DEPENDENT = 1e-20  # squared sine of the angle between a normal and those already held
 _BLOCKING = 1e-10
 _SETTLED = 1e-7  # convergence is quadratic, so a step this small leaves an error near 1e-14
+_SMALL_SHARE = 1e-3  # against less, rounding would pass for a change
 _NEWTON_STEPS = 200
 
 # A first run waits for the compiler. No kernel allocates or has array expressions, so skip that support.
@@ -44,12 +45,12 @@ def _zero() -> int:
 
 
 @_inner
-def _forward(cholesky: Floats, vector: Floats, size: int) -> float:
+def _forward(cholesky: Floats, vector: Floats, size: int, dense: int) -> float:
     """Solves with the lower factor in place, and returns the squared length."""
     length = 0.0
     for i in range(size):
         total = vector[i]
-        for j in range(i):
+        for j in range(i * dense):
             total -= cholesky[i, j] * vector[j]
         vector[i] = total * cholesky[i, i]
         length += vector[i] ** 2
@@ -84,9 +85,9 @@ def _factorise(w: Workspace, n: int, m: int) -> tuple[int, int]:
             w.free[free] = i
             free += 1
     for i in range(free):
-        for j in range(i + 1):
+        for j in range(0 if w.dense[0] else i, i + 1):
             total = w.hessian[w.free[i], w.free[j]]
-            for k in range(j):
+            for k in range(j * w.dense[0]):
                 total -= w.cholesky[i, k] * w.cholesky[j, k]
             w.cholesky[i, j] = 1 / np.sqrt(total) if i == j else total * w.cholesky[j, j]
     held = _zero()
@@ -96,7 +97,7 @@ def _factorise(w: Workspace, n: int, m: int) -> tuple[int, int]:
             continue
         for i in range(free):
             w.reduced[i] = w.normals[row, w.free[i]]
-        whole = _forward(w.cholesky, w.reduced, free)
+        whole = _forward(w.cholesky, w.reduced, free, w.dense[0])
         left = _project(w, free, held)
         if left <= _DEPENDENT * whole:
             w.side[n + row] = 0
@@ -127,17 +128,17 @@ def _stationary(
     for j in range(n):
         step[j] = 0.0 if w.side[j] == 0 else reach * (w.high[j] if w.side[j] > 0 else w.low[j])
         if step[j] != 0.0:
-            for i in range(free):
+            for i in range(free * w.dense[0]):
                 w.reduced[i] -= w.hessian[j, w.free[i]] * step[j]
             for k in range(held):
                 w.target[k] -= w.normals[w.held[k], j] * step[j]
-    _forward(w.triangle, w.target, held)
-    whole = _forward(w.cholesky, w.reduced, free)
+    _forward(w.triangle, w.target, held, _zero() + 1)
+    whole = _forward(w.cholesky, w.reduced, free, w.dense[0])
     left = _project(w, free, held)
     for i in range(free - 1, -1, -1):
         value = w.reduced[i] * w.cholesky[i, i]
         step[w.free[i]] = value
-        for j in range(i):
+        for j in range(i * w.dense[0]):
             w.reduced[j] -= w.cholesky[i, j] * value
     for j in range(len(dual)):
         dual[j] = 0.0
@@ -149,7 +150,7 @@ def _stationary(
     for j in range(n):
         if w.side[j] != 0:
             total = force[j]
-            for i in range(n):
+            for i in range(0 if w.dense[0] else j, n if w.dense[0] else j + 1):
                 total -= w.hessian[j, i] * step[i]
             for k in range(held):
                 total -= w.normals[w.held[k], j] * dual[n + w.held[k]]
@@ -235,6 +236,26 @@ def _soft_log(value: float) -> float:
 
 
 @_inner
+def _log_integral(value: float) -> float:
+    """Of `_soft_log`, from 1."""
+    knee = max(value, LOG_FLOOR)
+    below = value / knee - 1
+    return knee * (np.log(knee) * (1 + below) + below**2 / 2 - below**3 / 6 - 1) + 1
+
+
+@_inner
+def _expand_costs(w: Workspace, x: Floats, slope: Floats, usual: Floats) -> None:
+    """Takes off the costs whose margins rise with the logarithm of each variable."""
+    for i in range(len(slope)):
+        w.pull[i] = 0.0
+        if slope[i] > 0.0:
+            knee = max(x[i] / usual[i], LOG_FLOOR)
+            w.pull[i] = slope[i] * _soft_log(x[i] / usual[i])
+            w.gradient[i] -= w.pull[i]
+            w.hessian[i, i] += slope[i] * (2 * knee - x[i] / usual[i]) / (knee**2 * usual[i])
+
+
+@_inner
 def _expand(w: Workspace, n: int, x: Floats, attributes: Floats, variance: Floats, weights: Floats) -> None:
     """Adds the weighted logarithms of the attributes to the gradient and the Hessian."""
     for k in range(len(weights)):
@@ -274,10 +295,15 @@ def _quadratic_form(matrix: Floats, vector: Floats, n: int) -> float:
 
 @_inner
 def _search(
-    w: Workspace, n: int, stiffness: Floats, variance: Floats, weights: Floats, feasible: bool
-) -> tuple[float, float]:
-    """The share of Newton's step to take, and the largest relative change it would make in an attribute."""
+    w: Workspace, n: int, x: Floats, stiffness: Floats, variance: Floats, weights: Floats,
+    log_slope: Floats, usual: Floats, feasible: bool,
+) -> tuple[float, float]:  # fmt: skip
+    """The share of Newton's step to take, and the largest relative change it would make under a logarithm."""
     change, bend, rise = 0.0, 0.0, 0.0
+    for i in range(len(log_slope)):
+        if log_slope[i] > 0.0:
+            change = max(change, abs(w.step[i]) / max(x[i], LOG_FLOOR * usual[i], _SMALL_SHARE))
+            rise -= w.pull[i] * w.step[i]
     for k in range(len(weights)):
         if weights[k] > 0.0:
             w.along[k] = 0.0
@@ -295,7 +321,9 @@ def _search(
     slope = 0.0
     for i in range(n):
         slope += w.gradient[i] * w.step[i]
-    curvature = _quadratic_form(stiffness, w.step, n)
+    curvature = _quadratic_form(stiffness, w.step, n * w.dense[0])
+    for i in range(0 if w.dense[0] else n):
+        curvature += stiffness[0, i] * w.step[i] ** 2
     length = 1.0
     while length * change > 1e-3:
         gain = length * (slope - rise) - length**2 * curvature / 2
@@ -303,29 +331,36 @@ def _search(
             if weights[k] > 0.0:
                 level = w.levels[k] + length * w.along[k] - (length**2 * bend if k == RISK else 0.0)
                 gain += weights[k] * (_soft_log(level) - _soft_log(w.levels[k]))
+        for i in range(len(log_slope)):
+            if log_slope[i] > 0.0:
+                after = _log_integral((x[i] + length * w.step[i]) / usual[i])
+                gain -= log_slope[i] * usual[i] * (after - _log_integral(x[i] / usual[i]))
         if gain >= 0.1 * length * slope:
             break
         length /= 2
     return length, change
 
 
-def _kept_on_disk(function: Any) -> Any:
+def kept_on_disk(function: Any) -> Any:
     try:
         return njit(cache=True, **_SETTINGS)(function)
     except RuntimeError:  # Neither the install nor the home folder can be written to.
         return njit(**_SETTINGS)(function)
 
 
-@_kept_on_disk
+@kept_on_disk
 def maximise_each(
     w: Workspace,
     sizes: Integers, row_counts: Integers, rows: Floats, lower: Floats, upper: Floats,
     linear: Floats, stiffness: Floats, centre: Floats, attributes: Floats, variance: Floats, weights: Floats,
+    log_slope: Floats, usual: Floats, farms: Integers,
     plans: Floats, sides: Integers, duals: Floats, outcomes: Integers,
 ) -> None:  # fmt: skip
     """`lower`, `upper`, `sides` and `duals` hold a farm's padded bounds, then its rows."""
     width = plans.shape[1]
-    for farm in range(len(sizes)):
+    w.dense[0] = dense = 1 if stiffness.shape[1] == width else 0
+    for place in range(len(farms)):
+        farm = farms[place]
         n, m, x = sizes[farm], row_counts[farm], plans[farm]
         for j in range(n + m):
             w.side[j] = sides[farm, j if j < n else j - n + width]
@@ -336,20 +371,24 @@ def maximise_each(
         for attempt in range(_NEWTON_STEPS):
             for i in range(n):
                 pull = 0.0
-                for j in range(n):
-                    w.hessian[i, j] = stiffness[farm, i, j]
-                    pull += stiffness[farm, i, j] * (x[j] - centre[farm, j])
+                for j in range(0 if dense else i, n if dense else i + 1):
+                    w.hessian[i, j] = stiffness[farm, i * dense, j]
+                    pull += w.hessian[i, j] * (x[j] - centre[farm, j])
                 w.gradient[i] = linear[farm, i] - pull
             for j in range(n + m):
                 level, padded = _level(w, n, j, x), j if j < n else j - n + width
                 w.low[j], w.high[j] = lower[farm, padded] - level, upper[farm, padded] - level
             _expand(w, n, x, attributes[farm], variance[farm], weights[farm])
+            _expand_costs(w, x, log_slope[farm], usual[farm])
             outcome = _solve_quadratic(w, n, m)
             if outcome != SOLVED:
                 outcomes[farm] = outcome
                 break
             # The limits may have moved since the last solve, so the first step is taken whole.
-            length, change = _search(w, n, stiffness[farm], variance[farm], weights[farm], attempt > 0)
+            length, change = _search(
+                w, n, x, stiffness[farm], variance[farm], weights[farm],
+                log_slope[farm], usual[farm], attempt > 0,
+            )  # fmt: skip
             for i in range(n):
                 x[i] = min(max(x[i] + length * w.step[i], lower[farm, i]), upper[farm, i])
                 if length == 1.0 and w.side[i] != 0:

@@ -66,6 +66,20 @@ class Utility:
     weights: Floats
 
 
+@dataclass(frozen=True)
+class LogCost:
+    """For each variable, a cost whose margin is `slope * soft_log(x / usual)`."""
+
+    slope: Floats
+    usual: Floats
+
+    def at(self, plans: Floats) -> Floats:
+        knee = np.maximum(plans / self.usual, LOG_FLOOR)
+        below = plans / self.usual / knee - 1
+        integral = knee * (np.log(knee) * (1 + below) + below**2 / 2 - below**3 / 6 - 1) + 1
+        return self.slope * self.usual * integral
+
+
 def soft_log(value: Floats) -> tuple[Floats, Floats, Floats]:
     """The logarithm, continued as a parabola below LOG_FLOOR, with its first and second derivative."""
     knee = np.maximum(value, LOG_FLOOR)
@@ -82,7 +96,9 @@ def soft_exp(log: Floats) -> Floats:
 class Solver:
     """Maximises `linear @ x - (x - centre) @ stiffness @ (x - centre) / 2 + utility(x)` for each farm.
 
-    `stiffness` must be positive definite. Each solve starts from the last one's plans and active sets.
+    With any `LogCost` taken off, that must be strictly concave. A `stiffness` of one row is a diagonal,
+    which is quicker but takes no utility.
+    Each solve starts from the last one's plans and active sets.
     """
 
     def __init__(self, domain: Domain, start: Floats) -> None:
@@ -94,6 +110,7 @@ class Solver:
         self._workspace = allocate(domain.width, domain.rows.shape[1])
         nothing = np.zeros((len(start), 0, 0))
         self._no_utility = Utility(nothing, nothing, np.zeros((len(start), 0)))
+        self._no_cost = LogCost(self._no_utility.weights, self._no_utility.weights)
         self.remember()
 
     @property
@@ -121,10 +138,20 @@ class Solver:
         self.plans[farms], self.sides[farms] = (start[farms] for start in self._start)
 
     def maximise(
-        self, linear: Floats, stiffness: Floats, centre: Floats, utility: Utility | None = None
+        self,
+        linear: Floats,
+        stiffness: Floats,
+        centre: Floats,
+        utility: Utility | None = None,
+        *,
+        log_cost: LogCost | None = None,
+        only: Flags | None = None,
     ) -> Floats:
         """The best plans, which the next solve overwrites. Those of `failed` farms mean nothing."""
         domain, utility = self.domain, utility or self._no_utility
+        log_cost = log_cost or self._no_cost
+        farms = np.arange(len(self.plans)) if only is None else np.flatnonzero(only)
+        self.outcomes[:] = SOLVED
         # A limit that was held may since have been lifted.
         self.sides[
             ((self.sides > 0) & np.isinf(domain.upper)) | ((self.sides < 0) & np.isinf(domain.lower))
@@ -132,6 +159,7 @@ class Solver:
         arrays = (
             domain.sizes, domain.row_counts, domain.rows, domain.lower, domain.upper,
             linear, stiffness, centre, utility.attributes, utility.variance, utility.weights,
+            log_cost.slope, log_cost.usual, farms,
         )  # fmt: skip
         # Any other memory layout would be compiled anew.
         contiguous = (np.ascontiguousarray(array) for array in arrays)

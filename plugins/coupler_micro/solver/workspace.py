@@ -16,6 +16,7 @@ class Workspace(Protocol):
     """One farm's quadratic programme, and the factors of its current active set."""
 
     hessian: Floats  # of the negated objective
+    dense: Integers  # 1, or 0 where only its diagonal is filled
     gradient: Floats
     normals: Floats
     low: Floats  # limits on the step
@@ -36,6 +37,7 @@ class Workspace(Protocol):
     along: Floats
     slopes: Floats  # of the attributes
     levels: Floats
+    pull: Floats  # the margins of the logarithmic costs
 
 
 def allocate(variables: int, rows: int) -> Workspace:
@@ -44,7 +46,7 @@ def allocate(variables: int, rows: int) -> Workspace:
     while size < max(variables, rows):
         size *= 3
     matrices = ("hessian", "normals", "cholesky", "basis", "triangle", "slopes")
-    indices = ("side", "free", "held")
+    indices = ("side", "free", "held", "dense")
     fields = [
         (name, np.int64 if name in indices else np.float64, (size, size) if name in matrices else (2 * size,))
         for name in Workspace.__annotations__

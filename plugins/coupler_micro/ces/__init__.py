@@ -1,0 +1,1 @@
+"""Farms that choose both their areas and their water per hectare."""

@@ -1,0 +1,1 @@
+"""Fitting and scoring farm models on a panel of past years."""
