@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from coupler.errors import InputError, listing, suggest
 from coupler.tables.grid import Cell, Cells, as_text, column_letters
@@ -15,6 +16,7 @@ _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\))", re.S)
 _FOOTNOTE_MARK = re.compile(r"\s*[*†‡]+$|(?<=[\])]) ?(?:[¹²³⁴-⁹]|\(\w\))$")
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A name without letter case, accents or spacing."""
     return re.sub(r"[\s_-]+", "", folded(name))
@@ -78,6 +80,11 @@ def names_in_file(column: Column, source: TableSource) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else given
 
 
+def _could_name(cell: Cell, wanted: set[str]) -> bool:
+    text = as_text(cell)
+    return text in wanted or not (text == "" or text.replace(".", "").isdigit())
+
+
 def find_header(cells: Cells, schema: Schema, source: TableSource) -> Header:
     """The row that names most of the schema's columns; the first such, if several do."""
     if source.header_row is not None:
@@ -87,6 +94,9 @@ def find_header(cells: Cells, schema: Schema, source: TableSource) -> Header:
     wanted = {plain(name) for column in schema.columns for name in names_in_file(column, source)}
     best: tuple[int, Header] | None = None
     for row in candidates:
+        # A row can outrank the best so far only with more cells that could be names.
+        if best is not None and best[0] > 2 * sum(_could_name(cell, wanted) for cell in cells.rows[row]):
+            continue
         headings = headings_of(cells.rows[row])
         score = len(wanted & {plain(name) for each in headings for name in (each.name, each.text)})
         # A title may happen to be a column's name, but fills one cell only.

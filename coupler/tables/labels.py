@@ -11,6 +11,8 @@ _FORMULA_START = re.compile(r"^(?= *[-+=@\t\r])|(?<=[;\t\r\n])(?=[-+=@])")
 
 def folded(label: str) -> str:
     """A label without letter case or accents, for comparing."""
+    if label.isascii():
+        return label.lower()
     letters = unicodedata.normalize("NFKD", label).casefold()
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 

@@ -38,6 +38,8 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 
 
 def _read(text: str, decimal: str) -> float | None:
+    if decimal == "." and text.isascii() and text.replace(".", "", 1).isdigit():
+        return float(text)
     text = text.translate(_TIDY)
     return float(text.translate(_TO_PYTHON[decimal])) if _PATTERNS[decimal].fullmatch(text) else None
 
