@@ -29,10 +29,6 @@ def is_litter(path: Path) -> bool:
     return name.startswith((".", "~$")) or name in ("thumbs.db", "desktop.ini", "__pycache__", "__macosx")
 
 
-def is_workbook_file(path: Path) -> bool:
-    return path.is_file() and path.suffix.lower() in workbooks.SUFFIXES
-
-
 def _nearest(name: str, others: Iterable[str]) -> str | None:
     wanted = "".join(words_of(name))
     for other in others:
@@ -48,7 +44,7 @@ class DataFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lacking: list[str] = []
-        is_workbook = is_workbook_file(path)
+        is_workbook = path.is_file() and path.suffix.lower() in workbooks.SUFFIXES
         if not (is_workbook or path.is_dir()):
             raise InputError(f"{path}: no such folder. Set 'data' to the tables' folder or workbook.")
         try:

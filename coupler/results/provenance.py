@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import platform
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -13,12 +13,13 @@ from typing import Any
 
 from coupler.coupling.system import System
 from coupler.errors import InputError
-from coupler.model.folder import ORIGINS, DataFolder, is_workbook_file
+from coupler.model.folder import ORIGINS
 from coupler.registry import Registry, registry
 from coupler.results.code import code_hash, packages_of
 from coupler.results.unused import unused_inputs
+from coupler.tables.cells import sheet_called
 from coupler.tables.reader import read_table
-from coupler.tables.schema import Column, Schema, TableSource
+from coupler.tables.schema import Column, Schema
 
 FORMAT_VERSION = 1
 DISTRIBUTION = "hydroecon-coupler"
@@ -62,10 +63,16 @@ def fingerprint(system: System) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _listed(folder: Path) -> list[dict[str, str]]:
-    found = DataFolder(folder).find(ORIGINS) if is_workbook_file(folder) or folder.is_dir() else None
-    source = found and TableSource(file=found[0], sheet=found[1])
-    rows = read_table(source, _ORIGINS).frame.to_dict("records") if source else []
+def _listed(folder: Path, books: Mapping[Path, Collection[str]] | None = None) -> list[dict[str, str]]:
+    """From origins.csv, or else from that sheet of a workbook that was read. `books` gives their sheets."""
+    path = folder / f"{ORIGINS}.csv"
+    holders = [path] if path.is_file() else []
+    holders += [
+        book
+        for book, sheets in (books or {}).items()
+        if folder in (book, book.parent) and sheet_called(ORIGINS, list(sheets))
+    ]
+    rows = read_table(holders[0], _ORIGINS).frame.to_dict("records") if holders else []
     return [row | {"status": row["status"].lower()} for row in rows]
 
 
@@ -77,11 +84,16 @@ def _listed_for(table: str, folder: Path) -> list[dict[str, str]]:
         return []
 
 
-def _origins(owner: str, files: Collection[Path], folder: Path | None = None) -> list[dict[str, str]]:
+def _origins(
+    owner: str,
+    files: Collection[Path],
+    folder: Path | None = None,
+    books: Mapping[Path, Collection[str]] | None = None,
+) -> list[dict[str, str]]:
     """The rows of the data folder's origins table, then those for each file that came from elsewhere."""
     inside = [path for path in files if folder is not None and path.is_relative_to(folder)]
     rows = []
-    if folder is not None and (listed := _listed(folder)):
+    if folder is not None and (listed := _listed(folder, books)):
         unread = {path.stem for path in folder.rglob("*") if path.is_file()} - {path.stem for path in inside}
         rows = [row for row in listed if row["table"].partition(".")[0] not in unread]
     for path in (path for path in files if path not in inside):
@@ -94,7 +106,7 @@ def _all_origins(system: System) -> list[dict[str, str]]:
     rows = [{"model": "Study", **row} for row in _listed_for("study", system.file.paths.folder)]
     for name, driver in system.models.items():
         folder = driver.model.options.data
-        rows += _origins(name, driver.hashes, folder.resolve() if folder else None)
+        rows += _origins(name, driver.hashes, folder.resolve() if folder else None, driver.hashes.sheets)
     return rows + _origins(
         "Maps", [source.file for dim, source in system.study.report.maps.items() if dim in system.maps]
     )

@@ -21,7 +21,7 @@ def _unread(folder: Path, read: Collection[Path], holders: Collection[Path]) -> 
     """A folder of which nothing was read is named as a whole. `holders` are those of which something was."""
     with suppress(OSError):
         for path in sorted(folder.iterdir()):
-            if is_litter(path) or path.resolve() in read or plain(path.stem) == ORIGINS:
+            if is_litter(path) or path.resolve() in read or path.name == f"{ORIGINS}.csv":
                 continue
             if not path.is_dir():
                 yield path.name
