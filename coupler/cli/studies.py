@@ -88,7 +88,7 @@ def check(study: StudyArgument, changes: SetOption = None) -> None:
         from coupler.ensemble.api import planned
 
         with planned(file) as (plan, _):
-            notes = plan.all_notes
+            notes = plan.warnings
             typer.echo(f"The ensemble has {file.study.ensemble.member_count:,} members.")
     with System(file) as system:
         attributes(system, [])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -54,6 +55,17 @@ def _adds_up(total: NDArray[np.float64], parts: NDArray[np.float64], *, or_mean:
     return any(((total != 0) & np.isclose(total, each, rtol=_ROUNDING, atol=0)).any() for each in candidates)
 
 
+def _refuse_unreadable(
+    cells: Cells, rows: list[int], summed: list[Heading], read: Callable[[Cell], float]
+) -> None:
+    """Such a cell, and not a missing row, is then why a total does not add up."""
+    for row, heading in itertools.product(rows, summed):
+        try:
+            read(cells.get(row, heading.position))
+        except ValueError as error:
+            raise InputError(f"{cells.at(row, heading.position)} ({heading.name}): {error}") from None
+
+
 def without_totals(
     cells: Cells,
     rows: list[int],
@@ -97,6 +109,9 @@ def without_totals(
         ):
             proven.add(index)
         elif _SURELY.fullmatch(_plain(label)):
+            _refuse_unreadable(
+                cells, rows, [each for each in amounts if cells.get(rows[index], each.position)], read
+            )
             raise InputError(
                 f"{cells.at(rows[index], keys[name].position)} ({name}): '{label}' would be counted "
                 "twice, and is not the sum of the other rows. Look for a missing row; then remove this one."

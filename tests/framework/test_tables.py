@@ -137,6 +137,7 @@ def test_every_problem_is_listed_at_once(tmp_path):
         ("agent,date,area [m3]\na,2010-01-01,1\n", "different things"),
         ("agent,date,area,subsidy [USD/ha]\na,2010-01-01,1,1\n", "stated rate"),
         ("agent,date,area\na,2010-01-01,1\nTotal,2010-01-01,1\n", "counted twice"),
+        ("agent;date;area\na;2010-01-01;600\nb;2010-01-01;600\nTotal;;1.200\n", "may be 1.2 or 1200"),
         ("agent;date;area\na;2010-01-01;1.5\nb;2010-01-01;2,5\n", "one decimal mark"),
         ("agent,date,area\nLeón,2010-01-01,1\nLEON.,2010-01-01,1\n", "nearly 'León' of row 2"),
         (b"agent,date,area\nLe\xc3\xb3n,2010-01-01,1\n\xc1vila,2010-01-01,1\n", "line 3: this is not UTF-8"),
