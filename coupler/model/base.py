@@ -119,7 +119,7 @@ class Model(DeclaredBmi, Generic[OptionsT]):
     def table(self, schema: Schema) -> Table:
         table = self.optional_table(schema)
         if table is None:
-            self._refuse_near_misses(records()[-1] if records() else ())
+            self._refuse_near_misses(records()[-1] if records() else Record())
             needed = ", ".join(c.name for c in schema.columns if c.is_needed)
             raise InputError(
                 f"{self.options.data or 'data'}: there is no {schema.name}.csv. Add it, with the columns "
@@ -127,10 +127,13 @@ class Model(DeclaredBmi, Generic[OptionsT]):
             )
         return table
 
-    def _refuse_near_misses(self, read: Iterable[Path]) -> None:
+    def _refuse_near_misses(self, read: Record) -> None:
         named = [each.file.resolve() for each in self.options.tables.values() if each.file]
         if self._folder is not None:
             self._folder.refuse_near_misses(self._tables_sought, {*read, *named})
+            self._folder.refuse_stray_sheets(
+                {path: read.sheets[path] for path in read.sheets if path not in named}
+            )
 
     def unit(self, variable: Variable) -> str:
         return variable.unit.format(currency=self.options.currency)

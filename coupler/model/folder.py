@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -120,3 +120,14 @@ class DataFolder:
                 raise InputError(
                     f"{self.workbook}: no sheet is called '{name}', but one is '{sheet}'. Rename it."
                 )
+
+    def refuse_stray_sheets(self, books: Mapping[Path, Mapping[str, bool]]) -> None:
+        """Beside other files a workbook gives one table only, though it may hold a sheet for another."""
+        for file in self._tables:
+            unread = [sheet for sheet, is_read in books.get(file.resolve(), {}).items() if not is_read]
+            for name in self._lacking:
+                if sheet := sheet_called(name, unread):
+                    raise InputError(
+                        f"{file}: the sheet '{sheet}' is not read. Call the file {WORKBOOK}{file.suffix}, "
+                        f"or name it under 'tables: {{{name}: ...}}'. If it is something else, rename it."
+                    )

@@ -109,3 +109,10 @@ def test_the_douro_leaves_nothing_unused_and_check_gives_its_rain(command):
 def test_a_unit_in_a_title_or_footnote_is_noted(tmp_path, before, after):
     rows = [*before, [name.partition(" ")[0] for name in HEADER], *ROWS, *after]
     assert "no unit is taken from" in outcome(write_farms(tmp_path, activities=rows))[2][0]
+
+
+def test_a_sheet_that_a_workbook_of_another_table_would_hide_is_refused(tmp_path):
+    write_farms(tmp_path, activities=None, agents=None)
+    write_book(tmp_path / "farms" / "activities.xlsx", activities=[HEADER, *ROWS], Agents=TABLES["agents"])
+    with pytest.raises(coupler.InputError, match="the sheet 'Agents' is not read"):
+        outcome(tmp_path)
