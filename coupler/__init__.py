@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from coupler.ensemble.api import run_ensemble
     from coupler.errors import InputError, SolveError, listing, suggest
     from coupler.external.forcing import Forcing, ForcingOptions
+    from coupler.external.source import BmiSource
     from coupler.files import claim_folder, read_file, record_file, write_atomically
     from coupler.hooks import hookimpl
     from coupler.model.base import Model
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
+    "BmiSource",
     "Cells",
     "Column",
     "Correspondence",
@@ -85,6 +87,7 @@ _NAMES_BY_MODULE = {
     "ensemble.api": ("run_ensemble",),
     "errors": ("InputError", "SolveError", "listing", "suggest"),
     "external.forcing": ("Forcing", "ForcingOptions"),
+    "external.source": ("BmiSource",),
     "running.loaded": ("load",),
     "files": ("claim_folder", "read_file", "record_file", "write_atomically"),
     "hooks": ("hookimpl",),

@@ -33,7 +33,8 @@ class PathContext:
         if is_typed and path.exists():
             return path.absolute()
         path = (self.folder / path.expanduser()).absolute()
-        if self.mirror is not None and (copy := mirrored(path, self.mirror)).exists():
+        # A path with a blank, such as {subbasin}, stands for files that a model names itself.
+        if self.mirror is not None and ((copy := mirrored(path, self.mirror)).exists() or "{" in str(path)):
             return copy
         return path
 

@@ -116,14 +116,14 @@ class Clock:
         return f"{self.step or 0:g} {self.unit}"
 
     @cached_property
-    def _step_seconds(self) -> float | None:
+    def step_seconds(self) -> float | None:
         scale = seconds_in(self.unit)
         return self.step * scale if scale and self.step and self.step > 0 else None
 
     @cached_property
     def by_months(self) -> bool:
         """Whether its steps are the months of the calendar."""
-        days = (self._step_seconds or 0) / DAY
+        days = (self.step_seconds or 0) / DAY
         if self.fixed_steps not in (None, 12):
             return False
         if self.step == 1 and 30 < days < 31:
@@ -134,9 +134,9 @@ class Clock:
     @cached_property
     def _share_of_year(self) -> float | None:
         """What the steps that the study sets would cover, by the model's own word."""
-        if self.by_months or not (self.fixed_steps and self._step_seconds):
+        if self.by_months or not (self.fixed_steps and self.step_seconds):
             return None
-        return self.fixed_steps * self._step_seconds / _YEAR
+        return self.fixed_steps * self.step_seconds / _YEAR
 
     @property
     def misfits_the_year(self) -> bool:
@@ -167,7 +167,7 @@ class Clock:
         begin = self.anniversary(year) or _COMMON_YEAR
         if self.by_months:
             return np.array([(months_after(begin, count) - begin).total_seconds() for count in range(13)])
-        seconds = self._step_seconds
+        seconds = self.step_seconds
         if (steps := self.fixed_steps) is None:
             steps = self._steps_in((months_after(begin, 12) - begin).total_seconds())
         elif seconds is None or self.is_replaced:
@@ -175,10 +175,10 @@ class Clock:
         return np.arange(steps + 1, dtype=np.float64) * (seconds or 0.0)
 
     def _steps_in(self, year_seconds: float) -> int:
-        if self._step_seconds is None:
+        if self.step_seconds is None:
             raise InputError("the model does not say how long its step is. Set steps_per_year.")
         for span in (year_seconds, _YEAR):
-            steps = span / self._step_seconds
+            steps = span / self.step_seconds
             if 1 <= round(steps) <= MOST_STEPS_PER_YEAR and math.isclose(steps, round(steps), rel_tol=1e-6):
                 return round(steps)
         raise InputError(
@@ -195,7 +195,7 @@ class Clock:
         """In any year, with any calendar that the model may be given."""
         if self.fixed_steps or self.by_months:
             return self.steps_a_year
-        return max(math.floor(366 * DAY / (self._step_seconds or DAY) + 1e-6), self.steps_a_year)
+        return max(math.floor(366 * DAY / (self.step_seconds or DAY) + 1e-6), self.steps_a_year)
 
     def time_after(self, years: int, steps: int) -> float | None:
         """What the model's clock should show after so many years and further steps."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime, time
 from functools import partial
@@ -33,6 +33,12 @@ from coupler.model.variables import Input
 OptionsT = TypeVar("OptionsT", bound=Options)
 
 
+def hash_files(paths: Iterable[Path]) -> None:
+    for path in paths:
+        for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
+            read_file(file)
+
+
 class ForeignModel(Model[OptionsT]):
     """A subclass calls `adopt`, and may name the model's `config`, in whose folder it runs."""
 
@@ -49,9 +55,7 @@ class ForeignModel(Model[OptionsT]):
         self._instance, self._entry = instance, options
         if options.data is not None:
             raise InputError("data: a BMI model finds its data through its 'config'. Remove this.")
-        for path in options.files:
-            for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
-                read_file(file)
+        hash_files(options.files)
         labels, coordinates = read_labels(options)
         instance.start()
         by_clock = any(entry.over_year for entry in options.variables.values())

@@ -44,11 +44,11 @@ _MEANS = (
 
 class BasinModel(Model[BasinOptions]):
     role = "hydro"
-    options_type = BasinOptions
+    options_type: ClassVar[type[BasinOptions]] = BasinOptions
     variables: tuple[Input | Output, ...] = tuple(
         dict.fromkeys((*VARIABLES, *CROP_VARIABLES, *MANAGED_VARIABLES))
     )
-    land: ClassVar[LandPhase]
+    land: LandPhase
     _last_supply: tuple[list[bytes], Supply, Floats | None] | None = None
 
     def setup(self) -> None:

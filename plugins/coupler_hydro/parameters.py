@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from coupler import Column, InputError, Schema, Table
 from coupler_hydro.arrays import Floats
 
-MODELS = ("bucket", "swat_like")
+MODELS = ("bucket", "swat_like", "runoff")
 
 PARAMETERS = Schema(
     "parameters",

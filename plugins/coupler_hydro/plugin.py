@@ -7,6 +7,7 @@ from coupler import hookimpl
 def coupler_models() -> dict[str, str]:
     return {
         "bucket": "coupler_hydro.bucket.model:Bucket",
+        "runoff": "coupler_hydro.runoff.model:Runoff",
         "swat_like": "coupler_hydro.swat_like.model:SwatLike",
         "swatplus": "coupler_hydro.swatplus.model:SwatPlus",
     }

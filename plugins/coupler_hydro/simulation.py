@@ -111,7 +111,10 @@ class Simulation:
         self.parameters = parameters_of(land)
         self.pet = choose_method(pet, weather.series)
         self.cells = Cells(basin)
-        self.rainfed = rainfed = RainfedLand(self.cells, weather, land, self.pet, threads, memory)
+        rainfed: RainfedLand = (land.rainfed or RainfedLand)(
+            self.cells, weather, land, self.pet, threads, memory
+        )
+        self.rainfed = rainfed
         seasons = basin.covers[["irrigation_start", "irrigation_end"]].to_numpy()
         calendars = np.array([irrigation_calendar(weather.dates, *season) for season in seasons])
         usual = NORTHERN_SEASON if basin.subbasins["latitude"].mean() >= 0 else SOUTHERN_SEASON

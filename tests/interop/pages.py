@@ -11,9 +11,10 @@ def text_of(page):
 
 
 def examples(page):
-    """The code blocks that open with their file's name in a comment, by that name."""
+    """The code blocks that open with their file's name in a comment or have it as title, by that name."""
     blocks = re.findall(r"^```\w+\n(# ([\w/-]+\.\w+)\n.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
-    return {name: content for content, name in blocks}
+    titled = re.findall(r'^```\w+ title="(\S+)"\n(.*?)^```', text_of(page), re.DOTALL | re.MULTILINE)
+    return {name: content for content, name in blocks} | dict(titled)
 
 
 def save(page, folder, *names):

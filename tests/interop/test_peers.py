@@ -1,4 +1,4 @@
-"""Other people's models, unmodified, in the studies of docs/own-models.md."""
+"""Other people's models, unmodified, on links written by hand."""
 
 import json
 from contextlib import chdir
@@ -20,7 +20,7 @@ DAYS = pd.date_range("2003-01-01", "2005-12-31")
 @pytest.fixture
 def folder(tmp_path, command):
     assert command("init", tmp_path, "--from", "minimal")[0] == 0
-    save("own-models.md", tmp_path, "hbv.yaml", "landlab.yaml")
+    save("own-models.md", tmp_path, "landlab.yaml")
     return tmp_path
 
 
@@ -37,6 +37,16 @@ def hbv_alone(folder):
     files = ("precipitation_file", "potential_evaporation_file", "mean_temperature_file")
     config = {"parameters": "2,0.8,200,2,0.5,3,0.1,0.02,3", "initial_storage": "0,100,0,5,0"}
     (folder / "hbv.json").write_text(json.dumps(config | dict.fromkeys(files, "forcing.nc")))
+    river = {"bmi": "HBV:HBV", "config": "hbv.json", "files": ["forcing.nc"], "spin_up": 1}
+    river["variables"] = {"runoff": {"name": "Q", "over_year": "sum"}}
+    link = {
+        "from": "river.runoff",
+        "to": "micro.water_supply",
+        "factor": "40 km2",
+        "correspondence": "shares.csv",
+    }
+    models = {"micro": {"plugin": "pmp", "data": "farms"}, "river": river}
+    write(folder, "hbv.yaml", models=models, links=[link], coupling=years(2, first_year=2004))
     (folder / "shares.csv").write_text("agent,weight\ndownstream,3\nupstream,1\n")
     model, flows = hbv.HBV(), []
     with chdir(folder):

@@ -133,7 +133,9 @@ def calibrate_basin(
     record = _claim(out, overwrite, files, plan, study=study, set=list(assignments))
     notes: list[str] = []
     with baseline_models(study, assignments) as models:
-        found = [model for model in models.values() if isinstance(model, BasinModel)]
+        found = [
+            model for model in models.values() if isinstance(model, BasinModel) and not model.land.rainfed
+        ]
         if len(found) != 1:
             raise InputError(
                 f"{study}: it has {len(found)} models to calibrate. Give it one 'bucket' or 'swat_like'."

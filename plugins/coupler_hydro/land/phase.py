@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,6 +51,8 @@ class LandPhase:
     describe: Callable[[Traits, Mapping[str, float]], Records]
     initial_state: Callable[[Records], Floats]
     kernel: Callable[..., None]
+    # Replaces `RainfedLand`, for land that someone else's model runs.
+    rainfed: Callable[..., Any] | None = None
 
 
 class Forcing(NamedTuple):

@@ -108,6 +108,12 @@ class RainfedLand:
         )
         return RainfedRun(records, zone, cells, *exposure)
 
+    def wetter(self, subbasin: int, values: Mapping[str, float]) -> Floats:
+        """Each zone's precipitation over that of the gauges."""
+        elevation = self.cells.zone_elevation[self.cells.zones_in[subbasin]]
+        rise = (elevation - self._gauge_elevation[subbasin]) / 1000
+        return np.exp(values["precipitation_gradient"] * rise)
+
     def exposure(
         self,
         subbasin: int,
@@ -121,8 +127,7 @@ class RainfedLand:
         weather = {name: series[subbasin, period.days] for name, series in self.weather.series.items()}
         elevation = self.cells.zone_elevation[zones]
         shift = values["temperature_lapse"] * (self._thermometer_elevation[subbasin] - elevation) / 1000
-        rise = (elevation - self._gauge_elevation[subbasin]) / 1000
-        wetter = factor * np.exp(values["precipitation_gradient"] * rise)
+        wetter = factor * self.wetter(subbasin, values)
 
         bands = snow.describe_zones(self.cells.zone_relief[zones], shift + warming, wetter, values)
         pack = np.zeros((len(bands), *snow.STATE_SHAPE)) if first_snow is None else first_snow.copy()
