@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from coupler.coupling.wiring import Recorded
 from coupler.errors import Problems, listing, suggest
 from coupler.roles.costs import Costs
 from coupler.roles.effects import effects_of
 from coupler.roles.observations import read_observations
+from coupler.roles.settings import Landmark
 from coupler.study.loading import StudyFile
-from coupler.study.shapes import Outlines, read_outlines
+from coupler.study.shapes import Frame, Polygons, read_polygons
 
 
 def _labels(recorded: Mapping[str, Recorded]) -> dict[str, tuple[str, ...]]:
@@ -30,7 +31,7 @@ def observed(
     labels = _labels(recorded) | {
         name: tuple(map(str, entry.read())) for name, entry in recorded.items() if entry.is_coordinate
     }
-    for kind in (kind for kind, source in given if source):
+    for kind in (kind for kind, source in given if source and kind != "fitted"):
         with problems.gather(f"{file.place(('observations', kind))}: "):
             found[kind] = read_observations(given, kind, labels, list(recorded), note)
     problems.raise_if_any()
@@ -39,8 +40,8 @@ def observed(
 
 def prepare_report(
     file: StudyFile, recorded: Mapping[str, Recorded], scenarios: Sequence[str], note: Callable[[str], None]
-) -> dict[str, Outlines]:
-    """The outlines by dimension. A map is skipped if the study has no model with that dimension."""
+) -> dict[str, Any]:
+    """The layers of the maps, by their keys in the study."""
     asked, problems = file.study.report, Problems()
     known = [name for name, entry in recorded.items() if not entry.is_coordinate]
     known += [effect.name for effect in effects_of({name: recorded[name].variable.unit for name in known})]
@@ -59,13 +60,44 @@ def prepare_report(
             f"{file.place(('report', 'focus'))}: there is no scenario '{asked.focus}'. "
             f"{suggest(asked.focus, scenarios)}"
         )
-    labels = _labels(recorded)
-    maps: dict[str, Outlines] = {}
-    for dim, source in asked.maps.items():
-        if dim in labels:
-            with problems.gather(f"{file.place(('report', 'maps', dim))}: "):
-                maps[dim] = read_outlines(source, dim, labels[dim])
-                if missing := [label for label in labels[dim] if label not in maps[dim]]:
-                    note(f"{source.file.name} has no shape for {listing(missing)}; the maps leave them out.")
+    maps = _maps(file, _labels(recorded), note, problems)
     problems.raise_if_any()
+    return maps
+
+
+def _maps(
+    file: StudyFile, labels: Mapping[str, Sequence[str]], note: Callable[[str], None], problems: Problems
+) -> dict[str, Any]:
+    """A map is skipped if the study has no model with that dimension."""
+    asked, layers = file.study.report.maps, dict[str, Polygons]()
+
+    def place(*key: str) -> str:
+        return f"{file.place(('report', 'maps', *key))}: "
+
+    for dim, source in asked.items():
+        if dim in labels:
+            with problems.gather(place(dim)):
+                layers[dim] = read_polygons(source, dim, labels[dim])
+                drawn = set(layers[dim].names)
+                if missing := [label for label in labels[dim] if label not in drawn]:
+                    note(f"{source.file.name} has no shape for {listing(missing)}; the maps leave them out.")
+    landmarks = {kind: source for kind, source in asked.items() if kind in get_args(Landmark)}
+    if landmarks and len(landmarks) == len(asked):
+        problems.add(
+            f"{place()}there is no map to draw the {listing(landmarks)} on. Add 'subbasin' or 'agent'."
+        )
+    maps: dict[str, Any] = {}
+    if not (landmarks and layers):
+        # With nothing to draw over them, the layers need not share a coordinate system.
+        for name, layer in layers.items():
+            with problems.gather(place(name)):
+                maps[name] = Frame([layer]).outlines(layer)
+        return maps
+    with problems.gather(place()):
+        frame = Frame(layers.values())
+        maps = {name: frame.outlines(layer) for name, layer in layers.items()}
+        maps["km_per_step"] = frame.km_per_step
+    for kind, source in landmarks.items() if maps else ():
+        with problems.gather(place(kind)):
+            maps[kind] = frame.rivers(source) if kind == "rivers" else frame.sites(source)
     return maps

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from coupler.report import wording
-from coupler.report.parts import Bars, Chart, Grid, Lines, Map
+from coupler.report.memory import remembered
+from coupler.report.parts import Atlas, Bars, Chart, Grid, Lines, Map
 from coupler.report.view import BAND, SERIES, View, in_unit, median, own_dims, quantile, unit_of
 from coupler.roles.headlines import dimension_words
+from coupler.roles.settings import BACKDROPS, Landmark
 from coupler.study.shapes import UNLABELLED
 
 MOST_LINES = 8
@@ -24,11 +26,13 @@ _MOST_COLUMNS = 14
 _BAND_CAPTION = "The median of the members, and the range of the middle 90%."
 
 
+@remembered
 def scaled(values: xr.DataArray) -> tuple[xr.DataArray, str]:
-    divisor, unit = wording.scale_of(values, unit_of(values))
-    return in_unit(values / divisor, unit), unit
+    divisor, unit = wording.scale_of(values.values, unit_of(values))
+    return in_unit(values, unit, values.values / divisor), unit
 
 
+@remembered
 def side_by_side(series: dict[str, xr.DataArray]) -> xr.DataArray:
     """Arrays of one shape and unit, along a new dimension."""
     first = next(iter(series.values()))
@@ -41,11 +45,19 @@ def dimension_label(dim: str) -> str:
     return wording.label(dimension_words(dim))
 
 
+def _index(labels: list[str], name: str | None = None) -> pd.Index:
+    """Of plain objects, which are several times faster than pandas' own strings at these sizes."""
+    return pd.Index(labels, dtype=object, name=name)
+
+
 def frame(view: View, values: xr.DataArray, rows: str, columns: str | None = None) -> pd.DataFrame:
     names = ["Value"] if columns is None else view.labels(values, columns, briefly=True)
-    numbers = values.transpose(rows, ...).values.reshape(values.sizes[rows], len(names))
-    index = values["year"].values if rows == "year" else view.labels(values, rows)
-    return pd.DataFrame(numbers, pd.Index(index, name=dimension_label(rows)), names)
+    numbers = np.moveaxis(values.values, values.dims.index(rows), 0).reshape(values.sizes[rows], len(names))
+    title = dimension_label(rows)
+    index = (
+        values.get_index(rows).rename(title) if rows == "year" else _index(view.labels(values, rows), title)
+    )
+    return pd.DataFrame(numbers, index, _index(names))
 
 
 def along_sweep(view: View, values: xr.DataArray, columns: str | None = None) -> pd.DataFrame:
@@ -92,6 +104,7 @@ def _without_blank_labels(values: xr.DataArray, dim: str) -> xr.DataArray:
     return values.isel({dim: has_any}) if has_any.any() else values
 
 
+@remembered
 def by_scenario(
     view: View, name: str, title: str, values: xr.DataArray, caption: str = "", *, from_zero: bool = True
 ) -> Chart:
@@ -119,6 +132,7 @@ def by_scenario(
     return Bars(**common, **tables, caption=_caption(caption, cut), neutral=neutral)
 
 
+@remembered
 def by_label(view: View, name: str, title: str, values: xr.DataArray, caption: str = "") -> Chart:
     """Numbers for each scenario and year, and each label of one more dimension."""
     (dim,) = own_dims(values)
@@ -142,35 +156,55 @@ def by_label(view: View, name: str, title: str, values: xr.DataArray, caption: s
     return Bars(**common, neutral=view.scenario_labels[view.scenarios[0]])
 
 
+@remembered
 def ranked(view: View, name: str, title: str, values: xr.DataArray, caption: str = "") -> Bars:
     """One number for each label, the largest first."""
     (dim,) = own_dims(values)
     values, unit = scaled(values)
     values, cut = largest_along(values, dim, MOST_RANKED)
-    table = frame(view, values, dim).dropna()
-    table = table.sort_values("Value", kind="stable", ascending=bool(table["Value"].sum() < 0))
+    numbers = values.values.astype(float).ravel()
+    order = np.argsort(numbers if np.nansum(numbers) < 0 else -numbers, kind="stable")
+    table = frame(view, values, dim).take(order[~np.isnan(numbers[order])])
     return Bars(name=name, title=title, unit=unit, values=table, caption=_caption(caption, cut))
 
 
+@remembered
+def atlas_of(view: View, dim: str) -> Atlas:
+    """The shapes under the labels that charts show. Those that match no label are joined."""
+    maps, names = view.maps, [str(name) for name in view[dim].values]
+    shown = dict(zip(names, view.labels(view[dim], dim), strict=True))
+    outlines = {shown[label]: rings for label, rings in maps[dim].items() if label in shown}
+    outlines[UNLABELLED] = [
+        ring for label, rings in maps[dim].items() if label not in shown for ring in rings
+    ]
+    # Only layers on one grid have a scale, be it unknown.
+    others = [
+        layer for name, layer in maps.items() if name in BACKDROPS and name != dim and "km_per_step" in maps
+    ]
+    landmarks = {kind: maps[kind] for kind in (*get_args(Landmark), "km_per_step") if kind in maps}
+    return Atlas(outlines, others[0] if others else {}, **landmarks)
+
+
+def map_credits(view: View, dim: str) -> str:
+    asked = view.study["report"]["maps"]
+    return _caption(
+        *dict.fromkeys(asked[name].get("caption", "") for name in (dim, *get_args(Landmark)) if name in asked)
+    )
+
+
+@remembered
 def by_place(
     view: View, name: str, title: str, values: xr.DataArray, caption: str = "", *, harm: bool = False
 ) -> Chart:
     """One number for each place: a map if the study gave their shapes, or else bars."""
     (dim,) = own_dims(values)
-    maps = view.recorded("maps", {})
-    if dim not in maps:
+    if dim not in view.maps:
         return ranked(view, name, title, values, caption)
     values, unit = scaled(values)
-    shown = dict(zip(map(str, values[dim].values), view.labels(values, dim), strict=True))
-    outlines = {shown[label]: rings for label, rings in maps[dim].items() if label in shown}
-    outlines[UNLABELLED] = [
-        ring for label, rings in maps[dim].items() if label not in shown for ring in rings
-    ]
-    caption = _caption(caption, view.study["report"]["maps"][dim].get("caption", ""))
-    if outlines[UNLABELLED] or values.isnull().any():
-        caption = _caption(caption, "Grey: no value.")
-    table = frame(view, values, dim)
-    return Map(name=name, title=title, unit=unit, values=table, caption=caption, outlines=outlines, harm=harm)
+    atlas, table = atlas_of(view, dim), frame(view, values, dim)
+    has_gaps = atlas.outlines[UNLABELLED] or np.isnan(values.values).any()
+    caption = _caption(caption, map_credits(view, dim), "Grey: no value." if has_gaps else "")
+    return Map(name=name, title=title, unit=unit, values=table, caption=caption, atlas=atlas, harm=harm)
 
 
 def spread(name: str, title: str, series: dict[str, xr.DataArray], axis: str, caption: str = "") -> Lines:

@@ -18,8 +18,8 @@ class Effect:
 
     def __init__(self, view: View, values: xr.DataArray) -> None:
         self.view, self.values, self.unit = view, values, unit_of(values)
-        self.change = float(view.at_focus(change(values)))
-        self.percent = float(view.at_focus(percent_change(values)))
+        self.change = view.level(change(values))
+        self.percent = view.level(percent_change(values))
         self.matters = abs(self.change) > 0 and not abs(self.percent) < LEAST_PERCENT
 
     def __str__(self) -> str:
@@ -43,12 +43,12 @@ class Effect:
         """A further sentence, for an ensemble."""
         if not (self.view.is_ensemble and np.isfinite(self.percent)):
             return ""
-        changes = percent_change(self.values).sel(scenario=self.view.focus, year=self.view.year)
-        low, high = (percent(float(quantile(changes, share)), signed=True) for share in BAND)
+        changes = percent_change(self.values)
+        low, high = (percent(self.view.level(quantile(changes, share)), signed=True) for share in BAND)
         return f" In the middle 90% of members the change is {low} to {high}." if low != high else ""
 
-    def finding(self, text: str, what: str) -> Finding:
+    def finding(self, text: str, what: str, *, minor: bool = False) -> Finding:
         if not self.matters:
             return Finding(text)
         share = f" ({percent(self.percent, signed=True)})" if np.isfinite(self.percent) else ""
-        return Finding(text, self.size, f"{'less' if self.change < 0 else 'more'} {what}{share}")
+        return Finding(text, self.size, f"{'less' if self.change < 0 else 'more'} {what}{share}", minor)

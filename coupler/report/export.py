@@ -14,7 +14,7 @@ import xarray as xr
 
 from coupler.errors import InputError, suggest
 from coupler.report import wording
-from coupler.report.figures import figure_bytes
+from coupler.report.memory import remembering
 from coupler.report.parts import Chart
 from coupler.report.sections import Report
 from coupler.results.exports import FIGURES, TABLES, WORKBOOK, write_exports
@@ -46,8 +46,9 @@ class Contents:
     """A report's charts and tables, by the names of their files. `titles` has both."""
 
     def __init__(self, results: xr.Dataset) -> None:
-        view = Report(results)
-        parts = [part for section in view.sections for part in section.exhibits]
+        with remembering():
+            view = Report(results)
+            parts = [part for section in view.sections for part in section.exhibits]
         stems = file_stems(part.name for part in parts)
         self.charts = {stems[part.name]: part for part in parts if isinstance(part, Chart)}
         self.tables = {"summary": summary_table(view.whole)} | {
@@ -114,6 +115,8 @@ def check_formats(formats: Iterable[str]) -> list[str]:
 
 def export_files(results: xr.Dataset, folder: Path, formats: Iterable[str], *, overwrite: bool) -> list[Path]:
     """Writes figures/NAME.svg, figures/NAME.png, tables/NAME.csv and tables.xlsx, as asked."""
+    from coupler.report.figures import figure_bytes
+
     asked, contents, files = check_formats(formats), Contents(results), {}
     for form in asked:
         for name, chart in contents.charts.items() if form in FIGURE_FORMATS else ():

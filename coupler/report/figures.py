@@ -1,21 +1,40 @@
-"""A chart as a bare plot inside a page, or as a whole figure with its title, legend and caption."""
+"""A chart as a whole matplotlib figure, with its title, legend and caption."""
 
 from __future__ import annotations
 
 import io
-import re
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from coupler.report import style, wording
-from coupler.report.drawing import Room, draw, inches, shortened
-from coupler.report.parts import Chart, Lines
+from coupler.report.drawing import draw
+from coupler.report.parts import Chart
+from coupler.report.sketch import (
+    Band,
+    Layer,
+    Line,
+    Mark,
+    Room,
+    Shapes,
+    Sketch,
+    Strokes,
+    Text,
+    inches,
+    shortened,
+)
 
 _PAD = 0.15
 _LINE = 0.19
@@ -33,51 +52,90 @@ def _styled(chart: Chart, form: str = "") -> Iterator[None]:
         yield
 
 
-def _place(figure: Figure, room: Room, pad: float = 0.0, above: float = 0.0, below: float = 0.0) -> None:
+def _place(figure: Figure, room: Room, pad: float, above: float, below: float) -> None:
     width, height = room.width + 2 * pad, above + room.top + room.height + room.bottom + below
     figure.set_size_inches(width, height)
     left, bottom, plot_width = pad + room.left, below + room.bottom, room.width - room.left - room.right
     figure.axes[0].set_position((left / width, bottom / height, plot_width / width, room.height / height))
 
 
-class Easel:
-    """Draws the plots of one page. Axes and their ticks cost most, so charts of one kind share them."""
-
-    def __init__(self) -> None:
-        self._figures: dict[tuple[type, bool], Figure] = {}
-
-    def _blank(self, chart: Chart) -> Figure:
-        kind = type(chart), isinstance(chart, Lines) and chart.logarithmic
-        if kind not in self._figures:
-            self._figures[kind] = Figure()
-            self._figures[kind].add_axes((0, 0, 1, 1))
-        axes = self._figures[kind].axes[0]
-        for artist in [*axes.lines, *axes.collections, *axes.patches, *axes.texts]:
-            artist.remove()
-        return self._figures[kind]
-
-    def svg(self, chart: Chart) -> tuple[str, float]:
-        """The plot alone, and its width in inches. A page sets the rest as HTML, which wraps on a phone."""
-        text = io.StringIO()
-        with _styled(chart, "svg"):
-            figure = self._blank(chart)
-            room = draw(chart, figure.axes[0])
-            _place(figure, room)
-            figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        return _for_a_page(text.getvalue()), room.width
+def _flattened(marks: Iterable[Mark]) -> Iterator[Line | Band | Shapes | Strokes | Text]:
+    for mark in marks:
+        yield from _flattened(mark.marks) if isinstance(mark, Layer) else [mark]
 
 
-def _for_a_page(svg: str) -> str:
-    box, body = re.split(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', svg, maxsplit=1)[1:]
-    # Every figure numbers its groups alike, and a page may use an id only once.
-    body = re.sub(r'<g id="[^"]*"', "<g", body)
-    return f"<svg {box}>" + re.sub(r"\s*\n\s*", " ", body)
+def _write(text: Text, axes: Axes, order: float) -> None:
+    look = {
+        "ha": text.align,
+        "va": text.stand,
+        "size": text.size,
+        "weight": "bold" if text.bold else "normal",
+    }
+    moved = axes.transData + ScaledTranslation(text.shift / 72, 0, axes.figure.dpi_scale_trans)
+    place = {"transform": moved, "rotation": text.angle, "rotation_mode": "anchor", "zorder": order}
+    if text.halo:
+        # Apart from the letters, which a path effect would turn into shapes in an SVG file.
+        rim = [withStroke(linewidth=1.8, foreground="white")]
+        axes.text(text.x, text.y, text.text, look | place, color="white", path_effects=rim, alpha=0.85)
+    axes.text(text.x, text.y, text.text, look | place, color=text.colour)
+
+
+def _paint(sketch: Sketch, axes: Axes) -> None:
+    for turn, mark in enumerate(_flattened(sketch.marks)):
+        order = 2 + turn / 1e6
+        match mark:
+            case Text():
+                _write(mark, axes, order)
+            case Line():
+                axes.plot(
+                    mark.x,
+                    mark.y,
+                    color=mark.colour,
+                    linewidth=mark.width,
+                    linestyle=(mark.dashes[0], mark.dashes[1:]) if mark.dashes else "-",
+                    marker=mark.marker,
+                    markersize=mark.size + bool(mark.rim),
+                    markeredgecolor=mark.rim or mark.colour,
+                    markeredgewidth=0.5 if mark.rim else 1,
+                    clip_on=False,
+                    label=mark.label,
+                    zorder=order,
+                )
+            case Band():
+                axes.fill_between(*mark[:3], color=mark.colour, alpha=0.18, linewidth=0, zorder=order)
+            case Shapes():
+                paths = [
+                    Path.make_compound_path(
+                        *(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings)
+                    )
+                    for rings in mark.outlines
+                ]
+                shapes = PathCollection(
+                    paths, facecolors=mark.fills, edgecolors=mark.edge, linewidths=mark.width
+                )
+                axes.add_collection(shapes, autolim=False).set_zorder(order)
+            case Strokes():
+                strokes = LineCollection(mark.lines, colors=mark.colour, linewidths=mark.width, clip_on=False)
+                axes.add_collection(strokes, autolim=False).set_zorder(order)
+    if sketch.y.logarithmic:
+        axes.set_yscale("log")
+        axes.yaxis.set_minor_locator(NullLocator())
+    if sketch.y.ticks:
+        axes.set_xticks(sketch.x.ticks, sketch.x.labels)
+        axes.set_yticks(sketch.y.ticks, sketch.y.labels)
+        axes.set_xlabel(sketch.x.title)
+        axes.grid(True, axis="y")
+    else:
+        axes.set_axis_off()
+    axes.set(xlim=sketch.x[:2], ylim=sketch.y[:2])
 
 
 def whole_figure(chart: Chart, footnote: str = "") -> Figure:
     with _styled(chart):
         figure = Figure(dpi=150)
-        room = draw(chart, figure.add_axes((0, 0, 1, 1)))
+        sketch = draw(chart)
+        room = sketch.room
+        _paint(sketch, figure.add_axes((0, 0, 1, 1)))
         keys = style.legend_of(chart)
         labels = [shortened(key.label, 50) for key in keys]
         columns = max(min(len(keys), int(room.width / (inches(labels) + 0.6))), 1)

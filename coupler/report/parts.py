@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,14 +29,17 @@ class Chart:
     def subtitle(self) -> str:
         return "per cent" if self.unit == "%" else self.unit
 
+    def columns(self) -> list[tuple[str, np.ndarray]]:
+        found = [(str(self.values.index.name or "index"), self.values.index.to_numpy())]
+        for end, frame in {"": self.values, ", low": self.low, ", high": self.high}.items():
+            if frame is not None:
+                names = [heading(f"{series}{end}", self.unit) for series in frame.columns.tolist()]
+                found += zip(names, frame.to_numpy().T, strict=True)
+        return found
+
     def table(self) -> pd.DataFrame:
-        ends = {"": self.values, ", low": self.low, ", high": self.high}
-        frames = [
-            frame.set_axis([heading(f"{series}{end}", self.unit) for series in frame.columns], axis=1)
-            for end, frame in ends.items()
-            if frame is not None
-        ]
-        return pd.concat(frames, axis=1).reset_index(allow_duplicates=True)
+        names, columns = zip(*self.columns(), strict=True)
+        return pd.DataFrame(dict(enumerate(columns))).infer_objects().set_axis(list(names), axis=1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +53,8 @@ class Lines(Chart):
     from_zero: bool = True
     # Whether the series have an order, and so take shades instead of distinct colours.
     ordered: bool = False
+    # Where along the index the scenario that is told of lies.
+    marked: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,6 +62,8 @@ class Bars(Chart):
     """A row of bars for each label."""
 
     neutral: str | None = None
+    # The row of the scenario that is told of.
+    marked: int | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,12 +71,40 @@ class Grid(Chart):
     """A coloured cell for each label and series."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Map(Chart):
-    """One series, whose index holds the labels of `outlines`. A `harm` takes the colours of a loss."""
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """The shapes of one dimension's places, and what lies under and over them, as `study.shapes` gives it."""
 
     outlines: Outlines
+    backdrop: Outlines = field(default_factory=dict)
+    rivers: Sequence[dict[str, Any]] = ()
+    dams: Sequence[dict[str, Any]] = ()
+    gauges: Sequence[dict[str, Any]] = ()
+    km_per_step: float | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Map(Chart):
+    """One series, whose index holds the atlas's labels. A `harm` takes the colours of a loss."""
+
+    atlas: Atlas
     harm: bool = False
+    # Values that the scale of colours must reach, beside the map's own.
+    reach: tuple[float, ...] = ()
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        values = np.append(self.values.to_numpy(float), [0, *self.reach])
+        return float(values[np.isfinite(values)].min()), float(values[np.isfinite(values)].max())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Overview(Map):
+    """A wide map that names what is on it, and shades nothing."""
+
+    @property
+    def subtitle(self) -> str:
+        return ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,6 +132,8 @@ class Finding:
     text: str
     figure: str = ""
     meaning: str = ""
+    # Whether its figure gives way to the others, if there are too many.
+    minor: bool = False
 
 
 # What a section yields. Text is a paragraph.
@@ -134,4 +172,4 @@ class Section:
 
 
 def _has_numbers(chart: Chart) -> bool:
-    return isinstance(chart, Diagram) or bool(np.isfinite(chart.values.to_numpy(float)).any())
+    return isinstance(chart, Diagram | Overview) or bool(np.isfinite(chart.values.to_numpy(float)).any())

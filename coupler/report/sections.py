@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import Self
 
 import pandas as pd
 import xarray as xr
@@ -38,6 +39,13 @@ class Report(View):
         self.charted: set[str] = set()
         self._offered = _offered()
         self._written: dict[str, Section] = {}
+        # The sections that never asked for the focus, and so hold for every scenario.
+        self._general: dict[str, Section] = {}
+
+    def telling_of(self, scenario: str) -> Self:
+        other = super().telling_of(scenario)
+        other._written = dict(self._general)
+        return other
 
     @property
     def results(self) -> xr.Dataset:
@@ -49,10 +57,11 @@ class Report(View):
             if values not in self.data:
                 raise InputError(f"the results have no '{values}'. {suggest(values, self.data.data_vars)}")
             self.charted.add(values)
-            values = self.data[values]
+            values = self[values]
             name = f"variable_{values.name}"
         else:
-            name = title or f"derived_{values.name}"
+            # Its owner may yet change it in place.
+            name, values = title or f"derived_{values.name}", values.copy()
         return variables.fullest_chart(self, name, values, title or variables.title_of(values))
 
     def table(self, title: str, values: pd.DataFrame, caption: str = "") -> Table:
@@ -65,7 +74,10 @@ class Report(View):
     def section(self, name: str) -> Section:
         """Any section by its name, written once."""
         if name not in self._written:
+            asked = self.asked
             self._written[name] = Section.of(name, self._offered[name].title, self._parts(name))
+            if self.asked == asked:
+                self._general[name] = self._written[name]
         return self._written[name]
 
     def _parts(self, name: str) -> list[Part]:

@@ -5,16 +5,20 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
+from numpy.typing import ArrayLike
 
-from coupler.report.parts import Bars, Chart, Lines
+from coupler.report.parts import Bars, Chart, Lines, Map
 
 INK, MUTED, RULE, NEUTRAL, NO_VALUE = "#1d2a33", "#56646f", "#e3e8ec", "#7b8790", "#cfd3d6"
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C7B00")
-# Brown for less and green-blue for more.
-DIVERGING = colormaps["BrBG"]
+LAND, MARKED = "#f3f1ea", "#fbeab8"
+# Brewer's brown for less and green-blue for more, and viridis from light to dark.
+_DIVERGING = "543005 8c510a bf812d dfc27d f6e8c3 f5f5f5 c7eae5 80cdc1 35978f 01665e 003c30"
+_ORDERED = "9bd93c 4ec36b 22a884 25858e 31688e 414487 482475 440154"
+# How far along the scale a map's shades go. Rivers must show on the darkest.
+MAP_DEPTH = 0.66
 FONT_SIZE = 9.5
+SMALL = FONT_SIZE - 1.5
 
 # Matplotlib's name for each mark, and the character that stands for it in a page's legend.
 _MARKS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼", "P": "✚", "X": "✖", "*": "★"}
@@ -49,11 +53,37 @@ class Key(NamedTuple):
 
     @property
     def symbol(self) -> str:
-        return _MARKS.get(self.marker, "╍╍")
+        return "━" if self.marker == "_" else _MARKS.get(self.marker, "╍╍")
+
+
+RIVER, DAM, GAUGE = Key("River", "#1b5fc1", "_"), Key("Dam", INK, "^"), Key("Gauge", "#b8235a", "o")
+
+
+def _along(scale: str, shares: ArrayLike) -> list[str]:
+    stops = np.frombuffer(bytes.fromhex(scale), np.uint8).reshape(-1, 3)
+    places = np.linspace(0, 1, len(stops))
+    mixed = np.rint([np.interp(np.asarray(shares), places, channel) for channel in stops.T]).astype(int)
+    return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in mixed.T.tolist()]
+
+
+def shades(values: np.ndarray, extent: float, depth: float = 0.92, missing: str = NO_VALUE) -> list[str]:
+    """Zero is always the palest, so that a colour means the same sign in every chart."""
+    known = np.isfinite(values)
+    found = _along(_DIVERGING, 0.5 + depth / 2 * np.where(known, values, 0) / (extent or 1.0))
+    return [shade if is_known else missing for shade, is_known in zip(found, known, strict=True)]
+
+
+def ink_on(shade: str) -> str:
+    """Whichever contrasts more with it."""
+    channels = np.frombuffer(bytes.fromhex(shade[1:]), np.uint8) / 255
+    return "white" if channels**2.2 @ (0.2126, 0.7152, 0.0722) < 0.22 else INK
 
 
 def keys(chart: Chart) -> list[Key]:
     """The neutral series and a lone level are grey, and do not shift the colours of the others."""
+    if isinstance(chart, Map):
+        layers = {RIVER: chart.atlas.rivers, DAM: chart.atlas.dams, GAUGE: chart.atlas.gauges}
+        return [key for key, drawn in layers.items() if drawn]
     if not isinstance(chart, Lines | Bars):
         return []
     labels = [str(label) for label in chart.values.columns]
@@ -62,7 +92,7 @@ def keys(chart: Chart) -> list[Key]:
     coloured = [label for label in labels if label not in grey]
     colours, marks = list(PALETTE), list(_MARKS) if isinstance(chart, Lines) else ["s"]
     if isinstance(chart, Lines) and chart.ordered:
-        colours = [to_hex(shade) for shade in colormaps["viridis"](np.linspace(0.85, 0, len(coloured)))]
+        colours = _along(_ORDERED, np.linspace(0, 1, len(coloured)))
         marks = ["o"]
     found = []
     for label in labels:

@@ -20,13 +20,14 @@ from coupler.report.charting import (
     ranked,
     scaled,
 )
-from coupler.report.parts import Bars, Chart, Parts
+from coupler.report.parts import Bars, Chart, Lines, Parts
 from coupler.report.view import View, in_unit, median, own_dims, unit_of
 from coupler.results.summary import CONVERGENCE
 from coupler.roles import ROLES
 
 _MOST_UNASKED = 12
 _MOST_PAIRED = 3
+_MOST_POINTS = 2000
 
 
 def title_of(values: xr.DataArray) -> str:
@@ -36,6 +37,7 @@ def title_of(values: xr.DataArray) -> str:
 def shown(view: View, *, everything: bool) -> list[str]:
     prefixes = tuple(f"{name}_" for name in view.study["models"] if name not in ROLES)
     names = [str(name) for name in view.data.data_vars if view.has(str(name)) and name not in CONVERGENCE]
+    names = [name for name in names if not (name.endswith("_step_start") and _step_of(view[name]))]
     # What an ensemble has worked out over its members is no model's result.
     names = [name for name in names if "member" in view[name].dims or not view.is_ensemble]
     inputs = {reference.replace(".", "_") for reference in (*view.inputs_changed(), *view.study["inputs"])}
@@ -59,7 +61,7 @@ def single_number(values: xr.DataArray) -> xr.DataArray | None:
     """The variable as one number for each scenario and year, if that means anything."""
     dims = own_dims(values)
     is_single = all(values.sizes[dim] == 1 for dim in dims) or values.attrs.get("aggregation") == "total"
-    return _reduced(values, dims)[0] if is_single and "year" in values.dims else None
+    return _reduced(values, dims)[0] if is_single and "year" in values.dims and not _step_of(values) else None
 
 
 def _constant(view: View, name: str, title: str, values: xr.DataArray, dims: list[str]) -> Chart:
@@ -78,10 +80,42 @@ def _constant(view: View, name: str, title: str, values: xr.DataArray, dims: lis
     )
 
 
+def _step_of(values: xr.DataArray) -> str | None:
+    """The dimension of a model's steps within the year. Models on unlike clocks each have their own."""
+    return next((dim for dim in own_dims(values) if dim.rpartition("_")[2] == "step"), None)
+
+
+def _by_step(view: View, name: str, title: str, values: xr.DataArray, step: str) -> Lines:
+    """All the years end to end, in the baseline and the scenario that is told of."""
+    drawn = [view.scenarios[0], *filter(None, [view.focus])]
+    values, how = _reduced(values.sel(scenario=drawn), [dim for dim in own_dims(values) if dim != step])
+    values, unit = scaled(median(values))
+    times, numbers = [], []
+    for year, rows in zip(values["year"].values, values.transpose("year", step, ...).values, strict=True):
+        # A short year is padded to the length of the longest.
+        steps = np.flatnonzero(np.isfinite(rows).any(axis=1)).max(initial=-1) + 1
+        times.append(year + np.arange(steps) / max(steps, 1))
+        numbers.append(rows[:steps])
+    index = pd.Index(np.concatenate(times), name="Year")
+    table = pd.DataFrame(np.concatenate(numbers), index, [view.scenario_labels[each] for each in drawn])
+    caption = f"{how} {'The median of the members.' if view.is_ensemble else ''}".strip()
+    if (stride := -(-len(table) // _MOST_POINTS)) > 1:
+        starts = table.index[np.arange(len(table)) // stride * stride]
+        table, caption = (
+            table.groupby(starts).mean(),
+            f"Each point is the mean of {stride:,} steps. {caption}",
+        )
+    neutral = table.columns[0] if len(drawn) > 1 else None
+    return Lines(name=name, title=title, unit=unit, values=table, caption=caption.strip(), neutral=neutral)
+
+
 def _charts(view: View, name: str, values: xr.DataArray, title: str, *, lone_number: bool) -> Iterator[Chart]:
     dims = [dim for dim in own_dims(values) if values.sizes[dim] > 1]
     if "year" not in values.dims:
         yield _constant(view, name, title, values, dims)
+        return
+    if step := _step_of(values):
+        yield _by_step(view, name, title, values, step)
         return
     if single_number(values) is not None and lone_number:
         yield by_scenario(view, name, title, *_reduced(values, own_dims(values)))

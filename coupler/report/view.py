@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import json
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from coupler.errors import InputError
 from coupler.report import wording
+from coupler.report.memory import Viewpoint, remembered
 from coupler.results.store import check_format, without_details
 from coupler.results.summary import RUN_DIMS
 from coupler.roles.headlines import FOCUS, PLACES
@@ -32,19 +34,22 @@ def unit_of(values: xr.DataArray) -> str:
     return str(values.attrs.get("units", "1"))
 
 
+@remembered
 def in_unit(values: xr.DataArray, unit: str, numbers: ArrayLike | None = None) -> xr.DataArray:
     """With this unit as its only attribute, and perhaps with other numbers."""
-    copy = values.copy(deep=False, data=numbers)
-    copy.attrs, copy.name = {"units": unit}, None
-    return copy
+    other = values.copy(deep=False, data=numbers)
+    other.attrs, other.name = {"units": unit}, None
+    return other
 
 
+@remembered
 def total(values: xr.DataArray, *keep: str) -> xr.DataArray:
     """Added up over all its own dimensions but `keep`. What did not finish stays NaN."""
     dims = [dim for dim in own_dims(values) if dim not in keep]
     return in_unit(values.sum(dims, skipna=False), unit_of(values))
 
 
+@remembered
 def grouped(values: xr.DataArray, coordinate: str) -> xr.DataArray:
     """Totals for each label of a coordinate, which becomes their dimension."""
     (dim,) = values[coordinate].dims
@@ -55,6 +60,7 @@ def grouped(values: xr.DataArray, coordinate: str) -> xr.DataArray:
     return xr.DataArray(sums, kept | {coordinate: labels}, (*kept, coordinate), attrs=along.attrs)
 
 
+@remembered
 def baseline(values: xr.DataArray) -> xr.DataArray:
     return values.isel(scenario=0, drop=True)
 
@@ -67,26 +73,31 @@ def _against_baseline(values: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     return np.where(abs(difference) <= _NOISE * abs(base), 0.0, difference), base
 
 
+@remembered
 def change(values: xr.DataArray) -> xr.DataArray:
     """Against the baseline of the same year, design and member."""
     return in_unit(values, unit_of(values), _against_baseline(values)[0])
 
 
+@remembered
 def percent_change(values: xr.DataArray) -> xr.DataArray:
     """NaN unless the baseline is above zero, since the sign would mislead."""
     difference, base = _against_baseline(values)
     return in_unit(values, "%", 100 * difference / np.where(base > 0, base, np.nan))
 
 
+@remembered
 def ratio(above: xr.DataArray, below: xr.DataArray, unit: str) -> xr.DataArray:
     return in_unit(above / below.where(below > 0), unit)
 
 
+@remembered
 def moves(values: xr.DataArray) -> bool:
     """Whether any scenario differs from the baseline."""
     return wording.largest(change(values)) > 0
 
 
+@remembered
 def quantile(values: xr.DataArray, share: float) -> xr.DataArray:
     """Over the members that finished; the values themselves if there are no members."""
     if "member" not in values.dims:
@@ -103,7 +114,7 @@ def median(values: xr.DataArray) -> xr.DataArray:
     return quantile(values, 0.5)
 
 
-class View:
+class View(Viewpoint):
     """Of several designs, `data` holds the last, which is the fullest, and `whole` all of them."""
 
     def __init__(self, results: xr.Dataset) -> None:
@@ -125,22 +136,42 @@ class View:
         converged = self.data["converged"].astype(bool)
         self.finished = converged.any("member") if self.is_ensemble else converged
         self.year = self._latest_year()
+        self.maps: dict[str, Any] = self.recorded("maps", {})
+        self._links = self.recorded("links", [])
+        self._dims = {
+            name: set(values.dims)
+            for name, values in self.data.variables.items()
+            if name not in self.data.coords
+        }
+        self._focus = self._default_focus()
+
+    @property
+    def focus(self) -> str | None:
+        """The scenario that the report tells of."""
+        self.asked += 1
+        return self._focus
+
+    def telling_of(self, scenario: str) -> Self:
+        other = copy.copy(self)
+        other._focus = scenario
+        return other
 
     def recorded(self, name: str, default: Any) -> Any:
         return json.loads(self.whole.attrs[name]) if name in self.whole.attrs else default
 
+    @remembered
     def __getitem__(self, name: str) -> xr.DataArray:
         return self.data[name]
 
     def has(self, name: str, *dims: str) -> bool:
         """Whether there are results of this name by scenario, over at least these dimensions."""
-        return name in self.data.data_vars and {"scenario", "year", *dims} <= set(self.data[name].dims)
+        return {"scenario", "year", *dims} <= self._dims.get(name, set())
 
     @property
     def has_loops(self) -> bool:
         if "residual_history" in self.data:
             return bool(self["residual_history"].notnull().any())
-        return any(link["feedback"] for link in self.recorded("links", []))
+        return any(link["feedback"] for link in self._links)
 
     def _latest_year(self) -> int:
         """The last year in which a scenario can be set against the baseline, or else that has any result."""
@@ -186,7 +217,11 @@ class View:
         return labels if len(set(labels.values())) == len(labels) else {name: name for name in labels}
 
     def labels(self, values: xr.DataArray, dim: str, *, briefly: bool = False) -> list[str]:
-        names = [str(name) for name in values[dim].values]
+        return self._labels(tuple(map(str, values.get_index(dim).tolist())), dim, briefly=briefly)
+
+    @remembered
+    def _labels(self, given: tuple[str, ...], dim: str, *, briefly: bool) -> list[str]:
+        names = list(given)
         if dim == "scenario" and briefly and self.is_sweep:
             return [self.swept_labels.get(name, self.scenario_labels[name]) for name in names]
         if dim == "scenario":
@@ -204,8 +239,7 @@ class View:
             name for name, done in zip(self.scenarios[1:], finished[1:] & finished[0], strict=True) if done
         ]
 
-    @cached_property
-    def focus(self) -> str | None:
+    def _default_focus(self) -> str | None:
         """The study's choice, or else the scenario that moves a leading result most."""
         if (asked := self.study.get("report", {}).get("focus")) in self.comparable:
             return str(asked)
@@ -231,6 +265,7 @@ class View:
     def models_changed(self, scenario: str | None = None) -> set[str]:
         return {reference.partition(".")[0] for reference in self.inputs_changed(scenario)}
 
+    @remembered
     def by_choice(self, coordinate: str, values: xr.DataArray) -> dict[str, xr.DataArray]:
         """The members with each choice of a model or climate; nothing unless there are several."""
         choices = list(dict.fromkeys(self[coordinate].values)) if coordinate in self.data.coords else []
@@ -238,8 +273,7 @@ class View:
         return split if len(split) > 1 else {}
 
     def links_between(self, source: str, target: str) -> list[str]:
-        links = self.recorded("links", [])
-        return [link["name"] for link in links if (link["from"], link["to"]) == (source, target)]
+        return [link["name"] for link in self._links if (link["from"], link["to"]) == (source, target)]
 
     def caption(self, when: str) -> str:
         members = "; the median of the members" if self.is_ensemble else ""
@@ -259,6 +293,7 @@ class View:
         first = self.data["year"].values[0]
         return f" from {wording.year(first)} to {self.year}" if self.over_years else ""
 
+    @remembered
     def mean_year(self, values: xr.DataArray) -> xr.DataArray:
         """The mean of the years up to `year`, in its place: one year's result depends on its weather."""
         if not self.over_years:
@@ -267,4 +302,22 @@ class View:
         return in_unit(mean.expand_dims(year=[self.year]), unit_of(values))
 
     def at_focus(self, values: xr.DataArray) -> xr.DataArray:
-        return median(values.sel(scenario=self.focus or BASELINE, year=self.year, drop=True))
+        return _of_scenario(self._by_scenario(values), self.focus or BASELINE)
+
+    def level(self, values: xr.DataArray) -> float:
+        """As `at_focus`, of one number for each scenario and year, but many times faster."""
+        return self._levels(values)[self.focus or BASELINE]
+
+    @remembered
+    def _by_scenario(self, values: xr.DataArray) -> xr.DataArray:
+        return median(values.isel(year=values.get_index("year").get_loc(self.year), drop=True))
+
+    @remembered
+    def _levels(self, values: xr.DataArray) -> dict[str, float]:
+        numbers = self._by_scenario(values).values.astype(float).reshape(values.sizes["scenario"])
+        return dict(zip(values.get_index("scenario"), numbers.tolist(), strict=True))
+
+
+@remembered
+def _of_scenario(values: xr.DataArray, scenario: str) -> xr.DataArray:
+    return values.isel(scenario=values.get_index("scenario").get_loc(scenario), drop=True)

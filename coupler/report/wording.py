@@ -60,7 +60,8 @@ def unit_text(unit: str) -> str:
 
 
 def largest(values: ArrayLike) -> float:
-    sizes = np.abs(np.asarray(values, dtype=float))
+    # Pandas and xarray hand over their own arrays faster than numpy converts them.
+    sizes = np.abs(np.asarray(getattr(values, "values", values), dtype=float))
     return float(sizes[np.isfinite(sizes)].max(initial=0.0))
 
 

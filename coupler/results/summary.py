@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import csv
+import io
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -53,11 +58,27 @@ def summary_table(results: xr.Dataset) -> pd.DataFrame:
     return table.reset_index()
 
 
-def to_csv(table: pd.DataFrame, *, for_spreadsheets: bool = False) -> bytes:
-    """Excel misreads accents unless a byte-order mark comes first, which some other readers trip over."""
-    columns = [
-        values if values.dtype.kind in "biuf" else values.map(as_inert_text) for _, values in table.items()
+def _cells(values: np.ndarray) -> list[object]:
+    if values.dtype.kind == "f":
+        numbers = values.tolist() if values.dtype == float else values.astype(str).tolist()
+        return ["" if gap else each for each, gap in zip(numbers, np.isnan(values).tolist(), strict=True)]
+    if values.dtype.kind in "biu":
+        return list(values.tolist())
+    return [
+        "" if gap else as_inert_text(each) for each, gap in zip(values.tolist(), pd.isna(values), strict=True)
     ]
-    inert = pd.concat(columns, axis=1).set_axis([as_inert_text(name) for name in table.columns], axis=1)
-    text = str(inert.to_csv(index=False, lineterminator="\n"))
+
+
+def columns_to_csv(columns: Sequence[tuple[object, np.ndarray]], *, for_spreadsheets: bool = False) -> bytes:
+    """Excel misreads accents unless a byte-order mark comes first, which some other readers trip over."""
+    content = io.StringIO()
+    writer = csv.writer(content, lineterminator="\n")
+    writer.writerow([as_inert_text(name) for name, _ in columns])
+    writer.writerows(zip(*(_cells(values) for _, values in columns), strict=True))
+    text = content.getvalue()
     return text.encode("utf-8-sig" if for_spreadsheets and not text.isascii() else "utf-8")
+
+
+def to_csv(table: pd.DataFrame, *, for_spreadsheets: bool = False) -> bytes:
+    columns = [(name, values.to_numpy()) for name, values in table.items()]
+    return columns_to_csv(columns, for_spreadsheets=for_spreadsheets)

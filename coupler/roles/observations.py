@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import ceil
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import Field, field_validator
@@ -41,6 +41,17 @@ _FLOW = Schema(
     ),
     key=("subbasin", "date", "month"),
 )
+_MEAN_FLOW = Schema(
+    "mean_flow",
+    (
+        Column("subbasin", "label"),
+        Column("name", "label", default=""),
+        Column("flow", unit="m3 s-1", minimum=0, aliases=("mean_flow", "streamflow", "discharge")),
+        Column("first_year", "integer", required=False),
+        Column("last_year", "integer", required=False),
+    ),
+    key=("subbasin",),
+)
 _STORAGE = Schema(
     "storage",
     (
@@ -56,18 +67,31 @@ _LEAST_DAYS_OF_FLOW = 20
 
 
 class Observations(Section):
-    """Records that the report draws and scores beside the baseline. Nothing is fitted to them."""
+    """Records that the report draws and scores beside the baseline. A run fits nothing to them."""
 
     yields: tuple[TableSource, ...] = Field((), description="Tables of crop, place, year and yield")
     flow: TableSource | None = Field(None, description="A table of subbasin, date or month, and flow")
     storage: TableSource | None = Field(None, description="A table of subbasin, date or month, and storage")
+    mean_flow: TableSource | None = Field(None, description="A table of subbasin and its long-term mean flow")
+    fitted: dict[Literal["yields", "flow", "storage", "mean_flow"], bool | tuple[int, int]] = Field(
+        default_factory=dict,
+        description="Whether the parameters were fitted to each record, or the first and last year that were",
+    )
+
+    @field_validator("fitted")
+    @classmethod
+    def _years_in_order(cls, given: dict[str, Any]) -> dict[str, Any]:
+        for kind, years in given.items():
+            if isinstance(years, tuple) and years[0] > years[1]:
+                raise ValueError(f"the years of {kind} run backwards. Give the first, then the last")
+        return given
 
     @field_validator("yields", mode="before")
     @classmethod
     def _one_or_several(cls, given: Any) -> Any:
         return given if isinstance(given, list | tuple) else [given]
 
-    @field_validator("yields", "flow", "storage")
+    @field_validator("yields", "flow", "storage", "mean_flow")
     @classmethod
     def _names_its_file(cls, given: Any) -> Any:
         if any(source and source.file is None for source in (given if isinstance(given, tuple) else [given])):
@@ -147,6 +171,18 @@ def _flow(source: TableSource, labels: Labels, note: Note) -> dict[str, dict[str
     return found
 
 
+def _mean_flow(source: TableSource, labels: Labels) -> list[dict[str, Any]]:
+    table = read_table(source, _MEAN_FLOW)
+    frame = _with_labels(table, "subbasin", labels["subbasin"])
+    if ("first_year" in frame) != ("last_year" in frame):
+        raise table.error(
+            None, None, "it has only one of 'first_year' and 'last_year'", "Give both or neither"
+        )
+    for row in frame.index[frame["first_year"] > frame["last_year"]][:1] if "first_year" in frame else ():
+        raise table.error(row, "last_year", "it comes before the first year", "Swap them")
+    return [{str(name): value for name, value in row.items()} for row in frame.to_dict("records")]
+
+
 def _storage(source: TableSource, labels: Labels) -> dict[str, dict[str, float]]:
     """In m3. Without a sub-basin, the reservoirs add up to the whole basin's."""
     table, found = read_table(source, _STORAGE), {}
@@ -166,6 +202,7 @@ def read_observations(
     needed, remedy = {
         "yields": ("harvest_ratio", "Add crop_water to coupling.protocols, and a river"),
         "flow": ("monthly_streamflow", "Use a river that gives it"),
+        "mean_flow": ("monthly_streamflow", "Use a river that gives it"),
         "storage": ("monthly_storage", "Use a river that gives it"),
     }[kind]
     if not {needed, "weather_year"} <= set(results):
@@ -175,4 +212,6 @@ def read_observations(
     if kind == "yields":
         return [series for source in given.yields for series in _yields(source, labels, note)]
     source = getattr(given, kind)
+    if kind == "mean_flow":
+        return _mean_flow(source, labels)
     return _flow(source, labels, note) if kind == "flow" else _storage(source, labels)

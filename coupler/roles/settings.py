@@ -31,6 +31,10 @@ FIRST_MOVERS = {"climate": "hydro", "macro": "macro"}
 INNER_LOOP = ("micro", "macro")
 
 Mapped = Literal["agent", "subbasin"]
+# The map that lies under the others, which need not cover the basin.
+BACKDROPS = ("subbasin",)
+# What is drawn over every map.
+Landmark = Literal["rivers", "dams", "gauges"]
 
 
 class Correspondences(Section):

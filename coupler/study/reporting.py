@@ -8,15 +8,15 @@ from pydantic import BeforeValidator, Field
 
 from coupler.documents import Section
 from coupler.paths import DataPath
-from coupler.roles.settings import Mapped
+from coupler.roles.settings import Landmark, Mapped
 
 
 class MapSource(Section):
-    """A GeoJSON file of polygons. A bare path will do."""
+    """A GeoJSON file. A bare path will do."""
 
     file: DataPath
     key: str | None = Field(
-        None, description="The property that holds the labels; by default, the one that matches most"
+        None, description="The property that holds the labels or names; of rivers, the area upstream"
     )
     caption: str = Field("", description="Words to go under each map, such as the source of the shapes")
 
@@ -31,6 +31,6 @@ PathOrSource = Annotated[MapSource, BeforeValidator(_from_path, json_schema_inpu
 class Reporting(Section):
     charts: tuple[str, ...] = Field((), description="Further variables to chart by scenario")
     focus: str | None = Field(None, description="The scenario that the report opens with and details")
-    maps: dict[Mapped, PathOrSource] = Field(
-        default_factory=dict, description="By dimension, the shapes of its labels"
+    maps: dict[Mapped | Landmark, PathOrSource] = Field(
+        default_factory=dict, description="The shapes of a dimension's labels, and what is drawn over them"
     )

@@ -10,7 +10,7 @@ import xarray as xr
 from coupler.report import wording
 from coupler.report.charting import dimension_label
 from coupler.report.effects import LEAST_PERCENT, Effect
-from coupler.report.parts import Finding
+from coupler.report.parts import Finding, Parts
 from coupler.report.sections import ReportSection
 from coupler.report.variables import shown, single_number, title_of
 from coupler.report.view import (
@@ -30,6 +30,7 @@ from coupler.report.wording import amount, percent
 from coupler.topics import cost, ensemble
 from coupler.topics.economy import blind_spot, by_economy, has_several_economies, hides_the_cost
 from coupler.topics.farms import grouping
+from coupler.topics.lead import lead_chart
 from coupler.topics.river import main_outlet
 from coupler.topics.totals import Totals, at_home, is_farm_policy, measures, of_home, totals_of
 
@@ -72,9 +73,9 @@ def _water(view: View, totals: Totals) -> Iterator[Finding]:
     when = view.in_year or (" a year" if use.matters else "")
     text = f"Water withdrawn for irrigation {use}{when}.{use.band}"
     if "irrigation_shortfall" in totals:
-        short, planned = (view.at_focus(totals[name]) for name in ("irrigation_shortfall", "water_use"))
+        short, planned = (view.level(totals[name]) for name in ("irrigation_shortfall", "water_use"))
         if short > _LEAST_SHORTFALL * planned:
-            text += f" The river fails to deliver {amount(float(short), 'm3')} of what the farms still plan."
+            text += f" The river fails to deliver {amount(short, 'm3')} of what the farms still plan."
     if "evapotranspiration" in totals and (used := Effect(view, totals["evapotranspiration"])).matters:
         text += f" The basin's evapotranspiration, the water really used up, {used.verb} by {used.size}"
         share = used.change / use.change if use.matters else np.nan
@@ -93,7 +94,7 @@ def _with_the_public_purse(view: View, totals: Totals) -> str:
         return " Farmers and the public purse together neither gain nor lose gross margin."
     text = f" Farmers and the public purse together {'lose' if net.change < 0 else 'gain'} {net.size}"
     if "water_use" in totals and is_farm_policy(view) and Effect(view, totals["water_use"]).matters:
-        each = float(view.at_focus(ratio(-change(net.values), -change(totals["water_use"]), unit)))
+        each = view.level(ratio(-change(net.values), -change(totals["water_use"]), unit))
         text += f", or {amount(each, unit)} for each m³ less withdrawn" if each > 0 and net.change < 0 else ""
     return f"{text}. That counts gross margin only, not risk, unpaid labour or fixed costs."
 
@@ -104,7 +105,7 @@ def _profit(view: View, totals: Totals) -> Iterator[Finding]:
     profit = Effect(view, totals["profit"])
     text, figures = f"Farm profit {profit}.{profit.band}", []
     if cost.has_cost(view) and view.has("cost_to_farmers") and profit.matters:
-        own = float(view.at_focus(view["cost_to_farmers"]))
+        own = view.level(view["cost_to_farmers"])
         if abs(own + profit.change) > _LEAST_DIFFERENCE * abs(profit.change):
             text += (
                 " That is gross margin: the farmers' cost above counts their other costs and payments too."
@@ -112,7 +113,7 @@ def _profit(view: View, totals: Totals) -> Iterator[Finding]:
     for name, (subject, what) in _PUBLIC.items():
         if name in totals and (effect := Effect(view, totals[name])).matters:
             text += f" {subject} {effect}."
-            figures.append(effect.finding("", what))
+            figures.append(effect.finding("", what, minor=True))
     text += _with_the_public_purse(view, totals) if figures and not cost.has_cost(view) else ""
     if view.models_changed(view.focus) == {"hydro"} and view.links_between("hydro", "micro") == [
         "water supply"
@@ -123,7 +124,7 @@ def _profit(view: View, totals: Totals) -> Iterator[Finding]:
         )
     yield profit.finding(text, "farm profit")
     if "profit_lost_per_m3" in totals and is_farm_policy(view) and not cost.has_cost(view):
-        lost, unit = float(view.at_focus(totals["profit_lost_per_m3"])), f"{profit.unit} m-3"
+        lost, unit = view.level(totals["profit_lost_per_m3"]), f"{profit.unit} m-3"
         if lost > 0:
             yield Finding("", amount(lost, unit), "profit lost for each m³ saved")
     yield from figures
@@ -147,11 +148,11 @@ def _burden(view: View, totals: Totals) -> Iterator[Finding]:
         text += f" The {tenth:,} that lose most bear {percent(share)} of the losses."
     if group := grouping(view):
         shares = view.at_focus(percent_change(grouped(view["profit"], group)))
-        if shares.min() < 0:
+        if (shares.values < 0).any():
             worst = view.labels(shares, group)[int(np.nanargmin(shares.values))]
             text += (
                 f" The {dimension_label(group).lower()} hit hardest is {worst}, which loses "
-                f"{percent(-float(shares.min()))} of its profit."
+                f"{percent(-float(np.nanmin(shares.values)))} of its profit."
             )
     yield Finding(text)
 
@@ -160,7 +161,7 @@ def _worst_sectors(view: View) -> str:
     if not view.has("sector_output", "sector"):
         return ""
     shares = view.at_focus(percent_change(total(at_home(view.data, "sector_output"), "sector")))
-    if not (least := float(shares.min())) < -LEAST_PERCENT:
+    if not (least := float(np.nanmin([0, *shares.values]))) < -LEAST_PERCENT:
         return ""
     labels = view.labels(shares, "sector")
     worst = [label for label, share in zip(labels, shares.values, strict=True) if share <= 0.9999 * least]
@@ -196,7 +197,7 @@ def _river(view: View) -> Iterator[Finding]:
         name, flows = outlet
         effect = Effect(view, view.mean_year(flows))
         text = f"Where the river is largest, at the outlet of {name}, its mean flow{view.period} {effect}."
-        yield effect.finding(text + effect.band, f"river flow{view.period}")
+        yield effect.finding(text + effect.band, f"river flow{view.period}", minor=True)
 
 
 def _other_scenarios(view: View, totals: Totals) -> Iterator[Finding]:
@@ -221,7 +222,7 @@ def _designs(view: View) -> Iterator[Finding]:
 
 
 def _range(view: View, values: xr.DataArray) -> str:
-    ends = (float(view.at_focus(quantile(values, share))) for share in BAND)
+    ends = (view.level(quantile(values, share)) for share in BAND)
     low, high = (amount(end, values.attrs["units"]) for end in ends)
     return f" In the middle 90% of members it is {low} to {high}." if low != high else ""
 
@@ -245,7 +246,7 @@ def _plain_values(view: View, totals: Totals) -> Iterator[Finding]:
     for title, values in singles[:_MOST_SENTENCES]:
         if view.over_years and not view.focus and not view.is_ensemble:
             yield from _range_of_years(view, title, values)
-        elif np.isfinite(level := float(view.at_focus(values))):
+        elif np.isfinite(level := view.level(values)):
             figure = amount(level, values.attrs["units"])
             versus = f": it {Effect(view, values)}" if view.focus else ""
             yield Finding(f"{title} is {figure}{versus}.{_range(view, values)}", figure, title)
@@ -266,4 +267,9 @@ def findings(view: View) -> list[Finding]:
     return [*(found or _plain_values(view, totals)), *ensemble.findings(view)]
 
 
-SECTION = ReportSection("The answer", findings, order=0)
+def parts(view: View) -> Parts:
+    yield from findings(view)
+    yield from lead_chart(view)
+
+
+SECTION = ReportSection("The answer", parts, order=0)

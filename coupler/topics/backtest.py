@@ -6,7 +6,6 @@ import pandas as pd
 
 from coupler.report import wording
 from coupler.report.parts import Finding, Parts, Table
-from coupler.report.sections import ReportSection
 from coupler.report.view import View, median
 
 _ERRORS = {"backtest_area_error": "Error in area watered", "backtest_water_error": "Error in water"}
@@ -50,7 +49,10 @@ def backtest(view: View) -> Parts:
     yield from verdicts
     caption = "The absolute misses over agents, crops and years, as a share of what was observed."
     yield Table(
-        "backtest", "Errors on years that it had not seen", errors.map(wording.percent).reset_index(), caption
+        "backtest",
+        "The farm model's errors on years that it had not seen",
+        errors.map(wording.percent).reset_index(),
+        caption,
     )
 
 
@@ -58,6 +60,3 @@ def _summary(errors: pd.DataFrame) -> str:
     tests = [rows for _, rows in errors.groupby("Test")]
     wins = sum(bool((rows.iloc[0] < rows.iloc[1:].min()).all()) for rows in tests)
     return f"The farm model was back-tested {len(tests)} times, and beat every naive rule in {wins} of them."
-
-
-SECTION = ReportSection("How well the farm model predicts", backtest, order=84)

@@ -10,9 +10,10 @@ import xarray as xr
 from coupler.report import wording
 from coupler.report.charting import by_label, by_scenario, ranked, side_by_side
 from coupler.report.effects import Effect
+from coupler.report.memory import remembered
 from coupler.report.parts import Finding, Parts
 from coupler.report.sections import ReportSection
-from coupler.report.view import BAND, View, change, in_unit, median, moves, quantile, total, unit_of
+from coupler.report.view import BAND, View, change, in_unit, median, moves, quantile, ratio, total, unit_of
 from coupler.report.wording import amount
 from coupler.topics.economy import by_economy, has_several_economies, keeps_books
 from coupler.topics.totals import at_home, is_farm_policy, of_home, totals_of
@@ -40,18 +41,25 @@ _PARTIAL = (
 
 
 def has_cost(view: View) -> bool:
-    return view.has("social_cost") and bool(np.isfinite(view.at_focus(view["social_cost"])))
+    return view.has("social_cost") and bool(np.isfinite(view.level(view["social_cost"])))
+
+
+def has_any_cost(view: View) -> bool:
+    """Of whichever scenario."""
+    return view.has("social_cost") and bool(np.isfinite(view["social_cost"].values).any())
 
 
 def saving_words(view: View) -> str:
     return "no longer consumed" if view.has("consumption_saved") else "no longer withdrawn"
 
 
+@remembered
 def _least(view: View) -> float:
     sales = totals_of(view).get("crop_output")
     return 0.0 if sales is None else _NOISE * wording.largest(sales)
 
 
+@remembered
 def _denoised(view: View, name: str) -> xr.DataArray:
     values = view[name]
     return in_unit(values.where(~(abs(values) <= _least(view)), 0.0), unit_of(values))
@@ -60,7 +68,7 @@ def _denoised(view: View, name: str) -> xr.DataArray:
 def _band(view: View, values: xr.DataArray) -> str:
     if not view.is_ensemble:
         return ""
-    ends = (float(view.at_focus(quantile(values, share))) for share in BAND)
+    ends = (view.level(quantile(values, share)) for share in BAND)
     low, high = (amount(end, unit_of(values)) for end in ends)
     return f" In the middle 90% of members it is {low} to {high}." if low != high else ""
 
@@ -68,7 +76,7 @@ def _band(view: View, values: xr.DataArray) -> str:
 def _split(view: View) -> str:
     told = []
     for name, (who, loses, gains) in _BEARERS.items():
-        if view.has(name) and (cost := float(view.at_focus(_denoised(view, name)))):
+        if view.has(name) and (cost := view.level(_denoised(view, name))):
             told.append(
                 f"{who.lower()} {loses if cost > 0 else gains} {amount(abs(cost), unit_of(view[name]))}"
             )
@@ -79,7 +87,7 @@ def _scope(view: View) -> str:
     if not has_several_economies(view):
         return "" if keeps_books(view) else f" {_PARTIAL}"
     each = [
-        f"{amount(float(view.at_focus(part)), unit_of(part))} with {model}"
+        f"{amount(view.level(part), unit_of(part))} with {model}"
         for model, part in by_economy(view, _denoised(view, "social_cost")).items()
     ]
     return (
@@ -90,7 +98,7 @@ def _scope(view: View) -> str:
 
 def _cost(view: View) -> Iterator[Finding]:
     costs, when = _denoised(view, "social_cost"), view.in_year or " a year"
-    cost, unit = float(view.at_focus(costs)), unit_of(costs)
+    cost, unit = view.level(costs), unit_of(costs)
     size, word = amount(abs(cost), unit), "cost" if cost > 0 else "gain"
     text = (
         f"The {word} to society is {size}{when}." if cost else "Society as a whole neither gains nor loses."
@@ -100,7 +108,7 @@ def _cost(view: View) -> Iterator[Finding]:
     if not (cost > 0 and view.has("social_cost_per_m3") and is_farm_policy(view)):
         return
     each = view["social_cost_per_m3"]
-    if np.isfinite(per_m3 := float(view.at_focus(each))):
+    if np.isfinite(per_m3 := view.level(each)):
         figure = amount(per_m3, unit_of(each))
         text = f"That is {amount(per_m3, unit)} for each m³ {saving_words(view)}"
         if view.has("consumption_saved"):
@@ -117,11 +125,12 @@ def _per_withdrawal(view: View) -> str:
     """The figure to set beside a charge, which is levied on withdrawals."""
     if not view.has("water_saved"):
         return ""
-    each = float(view.at_focus(view["social_cost"] / view["water_saved"].where(view["water_saved"] > 0)))
+    each = view.level(ratio(view["social_cost"], view["water_saved"], ""))
     unit = unit_of(view["social_cost"])
     return f" For each m³ no longer withdrawn, it is {amount(each, unit)}." if each > 0 else ""
 
 
+@remembered
 def _best(view: View) -> str:
     """Of the scenarios that were run, by their mean over the years."""
     benefits = median(view.mean_year(view["net_benefit"]).sel(year=view.year)).values
@@ -150,7 +159,7 @@ def _benefit(view: View) -> Iterator[Finding]:
         return
     benefits = _denoised(view, "net_benefit")
     text = f"The study puts water {saving_words(view)} at {_worth(view)}."
-    if not np.isfinite(benefit := float(view.at_focus(benefits))):
+    if not np.isfinite(benefit := view.level(benefits)):
         yield Finding(
             f"{text} This scenario changes the river itself, so it has no net benefit.{_best(view)}"
         )
@@ -164,6 +173,7 @@ def _jobs(count: float) -> str:
     return amount(abs(count), "1") if abs(count) < 10 else amount(round(abs(count)), "1").removesuffix(".0")
 
 
+@remembered
 def _jobs_by_sector(view: View) -> xr.DataArray | None:
     """Outside the crop sectors, of which the farms' own hours tell better."""
     if not view.has("sector_employment", "sector"):
@@ -174,12 +184,17 @@ def _jobs_by_sector(view: View) -> xr.DataArray | None:
     return jobs
 
 
+@remembered
+def _shed(jobs: xr.DataArray) -> xr.DataArray:
+    return jobs.clip(max=0).sum("sector", skipna=False)
+
+
 def _economy_jobs(view: View) -> str:
     if not keeps_books(view) or has_several_economies(view):
         return ""
     text, home = "", of_home(view.data).replace(" of ", " in ", 1)
     if (by_sector := _jobs_by_sector(view)) is not None:
-        lost = float(view.at_focus(by_sector.clip(max=0).sum("sector", skipna=False)))
+        lost = view.level(_shed(by_sector))
         which = "Other sectors" if view.has("farm_jobs_lost") else "Sectors"
         text += f" {which} that shrink{home} shed {_jobs(lost)} jobs." if lost < -_LEAST_JOBS else ""
     if view.study["models"].get("macro", {}).get("plugin") == "io":
@@ -191,20 +206,23 @@ def _economy_jobs(view: View) -> str:
             "It cannot say how many people would be out of work, or for how long."
         )
     if view.has("employment"):
-        net = float(view.at_focus(change(total(at_home(view.data, "employment")))))
+        net = view.level(change(total(at_home(view.data, "employment"))))
         verb = f"{'rises' if net > 0 else 'falls'} by {_jobs(net)}"
         text += f" Employment{home} {verb if abs(net) > _LEAST_JOBS else 'does not change'}."
     return f"{text} The economy has no unemployment: whoever wants work at the going wage finds it."
 
 
 def _work(view: View) -> Iterator[Finding]:
-    lost = float(view.at_focus(view["farm_jobs_lost"])) if view.has("farm_jobs_lost") else 0.0
+    lost = view.level(view["farm_jobs_lost"]) if view.has("farm_jobs_lost") else 0.0
     others = _economy_jobs(view)
     if abs(lost) > _LEAST_JOBS:
         text = f"The farms {'lose' if lost > 0 else 'gain'} {_jobs(lost)} full-time jobs"
         text += ", the farmers' own work included."
         yield Finding(
-            text + others, _jobs(lost), f"{'fewer' if lost > 0 else 'more'} full-time jobs on farms"
+            text + others,
+            _jobs(lost),
+            f"{'fewer' if lost > 0 else 'more'} full-time jobs on farms",
+            minor=True,
         )
     elif others and (" shed " in others or " Employment" in others):
         yield Finding(others.strip())
@@ -241,9 +259,9 @@ def beside_gdp(view: View) -> Iterator[Finding]:
         gdp, cost = (by_economy(view, each)["io"] for each in (gdp, cost))
     elif has_several_economies(view) or view.study["models"].get("macro", {}).get("plugin") != "io":
         return
-    if not (fall := -Effect(view, gdp).change) > 0 or not view.at_focus(cost) > _least(view):
+    if not (fall := -Effect(view, gdp).change) > 0 or not view.level(cost) > _least(view):
         return
-    times = wording.number(fall / float(view.at_focus(cost)), 1)
+    times = wording.number(fall / view.level(cost), 1)
     where = " in all regions" if view.data.sizes.get("region", 1) > 1 else ""
     yield Finding(
         f"With io, the loss of GDP{where} is {times} times the cost to society. It is no measure of cost: "

@@ -6,6 +6,7 @@ import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import by_label, by_scenario, ranked, side_by_side
+from coupler.report.memory import remembered
 from coupler.report.parts import Parts
 from coupler.report.sections import ReportSection
 from coupler.report.view import View, change, median, moves, percent_change, total
@@ -69,6 +70,11 @@ def _by_economy(view: View, totals: Totals) -> Parts:
             )
 
 
+@remembered
+def _change_by_category(ratios: xr.DataArray) -> xr.DataArray:
+    return percent_change(ratios).sortby("category")
+
+
 def parts(view: View) -> Parts:
     totals = totals_of(view)
     warning = _WARNING if "gdp" in totals and blind_spot(view) else ""
@@ -78,9 +84,7 @@ def parts(view: View) -> Parts:
         return
     for name, title in _RATIOS.items():
         if view.has(f"{name}_ratio", "category") and moves(view[f"{name}_ratio"]):
-            yield by_label(
-                view, f"{name}_change", title, percent_change(view[f"{name}_ratio"]).sortby("category")
-            )
+            yield by_label(view, f"{name}_change", title, _change_by_category(view[f"{name}_ratio"]))
     for name, title in INDICES.items() if view.over_years else ():
         if name in totals and wording.largest(totals[name] - 1) > 1e-9:
             yield by_scenario(view, name, title, totals[name], BENCHMARK_IS_ONE, from_zero=False)
@@ -94,7 +98,9 @@ def parts(view: View) -> Parts:
     if view.has("sector_output", "sector") and moves(view["sector_output"]):
         values = percent_change(total(at_home(view.data, "sector_output"), "sector"))
         title = f"Change in output{home}, by sector"
-        overshoot = "Fixed multipliers can give a loss of over 100%." if values.min() < -100.5 else ""
+        overshoot = (
+            "Fixed multipliers can give a loss of over 100%." if (values.values < -100.5).any() else ""
+        )
         if view.is_sweep or view.over_years:
             caption = f"{view.focus_caption} {overshoot}".strip()
             yield ranked(view, "output_by_sector", title, view.at_focus(values), caption)

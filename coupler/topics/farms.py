@@ -13,10 +13,11 @@ from coupler.report.charting import (
     side_by_side,
     spread,
 )
+from coupler.report.memory import remembered
 from coupler.report.parts import Parts
 from coupler.report.sections import ReportSection
 from coupler.report.view import View, change, grouped, in_unit, moves, percent_change, total
-from coupler.topics.cost import has_cost
+from coupler.topics.cost import has_any_cost
 from coupler.topics.totals import PUBLIC_ACCOUNTS, totals_of
 
 _PROFIT = "Gross margin, after any water charges."
@@ -41,7 +42,7 @@ def water_and_profit(view: View) -> Parts:
         yield by_scenario(view, "farm_output_change", title, percent_change(totals["crop_output"]))
     if "water_available" in totals and wording.largest(percent_change(totals["water_available"])) > 1:
         yield by_scenario(view, "water_available", "Water available to the farms", totals["water_available"])
-    if "profit_lost_per_m3" in totals and "micro" in view.models_changed() and not has_cost(view):
+    if "profit_lost_per_m3" in totals and "micro" in view.models_changed() and not has_any_cost(view):
         values = totals["profit_lost_per_m3"]
         caption = "Profit lost over withdrawals saved. Charges paid count as a loss."
         caption += " Below zero, profit rises." if values.min() < 0 else ""
@@ -54,6 +55,7 @@ def water_and_profit(view: View) -> Parts:
         yield by_scenario(view, "water_shadow_price", "Shadow price of water", values, _SHADOW_PRICE)
 
 
+@remembered
 def grouping(view: View) -> str | None:
     """The coordinate that sorts the agents into a few groups, by sub-basin if possible."""
     names = [str(name) for name, values in view.data.coords.items() if values.dims == ("agent",)]
@@ -73,7 +75,7 @@ def burden(view: View) -> Parts:
         if view.has(name, "agent") and wording.largest(view.at_focus(change(view[name])))
     }
     changes = {name: view.at_focus(percent_change(view[name])) for name in shown}
-    has_map = "agent" in view.recorded("maps", {})
+    has_map = "agent" in view.maps
     for name, what in shown.items() if has_map or group is None else ():
         yield by_place(view, f"{name}_by_agent", f"Change in {what}, by agent", changes[name], caption)
     for name, what in shown.items() if group else ():

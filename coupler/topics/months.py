@@ -8,23 +8,36 @@ import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import by_place, frame
+from coupler.report.memory import remembered
 from coupler.report.parts import Lines, Parts
 from coupler.report.sections import ReportSection
 from coupler.report.view import View, in_unit, total, unit_of
 from coupler.topics.river import main_outlet
-from coupler.topics.years import YEAR, along_time, by_month, by_weather_year, has_years, scenarios_drawn
+from coupler.topics.years import (
+    YEAR,
+    along_time,
+    by_month_and_scenario,
+    by_weather_year,
+    has_years,
+    scenarios_drawn,
+)
 
 
-def _table(view: View, values: xr.DataArray) -> tuple[pd.DataFrame, str]:
-    """By month and scenario, in a unit to show."""
-    table = pd.DataFrame(
-        {
-            view.scenario_labels[name]: by_month(view, values.sel(scenario=name))
-            for name in scenarios_drawn(view)
-        }
+@remembered
+def _every_scenario(view: View, name: str, *, at_outlet: bool) -> pd.DataFrame:
+    outlet = main_outlet(view) if at_outlet else None
+    values = (
+        view[name].sel(subbasin=outlet[1]["subbasin"]) if outlet else total(view[name], "weather", "month")
     )
-    divisor, unit = wording.scale_of(table, unit_of(values))
-    return table / divisor, unit
+    return by_month_and_scenario(view, values)
+
+
+def _table(view: View, name: str, *, at_outlet: bool = False) -> tuple[pd.DataFrame, str]:
+    """By month and scenario, in a unit to show."""
+    whole, drawn = _every_scenario(view, name, at_outlet=at_outlet), scenarios_drawn(view)
+    numbers = whole.to_numpy()[:, [view.scenarios.index(each) for each in drawn]]
+    divisor, unit = wording.scale_of(numbers, unit_of(view[name]))
+    return pd.DataFrame(numbers / divisor, whole.index, [view.scenario_labels[each] for each in drawn]), unit
 
 
 def _lines(
@@ -50,13 +63,17 @@ def _lines(
 
 
 def _by_season(table: pd.DataFrame) -> pd.DataFrame:
-    return table.groupby([int(month[5:]) for month in table.index]).mean().rename_axis("Month")
+    return (
+        table.groupby(np.array([int(month[5:]) for month in table.index.tolist()]))
+        .mean()
+        .rename_axis("Month")
+    )
 
 
 def _flow(view: View) -> Parts:
     if not (has_years(view, "monthly_streamflow") and (outlet := main_outlet(view))):
         return
-    table, unit = _table(view, view["monthly_streamflow"].sel(subbasin=outlet[1]["subbasin"]))
+    table, unit = _table(view, "monthly_streamflow", at_outlet=True)
     yield _lines(view, "hydrograph", f"Monthly flow at the outlet of {outlet[0]}", along_time(table), unit)
     shares = np.linspace(0, 100, 51)
     duration = table.quantile(1 - shares / 100).set_axis(pd.Index(shares, name="Months with more flow [%]"))
@@ -68,7 +85,7 @@ def _flow(view: View) -> Parts:
 
 def _storage(view: View) -> Parts:
     if has_years(view, "monthly_storage") and wording.largest(view["monthly_storage"]):
-        table, unit = _table(view, total(view["monthly_storage"], "weather", "month"))
+        table, unit = _table(view, "monthly_storage")
         yield _lines(view, "storage", "Water in all reservoirs", along_time(table), unit)
         yield _lines(
             view,
@@ -79,9 +96,14 @@ def _storage(view: View) -> Parts:
         )
 
 
+@remembered
+def _days_under(view: View, days: xr.DataArray) -> xr.DataArray:
+    return by_weather_year(view, days).sum("month", skipna=False).mean(YEAR)
+
+
 def _shortages(view: View) -> Parts:
     if has_years(view, "monthly_deficit") and wording.largest(view["monthly_deficit"]) >= 1:
-        table, unit = _table(view, total(view["monthly_deficit"], "weather", "month"))
+        table, unit = _table(view, "monthly_deficit")
         yield _lines(
             view,
             "deficit",
@@ -93,11 +115,7 @@ def _shortages(view: View) -> Parts:
     name = "days_under_environmental_flow"
     if has_years(view, name) and wording.largest(view[name]):
         told = view.focus or view.scenarios[0]
-        days = (
-            by_weather_year(view, view[name].sel(scenario=told, drop=True))
-            .sum("month", skipna=False)
-            .mean(YEAR)
-        )
+        days = _days_under(view, view[name]).sel(scenario=told, drop=True)
         if frame(view, days, "subbasin")["Value"].max() >= 0.05:
             title, caption = "Days a year under the environmental flow", f"{view.named(told)}."
             yield by_place(view, name, title, in_unit(days, "days"), caption, harm=True)

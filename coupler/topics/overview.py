@@ -16,7 +16,7 @@ from coupler.report.sections import Report, ReportSection
 from coupler.report.variables import single_number, title_of
 from coupler.report.view import View, median, moves, percent_change
 from coupler.topics import further
-from coupler.topics.cost import has_cost, saving_words
+from coupler.topics.cost import has_any_cost, saving_words
 from coupler.topics.economy import hides_the_cost
 from coupler.topics.totals import PUBLIC_ACCOUNTS, Totals, of_home, totals_of
 
@@ -24,7 +24,7 @@ _MOST_COLUMNS = 11
 
 
 def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[str, xr.DataArray]]:
-    if has_cost(view):
+    if has_any_cost(view):
         titles = {
             "social_cost": "Cost to society",
             "social_cost_per_m3": f"Cost per m³ {saving_words(view)}",
@@ -40,7 +40,12 @@ def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[st
             if moves(totals[name]):
                 yield f"Change in {title.lower()}", percent_change(totals[name])
     cost = totals.get("profit_lost_per_m3")
-    if cost is not None and wording.largest(cost) and "micro" in view.models_changed() and not has_cost(view):
+    if (
+        cost is not None
+        and wording.largest(cost)
+        and "micro" in view.models_changed()
+        and not has_any_cost(view)
+    ):
         yield "Profit lost per m³ saved", cost
     for name, title in PUBLIC_ACCOUNTS.items():
         if name in totals and wording.largest(totals[name]):

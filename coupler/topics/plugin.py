@@ -8,6 +8,7 @@ def coupler_sections() -> dict[str, str]:
     return {
         "answer": "coupler.topics.answer:SECTION",
         "scenarios": "coupler.topics.overview:SECTION",
+        "basin": "coupler.topics.river:BASIN",
         "cost": "coupler.topics.cost:SECTION",
         "designs": "coupler.topics.designs:SECTION",
         "uncertainty": "coupler.topics.ensemble:UNCERTAINTY",
@@ -25,7 +26,6 @@ def coupler_sections() -> dict[str, str]:
         "results": "coupler.topics.further:ALL",
         "more": "coupler.topics.further:MORE",
         "convergence": "coupler.topics.quality:CONVERGENCE",
-        "backtest": "coupler.topics.backtest:SECTION",
         "calibration": "coupler.topics.quality:CALIBRATION",
         "models": "coupler.topics.method:MODELS",
         "inputs": "coupler.topics.method:INPUTS",

@@ -130,8 +130,6 @@ def calibration(view: View) -> Parts:
         weights = in_unit(100 * median(view["attribute_weight"]).mean("agent"), "%")
         caption = "Each attribute's calibrated weight in utility, as the mean over the agents."
         yield ranked(view, "attribute_weight", "What the farmers care about", weights, caption)
-    if view.has("streamflow") and "flow" not in view.recorded("observations", {}):
-        yield "This run does not compare the river with gauges. To do so, name them under “observations”."
     rows = [
         (title, wording.amount(wording.largest(view[name]), view[name].units))
         for name, title in _CHECKS.items()

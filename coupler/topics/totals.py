@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from weakref import WeakKeyDictionary
-
 import xarray as xr
 
 from coupler.report import wording
+from coupler.report.memory import remembered
 from coupler.report.view import View, in_unit, total, unit_of
 from coupler.roles.effects import mean_shadow_price
 from coupler.roles.headlines import split_total
@@ -33,6 +32,7 @@ _WAYS_TO_RETURN = {"macro.labour_tax_share", "macro.labour_supply_elasticity"}
 _M3_PER_MM_KM2 = 1e3
 
 
+@remembered
 def home_regions(data: xr.Dataset) -> list[str]:
     """The regions of the economy in which the agents farm; none if that is unknown or all of them."""
     if "region" not in data.dims or "agent_region" not in data.coords:
@@ -42,6 +42,7 @@ def home_regions(data: xr.Dataset) -> list[str]:
     return regions if len(regions) < data.sizes["region"] else []
 
 
+@remembered
 def at_home(data: xr.Dataset, name: str) -> xr.DataArray:
     home = home_regions(data)
     return data[name].sel(region=home) if home and "region" in data[name].dims else data[name]
@@ -82,11 +83,7 @@ def measures(data: xr.Dataset) -> Totals:
     return found
 
 
-_known: WeakKeyDictionary[View, Totals] = WeakKeyDictionary()
-
-
+@remembered
 def totals_of(view: View) -> Totals:
-    """The `measures` of a report's results, worked out once for all its sections."""
-    if view not in _known:
-        _known[view] = measures(view.data)
-    return _known[view]
+    """The `measures` of a report's results."""
+    return measures(view.data)

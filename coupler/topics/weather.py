@@ -8,6 +8,7 @@ import xarray as xr
 
 from coupler.report import wording
 from coupler.report.charting import by_place, frame, scaled
+from coupler.report.memory import remembered
 from coupler.report.parts import Finding, Lines, Parts, Table
 from coupler.report.sections import ReportSection
 from coupler.report.view import View, baseline, in_unit, percent_change, ratio, total
@@ -30,6 +31,7 @@ def _weighted(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
     return ratio((values * weights).sum(dims, skipna=False), weights.sum(dims, skipna=False), "1")
 
 
+@remembered
 def _harvest_index(view: View, *, irrigated: bool) -> xr.DataArray | None:
     """Of the baseline's crops at their budgeted worth, lest a change of crops show as one of yield."""
     if not (
@@ -44,6 +46,7 @@ def _harvest_index(view: View, *, irrigated: bool) -> xr.DataArray | None:
     return _weighted(view["harvest_ratio"], weights) if weights.sum() > 0 else None
 
 
+@remembered
 def _causes(view: View) -> dict[str, xr.DataArray]:
     """Changes against the baseline, as means over the years."""
     found = {
@@ -93,6 +96,7 @@ def _lines(view: View, name: str, title: str, values: xr.DataArray, caption: str
     return Lines(name=name, title=title, unit=unit, values=table, caption=caption, neutral=neutral)
 
 
+@remembered
 def _yearly(view: View, name: str) -> xr.DataArray | None:
     """The farms' total in each year of the weather."""
     if view.has(f"yearly_{name}", "weather"):
@@ -100,6 +104,7 @@ def _yearly(view: View, name: str) -> xr.DataArray | None:
     return by_weather_year(view, total(view[name])) if view.over_years and view.has(name) else None
 
 
+@remembered
 def _delivered(view: View) -> xr.DataArray:
     """The share of all the agents' plans, in %."""
     met, use = view["plan_delivered"], view["water_use"] if view.has("water_use", "agent") else None
@@ -109,6 +114,7 @@ def _delivered(view: View) -> xr.DataArray:
     return in_unit(100 * by_weather_year(view, _weighted(met, weights)), "%")
 
 
+@remembered
 def _reliability(view: View) -> xr.DataArray:
     """By scenario and agent, in % of all years."""
     return in_unit(100 * view.mean_year(view["supply_reliability"]).sel(year=view.year, drop=True), "%")
@@ -144,6 +150,7 @@ def _supply_finding(view: View, delivered: xr.DataArray, reliability: xr.DataArr
     return text
 
 
+@remembered
 def _cut_plans(view: View) -> xr.DataArray | None:
     """By scenario, the agents of a static study who plant less for want of water."""
     if view.over_years or not all(
@@ -177,6 +184,7 @@ def _profit_finding(view: View, profit: xr.DataArray) -> str:
     )
 
 
+@remembered
 def _summary(
     view: View, delivered: xr.DataArray, reliability: xr.DataArray, profit: xr.DataArray | None
 ) -> Table:

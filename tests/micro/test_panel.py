@@ -87,7 +87,7 @@ def study(tmp_path, truth, monkeypatch):
 
 def told(folder, **changes):
     results = coupler.run(folder, {f"models.micro.{key}": value for key, value in changes.items()})
-    return str(Report(results).section("backtest")) + results.attrs["notes"]
+    return str(Report(results).section("record")) + results.attrs["notes"]
 
 
 def test_a_model_with_the_true_response_predicts_without_error(study, command, tmp_path, truth, monkeypatch):

@@ -1,7 +1,8 @@
-import html
 import re
 import shutil
+from base64 import b64decode
 from contextlib import contextmanager
+from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
@@ -28,13 +29,41 @@ def results(saved):
     return xr.load_dataset(saved / "results.nc")
 
 
+class Shown(HTMLParser):
+    """The words and downloads that a page shows for one choice of scenario, or as it opens."""
+
+    def __init__(self, page, choice=None):
+        super().__init__()
+        self.words, self.files, self.choice, self.skipped = [], {}, choice, []
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        given = dict(attributes)
+        is_chosen = str(self.choice) in given.get("data-for", str(self.choice)).split()
+        if self.skipped or ("hidden" in given if self.choice is None else not is_chosen):
+            self.skipped.append(tag)
+        elif "download" in given:
+            self.files[given["download"].removesuffix(".csv")] = b64decode(given["href"].partition(",")[2])
+
+    def handle_endtag(self, tag):
+        self.skipped = self.skipped[:-1]
+
+    def handle_data(self, data):
+        self.words += [] if self.skipped else data.split()
+
+
+@pytest.fixture(scope="session")
+def shown():
+    return Shown
+
+
 @pytest.fixture(scope="session")
 def answer_of():
-    """The words that a report opens with."""
+    """The words that a report opens with, but for those of its chart and its contents."""
 
-    def read(page):
+    def read(page, choice=None):
         opening = re.search(r'<section id="answer">(.*?)</section>', page, re.DOTALL)[1]
-        return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", opening)).split())
+        return " ".join(Shown(re.sub(r"<(figure|nav)\b.*?</\1>", "", opening, flags=re.DOTALL), choice).words)
 
     return read
 

@@ -1,8 +1,6 @@
 """Figures and tables as files, and from Python."""
 
-import base64
 import io
-import re
 from xml.etree import ElementTree
 
 import matplotlib
@@ -14,8 +12,6 @@ from matplotlib.image import imread
 import coupler
 from coupler import plots
 from coupler.report import render_report
-from coupler.report.export import Contents
-from coupler.report.figures import Easel
 
 
 def test_the_command_exports_every_figure_and_table(saved, results, command):
@@ -68,16 +64,11 @@ def test_a_map_gives_each_shape_its_own_value(results):
     assert sorted(brightness, key=brightness.get) == list(changes.sort_values().index)
 
 
-def test_a_plot_does_not_depend_on_those_drawn_before(results):
-    shared = Easel()
-    for chart in Contents(results).charts.values():
-        assert shared.svg(chart) == Easel().svg(chart), chart.name
-
-
-def test_the_page_holds_each_charts_numbers(results):
-    links = re.findall(r'base64,([^"]*)" download="(\w+)\.csv"', render_report(results))
-    held, tables = {name: base64.b64decode(content) for content, name in links}, plots.tables(results)
+def test_the_page_holds_each_charts_numbers(results, shown):
+    held, tables = shown(render_report(results)).files, plots.tables(results)
     assert set(held) == set(tables) - {"summary"}
+    for name, content in held.items():
+        assert content.decode("utf-8-sig") == tables[name].to_csv(index=False, lineterminator="\n"), name
     drawn = pd.read_csv(io.BytesIO(held["profit_by_agent"]))
     np.testing.assert_allclose(drawn["Value [%]"], 100 * (results.profit[-1, 0] / results.profit[0, 0] - 1))
 

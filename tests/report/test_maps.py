@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import coupler
 from coupler import plots
 from coupler.study.reporting import MapSource
-from coupler.study.shapes import read_outlines
+from coupler.study.shapes import Frame, read_polygons
 from toys import write_study
 
 
@@ -38,7 +38,8 @@ def outlines(tmp_path_factory):
 
     def read(text, labels=("upper", "lower"), encoding="utf-8", key=None):
         path.write_text(text, encoding=encoding)
-        return read_outlines(MapSource(file=path, key=key), "agent", labels)
+        read = read_polygons(MapSource(file=path, key=key), "agent", labels)
+        return Frame([read]).outlines(read)
 
     return read
 
@@ -137,3 +138,57 @@ def test_a_misspelt_request_is_refused_before_the_run(tmp_path, toy_plugin, repo
     study = write_study(tmp_path, ["micro"], report=report, scenarios={"drier": {"micro.water_supply": 1}})
     with pytest.raises(coupler.InputError, match=f"'{nearest}'"):
         coupler.run(study)
+
+
+def with_landmarks(folder, **changed):
+    """Two squares of a degree side by side at 60 degrees north, and a river that flows on beyond them."""
+    layers = {
+        "agent": [feature("upper", [square(10, 59.5)]), feature("lower", [square(11, 59.5)])],
+        "rivers": [
+            feature("main", [[10.2, 60], [11.8, 60], [15, 60]], "LineString", area_km2=900),
+            feature("brook", [[[10.5, 60.4], [10.5, 60]]], "MultiLineString", area_km2="n/a"),
+        ],
+        "dams": [feature("<Old> Dam", [10.5, 60.25, 812], "Point"), feature("Far", [30, 10], "Point")],
+        "gauges": [feature(None, [[11.5, 60]], "MultiPoint", gauge=2004)],
+    } | changed
+    layers = {name: features for name, features in layers.items() if features}
+    for name, features in layers.items():
+        (folder / f"{name}.json").write_text(layer(*features))
+    maps = {name: f"{name}.json" for name in layers}
+    return write_study(folder, ["micro"], report={"maps": maps}, scenarios={"a": {"micro.water_charge": 0.1}})
+
+
+def test_rivers_dams_and_gauges_lie_where_they_belong(tmp_path, toy_plugin):
+    results = coupler.run(with_landmarks(tmp_path))
+    for name in ("profit_by_agent", "basin"):
+        axes = plots.figure(results, name).axes[0]
+        sites = {line.get_marker(): line.get_xydata().tolist() for line in axes.lines}
+        assert (sites["^"], sites["o"]) == ([[250, 750]], [[750, 500]])
+        upper, lower = axes.collections[0].get_paths()
+        assert upper.contains_point((250, 750)) and lower.contains_point((750, 500))
+        brook, main = axes.collections[1:3]
+        assert main.get_segments()[0].tolist() == [[100, 500], [900, 500]]
+        assert main.get_linewidth() > brook.get_linewidth()
+        # A degree of latitude is 111 km, and here 1,000 steps.
+        assert np.ptp(axes.lines[-1].get_xdata()) == pytest.approx(
+            next(float(text.get_text()[:-3]) for text in axes.texts if text.get_text().endswith(" km"))
+            / 0.111,
+            0.01,
+        )
+    assert {"<Old> Dam", "2004", "Upper"} <= {text.get_text() for text in axes.texts}
+    assert plots.charts(results)["basin"] == "2 agents, 1 dam and 1 gauge"
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        ({"dams": [feature("a", [500_000, 6_650_000], "Point")]}, "dams.json: nothing in it lies within"),
+        ({"rivers": [feature("a")]}, "feature 1: its geometry is Polygon. Give it a LineString"),
+        ({"gauges": [feature("a", ["x", None], "Point")]}, "feature 1: its points must have finite"),
+        ({"rivers": [feature("a", None, "MultiLineString") | {"geometry": None}]}, "geometry is missing"),
+        ({"agent": None}, "no map to draw"),
+    ],
+)
+def test_a_bad_landmark_is_refused_before_the_run(tmp_path, toy_plugin, changed, words):
+    with pytest.raises(coupler.InputError, match=words):
+        coupler.run(with_landmarks(tmp_path, **changed))
