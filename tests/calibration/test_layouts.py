@@ -86,7 +86,9 @@ def test_daily_flow_needs_no_setting(read, layout):
 @pytest.mark.parametrize(("layout", "separator"), [("grdc", ";"), ("usgs", "\t"), ("caravan", ",")])
 def test_a_layout_keeps_its_unit_in_a_workbook(reader, tmp_path, layout, separator):
     rows = [["Downloaded in May"], *(line.split(separator) for line in DAILY[layout].splitlines())]
-    pd.DataFrame(rows).to_excel(tmp_path / "gauge.xlsx", index=False, header=False)
+    pd.DataFrame([dict(enumerate(row)) for row in rows]).to_excel(
+        tmp_path / "gauge.xlsx", index=False, header=False
+    )
     (record,) = reader.records(Sources([TableSource(file=tmp_path / "gauge.xlsx")]))
     np.testing.assert_allclose(record.values, FLOW, atol=1e-6)
 
@@ -137,3 +139,13 @@ def test_a_catchments_flow_may_have_its_own_file(command, tmp_path, monkeypatch)
     code, printed = command("calibrate", "gauge", *files, *place, "--check", "2001:2003")
     assert (code, "Read in cfs" in printed) == (0, True)
     np.testing.assert_allclose(pd.read_csv(tmp_path / "out/flow.csv")["observed"], FLOW / MM_A_DAY, atol=1e-6)
+
+
+def test_a_file_of_caravan_is_a_whole_catchment(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(charts, "draw", lambda *given: None)
+    table = synthetic.gauge("bucket", {})
+    names = ["total_precipitation_sum", "temperature_2m_mean", "potential_evaporation_sum", "streamflow"]
+    table.set_axis(names, axis=1).to_xarray().to_netcdf(file := tmp_path / "camels_09999999.nc")
+    place = ("--plugin", "bucket", "--area", AREA, "--latitude", LATITUDE, "--out", tmp_path / "out")
+    assert command("calibrate", "gauge", file, *place, "--check", "2001:2003")[0] == 0
+    assert pd.read_csv(tmp_path / "out/scores.csv")["nse"].min() == pytest.approx(1)

@@ -218,6 +218,7 @@ def declare(path, sizes, chunks=None, coordinates=True):
             file.createVariable(name, "f4", tuple(spans), **own).units = unit
 
 
+@pytest.mark.long
 def test_only_the_basins_part_of_a_large_file_is_read(load, tmp_path, monkeypatch):
     declare(path := tmp_path / "world.nc", (36_500, 1801, 3600))
     with netCDF4.Dataset(path, "a") as file:
@@ -266,6 +267,11 @@ def test_a_file_beyond_the_limits_is_refused_unread(load, tmp_path, sizes, other
 def test_files_that_do_not_fit_together_are_refused(load, other, message):
     with pytest.raises(InputError, match=message):
         load(days=cmip(), other=other())
+
+
+def test_a_basin_in_the_sea_of_a_land_grid_is_refused(load):
+    with pytest.raises(InputError, match="only fill values about the basin"):
+        load(days=cmip().where(False))
 
 
 def test_a_broken_download_is_refused(load, tmp_path, monkeypatch):

@@ -142,6 +142,6 @@ def scale_of(variable: xr.DataArray, name: str, path: Path, given: str | None) -
     elif factor := stated and factor_to(unit, *_RATES.get(ours, (ours,))):
         return Scale(sign * factor)
     raise InputError(
-        f"{path}: '{variable.name}' has {f'the units {stated!r}' if stated else 'no units'}. Give it units "
+        f"{path}: '{variable.name}' has {f'the units {unit!r}' if stated else 'no units'}. Give it units "
         f"such as '{ours}', in the file or by 'tables: {{weather: {{units: {{{name}: ...}}}}}}'."
     )

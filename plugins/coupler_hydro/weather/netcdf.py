@@ -237,6 +237,11 @@ def _check_range(values: Floats, name: str, piece: _Piece, *, daily: bool = Fals
 def _daily(tally: Tally, name: str, piece: _Piece, note: Callable[[str], None]) -> Floats:
     values, steps = tally.daily(), tally.steps_a_day
     if steps == 1:
+        if name == "precipitation" and np.isnan(values).all():
+            raise InputError(
+                f"{piece.path}: '{piece.own}' has only fill values about the basin. Check that the file "
+                "covers it, and the signs of the basin's latitudes and longitudes."
+            )
         return values
     if np.isnan(values).all():
         raise InputError(f"{piece.path}: no day has all {steps} steps of '{piece.own}'. Download every hour.")
