@@ -53,6 +53,13 @@ FAULTS = {
         {"transfers": rows("transfer from", ("canal", "upper"))},
         ["transfers.csv", "nothing would"],
     ),
+    "priority_of_a_canal": (
+        {
+            "transfers": rows("transfer from priority", ("canal", "upper", 1)),
+            "demands": CITY.assign(transfer="canal"),
+        },
+        ["transfers.csv", "has no priority"],
+    ),
     "overdraft_above_stock": (
         {"aquifers": rows("subbasin stock overdraft", ("lower", 5, 6))},
         ["aquifers.csv", "above the stock"],

@@ -320,6 +320,12 @@ class _Reader:
         frame = self._amounts(table)
         nowhere = (frame["from"] == "") & (frame["to"] == "") & frame["flow"].notna()
         refuse(table, nowhere, "to", "the transfer neither starts nor ends in the basin", "Name a sub-basin")
+        for column, is_given in (
+            ("priority", frame["priority"].notna()),
+            ("pattern", table.frame["pattern"] != ""),
+        ):
+            problem = f"a canal without a flow of its own has no {column}"
+            refuse(table, is_given & frame["flow"].isna(), column, problem, "Give it to the canal's users")
         for number, row in enumerate(frame.to_dict("records")):
             if not np.isnan(row["flow"]):
                 head, end = self.heads[number], self.ends[number]
