@@ -227,3 +227,24 @@ def test_a_policy_may_build_a_dam_and_a_smaller_one_starts_no_fuller_than_it_can
     assert hm3(built["water_use"])[1] == pytest.approx(24)
     lowered = coupler.run(district(tmp_path, reservoirs=DAM.assign(initial_storage=100), study=study))
     assert np.diff(lowered["streamflow"].sel(subbasin="upper").squeeze()) == pytest.approx(0, abs=1e-9)
+
+
+def test_what_one_district_leaves_raises_the_other_s_supply_without_a_jump(tmp_path):
+    herus = rows("agent hru area district", ("one", "plain", 2500, "one"), ("other", "plain", 2500, "other"))
+    district(tmp_path, hills=60, reservoirs=DAM.assign(capacity=10), herus=herus.assign(reservoir="upper"))
+    model = MODELS["bucket"].create(data=tmp_path / "basin", warm_up_years=1)
+    model.values["crop_area"][:, 1], model.values["water_allotment"][:] = 2000, 30e6
+
+    def supply(*plans):
+        model.values["irrigation"][:, 1] = plans
+        return outputs(model)["water_supply"]
+
+    even = supply(30e6, 30e6)[0]
+    assert even < 15e6
+    one, other = supply(2 * even, even / 2)
+    # Losses return to the river, so the water to share is not quite fixed.
+    assert 1.35 < one / even < 1.55
+    assert other >= even
+    own = supply(even, even / 2)
+    for nudge in (0.9999, 1.0001):
+        assert supply(nudge * even, even / 2) == pytest.approx(own, rel=3e-4)

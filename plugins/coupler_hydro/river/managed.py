@@ -34,7 +34,7 @@ _AGREED, _MOST_TURNS = 1e-5, 8
 # Of a plan, in each further turn while irrigators catch up.
 _CAUGHT_UP, _MOST_CATCHING_UP = (1e-3, 1e-4, 1e-7), 60
 # A fixed number, which keeps the supply a continuous function of the plans.
-_ROUNDS_OF_GIVING_UP = 3
+_ROUNDS_OF_GIVING_UP = 4
 
 
 def _ratio(part: Floats, whole: Floats, otherwise: float = 1.0) -> Floats:
@@ -302,11 +302,13 @@ class Allocation:
         )
         whole = claims[self.counted].sum(axis=0)
         supply = self._run(claims, lost)[1]
-        unused, claimed = np.maximum(supply - self._planned, 0), np.ones_like(whole)
-        if (supply < whole).any() and unused.any():
+        slack = np.maximum(1 - _ratio(self._planned, supply), 0)
+        if (supply < whole).any() and slack.any():
+            unused, claimed = slack * supply, 1 - slack
             for _ in range(_ROUNDS_OF_GIVING_UP):
-                claimed = np.where(unused > 0, np.minimum(claimed * _ratio(self._planned, supply), 1), 1)
                 supply = self._run(claimed * claims, lost)[1]
+                # The power keeps one who plans all its supply from jumping to a lower claim.
+                claimed = np.minimum(claimed * _ratio(self._planned, supply) ** slack, 1)
             supply += unused
         return river.by_intake(np.clip(_ratio(supply, whole), 0, 1))
 
