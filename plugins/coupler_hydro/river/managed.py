@@ -147,7 +147,8 @@ class ManagedRiver:
         count, allotted = self.irrigators.stop, allotted[self.at]
         planned, kept = (by_intake(each, users, covers, calendars, count) for each in (requested, net))
         whole = add_up(users, requested, count)
-        claims = planned * _ratio(allotted, np.maximum(whole, SMALL_PLAN * allotted), 0.0)[:, None]
+        scale = _ratio(allotted, np.maximum(whole, SMALL_PLAN * allotted), 0.0)[:, None]
+        claims, lost = planned * scale, (planned - kept) * scale
         unplanned, wetness = (
             np.maximum(allotted - whole / SMALL_PLAN, 0),
             np.einsum("ct,t->c", calendars, runoff),
@@ -155,7 +156,7 @@ class ManagedRiver:
         for user in np.flatnonzero(unplanned):
             if len(own := covers[users == user]):
                 claims[user] += unplanned[user] * calendars[own[wetness[own].argmin()]]
-        return claims.T, 1 - _ratio(kept, planned).T
+        return claims.T, _ratio(lost, claims, 0.0).T
 
     def run(
         self, parts: Sequence[Part], use: LandUse, period: Period, policy: Policy | None, pace: Pace
