@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from coupler.tables.reader import read_table
     from coupler.tables.schema import Column, Schema, TableSource
     from coupler.tables.table import Table
+    from coupler.tables.writing import write_table
     from coupler.units import conversion_factor
 
 __version__ = "0.2.0"
@@ -76,6 +77,7 @@ __all__ = [
     "sheet_names",
     "suggest",
     "write_atomically",
+    "write_table",
 ]
 
 # Names load on first use, so that the command line starts without numpy, pandas or xarray.
@@ -106,6 +108,7 @@ _NAMES_BY_MODULE = {
     "tables.reader": ("read_table",),
     "tables.schema": ("Column", "Schema", "TableSource"),
     "tables.table": ("Table",),
+    "tables.writing": ("write_table",),
     "units": ("conversion_factor",),
 }
 

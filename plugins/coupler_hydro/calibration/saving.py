@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from coupler import InputError, as_inert_text, claim_folder, write_atomically
+from coupler import InputError, claim_folder, write_atomically, write_table
 from coupler_hydro.arrays import Floats
 
 from .charts import CHART_NAME
@@ -43,21 +43,12 @@ def write_yaml(content: Mapping[str, Any], path: Path) -> None:
         scratch.write_bytes(_yaml(content))
 
 
-def write_csv(frame: pd.DataFrame, path: Path, digits: int | None = 8) -> None:
-    labels = frame.select_dtypes(exclude=["number", "datetime"])
-    frame = frame.assign(**{name: labels[name].map(as_inert_text, for_reading_back=True) for name in labels})
-    with write_atomically(path) as scratch:
-        frame.to_csv(
-            scratch, index=False, float_format=f"%.{digits}g" if digits else None, lineterminator="\n"
-        )
-
-
 def write_study(
     tables: Mapping[str, pd.DataFrame], title: str, hydro: Mapping[str, Any], folder: Path
 ) -> None:
     """A study of the hydrology alone, with its tables in `basin`."""
     for name, frame in tables.items():
-        write_csv(frame, folder / "basin" / f"{name}.csv", digits=None)
+        write_table(frame, folder / "basin" / f"{name}.csv", digits=None)
     write_yaml({"title": title, "models": {"hydro": {"data": "basin", **hydro}}}, folder / "study.yaml")
 
 
@@ -98,9 +89,9 @@ def write_results(
     was_calibrated = (folder / RECORD).exists()
     write_yaml(record, folder / RECORD)
     frame = pd.DataFrame(rows, columns=["model", "subbasin", "parameter", "value"])
-    write_csv(frame, folder / "parameters.csv", digits=None)
+    write_table(frame, folder / "parameters.csv", digits=None)
     for name, table in tables.items():
-        write_csv(table, folder / name)
+        write_table(table, folder / name)
     # An earlier calibration may have had other records, whose series and charts would pass for this one's.
     for path in folder.iterdir() if was_calibrated else ():
         if CHART_NAME.fullmatch(path.name) or (path.name in _SERIES and path.name not in tables):

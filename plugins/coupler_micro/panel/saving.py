@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from coupler import InputError, as_inert_text, claim_folder, write_atomically
+from coupler import InputError, claim_folder, write_atomically, write_table
 from coupler_micro.panel import charts
 from coupler_micro.panel.backtest import Backtest
 from coupler_micro.panel.fitting import Fit
@@ -72,11 +72,7 @@ def write_yaml(content: Mapping[str, Any], path: Path) -> None:
 
 
 def write_csv(frame: pd.DataFrame, path: Path, digits: int | None = 8) -> None:
-    labels = frame.select_dtypes(exclude=["number", "bool"])
-    frame = frame.assign(**{name: labels[name].map(as_inert_text, for_reading_back=True) for name in labels})
-    with write_atomically(path) as scratch:
-        number = f"%.{digits}g" if digits else None
-        frame.rename(columns=_HEADERS).to_csv(scratch, index=False, float_format=number, lineterminator="\n")
+    write_table(frame.rename(columns=_HEADERS), path, digits)
 
 
 def parameter_table(found: Fit) -> pd.DataFrame:
