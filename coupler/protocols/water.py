@@ -96,6 +96,7 @@ def heru(wiring: Wiring) -> None:
             only_in="plan",
         )
     )
+    _note_wide_markets(wiring, micro, hydro)
     if "benchmark_irrigation" in hydro.inputs and "crop_water" not in wiring.cast.protocols:
         usual = moved(wiring.port(micro, "irrigation").benchmark)
         _send(wiring, micro, hydro, "benchmark_irrigation", lambda: usual)
@@ -105,6 +106,27 @@ def heru(wiring: Wiring) -> None:
         wiring.note(
             f"The farms choose among sources of water, but model '{hydro.name}' does not learn their choice "
             "and gives them one supply for all. Give swat_like or bucket the option 'managed: true'."
+        )
+
+
+def _note_wide_markets(wiring: Wiring, micro: Driver, hydro: Driver) -> None:
+    study, known = wiring.study, micro.model.coordinates
+    is_set = {*study.inputs, *study.sweep}.union(*study.scenarios.values())
+    if f"{micro.name}.sell_limit" not in is_set or "heru_subbasin" not in hydro.model.coordinates:
+        return
+    agents = micro.model.labels["agent"]
+    label = next((name for name in ("agent_market", "agent_subbasin") if name in known), None)
+    zone = dict(zip(agents, coordinate(micro, label) if label else [""] * len(agents), strict=True))
+    reach: dict[str, set[str]] = {}
+    for agent, subbasin in zip(
+        coordinate(hydro, "heru_agent"), coordinate(hydro, "heru_subbasin"), strict=True
+    ):
+        reach.setdefault(zone.get(agent, ""), set()).add(subbasin)
+    if len(widest := max(reach.values(), key=len)) > 1:
+        wiring.note(
+            f"One market for water spans the sub-basins {listing(sorted(widest))}. Where a seller's water "
+            "cannot flow to the buyer, the river meets the purchase by cutting the buyer's neighbours. The "
+            "column 'market' of the agents table sets the zones."
         )
 
 

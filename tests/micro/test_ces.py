@@ -1,8 +1,12 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import coupler
 from benchmarks.farm_peer import CesProblem
 from coupler import InputError
 from coupler_micro.ces.model import Ces
@@ -116,6 +120,26 @@ def test_a_lost_orchard_takes_years_to_return(folder, model_type):
     np.testing.assert_allclose(bearing[:6], [0, 0, 0, 5, 10, 15], atol=1e-6)
     np.testing.assert_allclose(young[:5], [5, 10, 15, 15, 15], atol=1e-6)
     assert bearing[-1] == pytest.approx(50, abs=0.01)
+
+
+def test_a_study_carries_orchards_from_year_to_year_and_not_between_scenarios(folder):
+    study = folder(**ORCHARD) / "study.yaml"
+    study.write_text(
+        "models: {micro: {plugin: ces, data: .}}\ncoupling: {design: dynamic, first_year: 2000, years: 6}\n"
+        "scenarios: {dry: {micro.allotment: {path: {2000: 0, 2001: 1000000}}}, same: {micro.buy_limit: 1}}"
+    )
+    pears = coupler.run(study)["watered_area"].sel(crop="pear", agent="a")
+    np.testing.assert_allclose(pears, [[50] * 6, [0, 0, 0, 0, 5, 10], [50] * 6], atol=1e-5)
+
+
+def test_a_cap_on_the_manuals_kansas_farm_falls_mostly_on_water_per_hectare(folder):
+    page = (Path(__file__).parents[2] / "docs" / "farm-models.md").read_text(encoding="utf-8")
+    activities = re.search(r"kansas/farms/activities.csv <<'END'\n(.*?)END", page, re.S)[1]
+    data = folder(activities=activities, crops=None, history="rain,water_price\n500,0.04\n")
+    model = Ces.create(data=data, currency="USD")
+    area = run(model, allotment=0.65 * model.values["allotment"])["watered_area"].sum() / 120
+    assert 0.65 / area < area < 1
+    assert f"| `ces`, with its defaults | {area - 1:.1%} | {0.65 / area - 1:.1%} |" in page
 
 
 def test_the_cost_of_replanting_keeps_an_orchard_alive(folder, model_type):

@@ -176,3 +176,29 @@ def test_the_river_delivers_what_is_sold(tmp_path, managed, protocols):
         alone["water_available"].values.sum(), rel=0.01
     )
     assert "crop_water" in protocols or traded["farm_surplus"].sum() > alone["farm_surplus"].sum()
+
+
+def test_water_sold_upstream_reaches_a_buyer_downstream(tmp_path):
+    plain = valley.tables()
+    crops, land = plain["farms/activities"], plain["basin/hrus"].assign(area=25_000)
+    changed = {
+        "farms/activities": pd.concat([crops, crops.assign(agent="garden", price=[600, 190])]),
+        "farms/agents": rows("agent allotment", ("district", 4.2e6), ("garden", 4.2e6)),
+        "basin/subbasins": rows(
+            "subbasin downstream latitude longitude environmental_flow",
+            ("river", "plain", 42, -5, 0.0),
+            ("plain", "", 42, -5, 0.0),
+        ),
+        "basin/hrus": pd.concat([land, land.assign(hru="fields", subbasin="plain", area=1500)]),
+        "basin/herus": rows(
+            "agent hru area source", ("district", "land", 1000, "river"), ("garden", "fields", 1000, "river")
+        ),
+    }
+    study = {"scenarios": {"trade": {"micro.sell_limit": 1}}, "coupling": {"protocols": ["heru"]}}
+    valley.write(tmp_path, changed, micro="ces", hydro="bucket", study=study)
+    results = coupler.run(tmp_path).squeeze("year")
+    assert "spans the sub-basins plain, river" in results.attrs["notes"]
+    supply = results["water_supply"].sel(agent="garden").values
+    assert supply[1] > supply[0] + 1e5
+    np.testing.assert_allclose(results["water_available"], results["water_supply"], rtol=1e-5)
+    assert (results["irrigation_shortfall"] < 0.01 * 4.2e6).all()

@@ -162,7 +162,9 @@ def test_the_fit_finds_the_true_response_and_an_ensemble_samples_it(study, comma
     )
     assert code == 2 and "was fitted on 2005" in printed
 
-    members = coupler.run_ensemble(out / "ensemble.yaml", {"ensemble.sampling.size": 4}, workers=1)
+    members = coupler.run_ensemble(
+        out / "ensemble.yaml", {"ensemble.sampling.size": 4}, out=tmp_path / "members", workers=1
+    )
     saved = members["water_saved_share"].sel(scenario="dear").squeeze()
     assert len(np.unique(saved)) == 4 and saved.std() < 0.3 * saved.mean()
 
