@@ -16,5 +16,6 @@ def coupler_models() -> dict[str, str]:
 @hookimpl
 def coupler_commands() -> dict[str, tuple[str, str]]:
     return {
-        "calibrate": ("coupler_hydro.calibration.cli:app", "Fit a river or a farm model to observations.")
+        "basin": ("coupler_hydro.gis.cli:app", "Build a basin and its farms from maps."),
+        "calibrate": ("coupler_hydro.calibration.cli:app", "Fit a river or a farm model to observations."),
     }

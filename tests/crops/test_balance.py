@@ -6,7 +6,7 @@ import pytest
 
 import coupler
 from coupler_hydro.crops import balance
-from coupler_hydro.crops.species import _species_in, defaults
+from coupler_hydro.crops.species import defaults, species_in
 from coupler_hydro.weather.pet import potential_evapotranspiration
 from crops import valley
 from hydro.small_basin import rows
@@ -134,7 +134,7 @@ def test_the_defaults_are_those_of_pyfao56_s_tables():
     ],
 )
 def test_a_species_is_found_among_a_name_s_words(label, species):
-    assert _species_in(label) == species
+    assert species_in(label) == species
 
 
 def test_every_unknown_crop_is_named_with_the_remedy(tmp_path):

@@ -65,9 +65,9 @@ def douro():
 
 @pytest.fixture(scope="session")
 def delta(reference_data):
-    """The options under which the California Delta file is read as it is, taken from the tutorial."""
-    tutorial = (DOURO.parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    study = yaml.safe_load(tutorial.partition('```yaml title="study.yaml"')[2].partition("\n```")[0])
+    """The options under which the California Delta file is read as it is, taken from its page."""
+    page = (DOURO.parents[2] / "docs" / "delta.md").read_text(encoding="utf-8")
+    study = yaml.safe_load(page.partition('```yaml title="study.yaml"')[2].partition("\n```")[0])
     activities = study["models"]["micro"]["tables"]["activities"]
     activities["file"] = str(reference_data / "farms" / "openag_california_delta" / "DAP_input.csv")
     return {"currency": study["currency"], "tables": {"activities": activities}}

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from coupler import InputError
+from coupler_hydro.table_flags import table_source
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from coupler import TableSource
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 
@@ -112,7 +112,11 @@ def gauge(
         raise InputError(f"--latitude {latitude:g}: give degrees between -90 and 90.")
     if read_flow != "{}" and not flow:
         raise InputError("--read-flow does nothing without --flow. Add that, or leave it out.")
-    files = (_source(file, read), _source(flow, read_flow, "--read-flow") if flow else None, parameters)
+    files = (
+        table_source(file, read),
+        table_source(flow, read_flow, "--read-flow") if flow else None,
+        parameters,
+    )
     years = (_years("--fit", fit), _years("--check", check))
     plan = Plan(*years, objective.value, runs, seed, tuple(hold or ()), step=step and step.value)
     with _progress() as on_run:
@@ -184,10 +188,10 @@ def basin(
     years = (_years("--fit", fit), _years("--check", check))
     plan = Plan(*years, objective.value, runs, seed, tuple(hold or ()), shared, step and step.value)
     sources = Sources(
-        [_source(file, read) for path in gauges or () for file in _files(path)],
-        _source(means, read_means, "--read-means") if means else None,
-        _source(storage, read_storage, "--read-storage") if storage else None,
-        _source(regions, "{}") if regions else None,
+        [table_source(file, read) for path in gauges or () for file in _files(path)],
+        table_source(means, read_means, "--read-means") if means else None,
+        table_source(storage, read_storage, "--read-storage") if storage else None,
+        table_source(regions, "{}") if regions else None,
     )
     with _progress() as on_run:
         result = calibrate_basin(study, assignments or (), sources, parameters, plan, out, overwrite, on_run)
@@ -236,21 +240,6 @@ def _files(path: Path) -> list[Path]:
     if not files:
         raise InputError(f"{path}: the folder holds no file. Give the one with the gauges' files.")
     return files
-
-
-def _source(file: Path, settings: str, flag: str = "--read") -> "TableSource":
-    import yaml
-    from pydantic import ValidationError
-
-    from coupler import TableSource
-
-    try:
-        return TableSource.model_validate({**yaml.safe_load(settings), "file": file})
-    except ValidationError as error:
-        problems = (f"{flag}: {'.'.join(map(str, each['loc']))}: {each['msg']}." for each in error.errors())
-        raise InputError(*problems) from None
-    except (yaml.YAMLError, TypeError, ValueError, RecursionError):
-        raise InputError(f"{flag} {settings[:80]}: write it like '{{dates: day_first}}'.") from None
 
 
 @contextmanager

@@ -23,7 +23,7 @@ from coupler_hydro.basin.seasons import DAYS, season_length
 _GROUPS = frozenset(
     {"fodder", "forage", "fruit", "orchard", "cereal", "grain", "pulse", "legume", "vegetable", "grass"}
 )
-_PERENNIALS = frozenset(
+PERENNIALS = frozenset(
     {
         "alfalfa",
         "almond",
@@ -58,7 +58,7 @@ def _names() -> dict[str, str]:
     }
 
 
-def _species_in(label: str) -> set[str]:
+def species_in(label: str) -> set[str]:
     """The species of the longest name among the label's words."""
     words = " ".join(re.findall(r"[^\W\d_]+", folded(label)))
     ranks = {
@@ -71,8 +71,8 @@ def _species_in(label: str) -> set[str]:
 
 def _find(table: Table, row: int, note: Callable[[str], None]) -> str:
     crop, cover, stated = (table.frame.at[row, name] for name in ("crop", "cover", "species"))
-    found = _species_in(stated or crop)
-    if not found and not stated and len(found := _species_in(cover)) == 1:
+    found = species_in(stated or crop)
+    if not found and not stated and len(found := species_in(cover)) == 1:
         note(
             f"No defaults are known for the crop '{crop}', which takes those of its cover: {listing(found)}."
         )
@@ -106,7 +106,7 @@ def describe_crops(table: Table, basin: Basin, note: Callable[[str], None]) -> p
         length = season_length(*days.values())
         if length > _LONGEST_SPRING_SEASON and f"winter {species}" in defaults().index:
             species = f"winter {species}"
-        if length == DAYS and species not in _PERENNIALS:
+        if length == DAYS and species not in PERENNIALS:
             note(
                 f"The crop '{given['crop']}' has a season of the whole year, so its yield and need for water "
                 "follow the wrong months. Give it a sowing_day and a harvest_day."

@@ -1,0 +1,1 @@
+"""From maps to a basin's tables: `coupler basin`. Needs the extra `gis`."""
