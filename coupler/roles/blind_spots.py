@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from coupler.roles.baseline import far_from_observed
 from coupler.roles.effects import Floats
 
 BY_LAND = (
@@ -73,6 +74,7 @@ def _by_supply_alone(results: xr.Dataset) -> list[str]:
 
 def with_measures(notes: list[str], results: xr.Dataset) -> list[str]:
     notes = [_by_land(results) if note == BY_LAND else note for note in notes] + _by_supply_alone(results)
+    notes += far_from_observed(results)
     if totals := _beside_the_farms(results, "covered_output"):
         farms, economy = totals
         if (np.abs(farms - economy) > _AGREED * np.nan_to_num(farms).max()).any():

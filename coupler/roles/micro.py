@@ -232,6 +232,7 @@ MICRO = Role(
             (used_by("land_use", "accounts"),),
             benchmark=True,
         ),
+        Term(Output("observed_water", "m3", _AGENT, "Withdrawal in the data", total=True, constant=True)),
         Term(_by_agent("water_use", "m3", "Water withdrawn")),
         Term(_by_agent("profit", _MONEY, "Gross margin after water charges")),
         Term(_by_agent("farm_surplus", _MONEY, "The farm's own objective in money, with all payments")),

@@ -144,6 +144,7 @@ class FarmModel(Model[OptionsT]):
         values["modernisation_cost"][:] = farms.agents["modernisation_cost"]
         values["base_revenue"][:] = self._by_crop(activities.revenue)
         values["observed_area"][:, : len(farms.crops)] = farms.area
+        values["observed_water"][:] = (farms.area * farms.water).sum(axis=1)
         if sources:
             values["source_cap"][:], values["source_cost"][:] = sources.cap, sources.cost
         for name in values.keys() & {"water_price", "rain"}:

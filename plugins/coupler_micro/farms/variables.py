@@ -130,6 +130,7 @@ VARIABLES = (
     _ROLE["subsidy_cost"],
     _ROLE["base_revenue"],
     _ROLE["observed_area"],
+    _ROLE["observed_water"],
     _ROLE["calibration_error"],
     Output("young_area", "ha", _CROP, "Permanent crops that do not bear yet", total=True),
     *_MARKET_VARIABLES,
