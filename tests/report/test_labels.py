@@ -121,7 +121,7 @@ def test_files_stay_in_their_folder_under_plain_names(folder):
     files = [path for path in folder.parent.rglob("*") if path.is_file() and path.name != ".exports.json"]
     assert {path.parent for path in files} == {folder, folder / "figures", folder / "tables"}
     odd = [path.name for path in files if not re.fullmatch(r"[a-z0-9_]+\.[a-z]+", path.name)]
-    assert odd == [".exports.json"]
+    assert set(odd) <= {".exports.json"}
     assert len(list(folder.glob("figures/designs_water_use_*"))) == len(SCENARIOS) + 1
 
 
