@@ -137,6 +137,7 @@ def test_a_dry_year_does_not_take_more_from_a_source_than_its_cap(tmp_path):
     assert hm3(charge["source_withdrawal"]).T[1:] == pytest.approx(np.array([stored, pumped]), rel=1e-6)
 
 
+@pytest.mark.long
 def test_policies_move_the_water(tmp_path):
     city = rows("user kind subbasin volume reservoir", ("city", "town", "lower", 20, "upper"))
     scenarios = {
@@ -168,6 +169,7 @@ def test_caution_and_carry_over_lower_the_announcement_and_keep_the_dam_fuller(t
 
 
 @pytest.mark.parametrize(("day", "is_known"), [(1, False), (110, True)])
+@pytest.mark.long
 def test_an_announcement_knows_the_weather_only_up_to_its_day(tmp_path, day, is_known):
     given = {"hills": 120, "reservoirs": DAM.assign(capacity=20), "herus": on_the_dam()}
     study = district(tmp_path, study={"coupling": OVER_YEARS}, hydro={"announcement_day": day}, **given)
@@ -184,6 +186,7 @@ def test_an_announcement_knows_the_weather_only_up_to_its_day(tmp_path, day, is_
 
 
 @pytest.mark.parametrize("dynamic", [False, True])
+@pytest.mark.long
 def test_the_model_conforms_with_every_feature_on(tmp_path, dynamic):
     options = {"data": write(tmp_path / "basin", **every_feature()), "dynamic": dynamic}
     model = plant(MODELS["bucket"].create(**options))
