@@ -6,8 +6,12 @@ import pkgutil
 import re
 import time
 from collections import Counter
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from importlib import import_module
 from importlib.metadata import EntryPoint, distributions
+from operator import attrgetter
 from typing import Any
 
 import pluggy
@@ -29,6 +33,30 @@ def import_object(reference: object, what: str) -> Any:
             f"{what} could not be loaded from '{reference}' ({type(error).__name__}: {error}). "
             "Check the name, and that its package is installed."
         ) from None
+
+
+def _if_well_formed(parse: Callable[[Any], Any], package: Any, otherwise: Any = None) -> Any:
+    try:
+        return parse(package)
+    except (TypeError, ValueError):
+        return otherwise
+
+
+def skip_malformed_packages() -> list[str]:
+    """Their names. pydantic, numba and dask list every package's entry points, and would fail on these.
+
+    It changes `importlib.metadata` and its backport for the process, so it is only for coupler's own command.
+    """
+    parse = attrgetter("entry_points")
+    malformed = sorted({each.name for each in distributions() if _if_well_formed(parse, each) is None})
+    for name in ("importlib.metadata", "importlib_metadata") if malformed else ():
+        with suppress(ImportError):
+            module = import_module(name)
+            own = partial(
+                _if_well_formed, module.Distribution.entry_points.fget, otherwise=module.EntryPoints()
+            )
+            module.Distribution.entry_points = property(own)
+    return malformed
 
 
 class Registry:

@@ -14,7 +14,7 @@ import typer
 from coupler.cli import ensembles, listing, reports, serving, studies
 from coupler.cli.common import prepare_console
 from coupler.errors import CouplerError, InputError
-from coupler.registry import import_object, registry
+from coupler.registry import import_object, registry, skip_malformed_packages
 
 
 def _show_version(asked: bool) -> None:
@@ -75,6 +75,12 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = prepare_console(sys.argv[1:] if arguments is None else arguments)
+    registry()  # It names a malformed plugin, which it could not see afterwards.
+    for name in skip_malformed_packages():
+        typer.echo(
+            f"Note: The package '{name}' has a malformed entry_points.txt. Install it again.",
+            err=True,
+        )
     try:
         _build(arguments)(arguments, prog_name="coupler")
     except CouplerError as error:

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 
 from coupler.registry import Registry
@@ -36,3 +40,16 @@ def test_two_packages_may_give_their_entry_points_one_name(install):
     found = Registry()
     assert not found.failures and {"river_a", "river_b"} <= found.offers["model"].keys()
     assert found.find("model", "river_b.plugin/river") == "river_b"
+
+
+@pytest.mark.long
+def test_a_malformed_package_does_not_stop_the_command(install, tmp_path):
+    """Other libraries read its entry points too, which only a new process shows."""
+    install("malformed", "no_equals_sign")
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    line = [sys.executable, "-m", "coupler", "run", "minimal", "--out", "out"]
+    done = subprocess.run(
+        line, cwd=tmp_path, env=os.environ | {"PYTHONPATH": path}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "The package 'malformed'" in done.stderr
