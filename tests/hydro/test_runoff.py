@@ -1,8 +1,13 @@
 """Someone else's model as the land, against that model run by hand and the conservation of water."""
 
+import shutil
+import subprocess
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import coupler
 from coupler import InputError, SolveError
@@ -198,6 +203,44 @@ def test_static_memory_is_found_and_kept_apart(basin, tmp_path):
 def test_what_would_give_wrong_water_is_refused(basin, land, message):
     with pytest.raises(InputError, match=message):
         start(basin, **land)
+
+
+def test_a_table_must_be_used_and_whole(basin, tmp_path):
+    table = rows("subbasin k", ("plain", 0.3), ("north", 0.02), ("east", 0.1))
+    table.to_csv(tmp_path / "k.csv", index=False)
+    with pytest.raises(InputError, match=r"nothing uses k"):
+        start(basin, table=tmp_path / "k.csv")
+    table[:2].to_csv(tmp_path / "k.csv", index=False)
+    with pytest.raises(InputError, match="east lack"):
+        start(basin, table=tmp_path / "k.csv", arguments={"rate": "{k}"})
+
+
+@pytest.mark.long
+def test_a_c_library_that_never_resets_its_memory_serves(basin, tmp_path):
+    if shutil.which("cc") is None:
+        pytest.skip("needs cc")
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-o", tmp_path / "tank.so", Path(__file__).with_name("tank.c")], check=True
+    )
+    rows("subbasin k", ("plain", 0.003), ("north", 0.001), ("east", 0.02)).to_csv(
+        tmp_path / "k.csv", index=False
+    )
+    (tmp_path / "tank.txt").write_text("{k}")
+    land = {
+        "bmi": "tank.so",
+        "import_from": tmp_path,
+        "config": tmp_path / "tank.txt",
+        "table": tmp_path / "k.csv",
+    }
+    land |= {"inputs": {"precipitation": "rain"}, "outputs": {"runoff": "flow"}, "steps_per_day": 24}
+    parameters = rows("parameter value", ("recharge_share", 0.1), ("precipitation_gradient", 0))
+    parameters.to_csv(tmp_path / "parameters.csv", index=False)
+    model = Runoff.create(data=basin, land=land, warm_up_years=1, parameters=tmp_path / "parameters.csv")
+    model.update()
+    hourly = WEATHER["precipitation"].repeat(24) / 24
+    expected = [lfilter([k], [1, k - 1], hourly)[365 * 24 :].sum() / 3 for k in (0.001, 0.02, 0.003)]
+    np.testing.assert_allclose(in_order(model, "natural_yield"), 10 * HECTARES * expected, rtol=1e-9)
+    assert any("a change of temperature does not reach it" in note for note in model.notes)
 
 
 def test_a_clock_that_starts_elsewhere_in_the_file_is_refused(basin, tmp_path):

@@ -60,6 +60,7 @@ class Guest:
             raise InputError(
                 f"land.units: '{name}' is not among its inputs or outputs. Use the model's name."
             )
+        self._columns: list[str] = []
         self._templates = [
             Template(options.config, options.arguments, each) for each in self._facts(subbasins)
         ]
@@ -67,6 +68,17 @@ class Guest:
             raise InputError(
                 "land: no rain would reach the model. Name it under 'inputs: {precipitation: ...}', "
                 f"or write {{{NETCDF}}} or {{{CSV}}} where its config names its forcing."
+            )
+        if self._inputs.keys() == {"precipitation"} and not self._templates[0].names_weather:
+            note(
+                "The land's model is given only precipitation, so a change of temperature does not reach it."
+            )
+        if unused := [
+            name for name in self._columns if not any(name in each.blanks for each in self._templates)
+        ]:
+            raise InputError(
+                f"land.table: nothing uses {listing(unused)}. Write {{{unused[0]}}} in the config or the "
+                "arguments, or list it under the table's 'ignore'."
             )
 
     def _facts(self, subbasins: pd.DataFrame) -> list[dict[str, object]]:
@@ -81,6 +93,7 @@ class Guest:
                 raise table.error(
                     None, None, f"{listing(lacking)} lack values", "Fill a row for each sub-basin"
                 )
+            self._columns = list(map(str, own))
             facts = facts.assign(**{str(name): values.to_numpy() for name, values in own.items()})
         return [{str(name): value for name, value in row.items()} for row in facts.to_dict("records")]
 

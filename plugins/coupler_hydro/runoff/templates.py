@@ -62,18 +62,18 @@ class Template:
             read_file(self.config).decode("latin-1") if self.config != self.folder and self.config else ""
         )
         self._content = "" if "\0" in content else content
-        self._blanks = {*_BLANK.findall(self._content + repr(arguments))}
-        self.names_weather = bool(self._blanks & {NETCDF, CSV})
+        self.blanks = {*_BLANK.findall(f"{config} {self._content} {arguments}")}
+        self.names_weather = bool(self.blanks & {NETCDF, CSV})
 
     def write(self, weather: pd.DataFrame, scratch: Path) -> tuple[Path | None, dict[str, Any]]:
         """The config and the arguments with which the model runs through `weather`."""
-        if NETCDF in self._blanks:
+        if NETCDF in self.blanks:
             series = {
                 WEATHER[str(name)][0]: ("time", values.to_numpy(), {"units": WEATHER[str(name)][1]})
                 for name, values in weather.items()
             }
             xr.Dataset(series, {"time": weather.index.to_numpy()}).to_netcdf(scratch / NETCDF)
-        if CSV in self._blanks:
+        if CSV in self.blanks:
             weather.to_csv(scratch / CSV, index_label="date")
         facts = self._facts | {
             **{name: (scratch / name).as_posix() for name in (NETCDF, CSV)},
