@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -160,6 +161,32 @@ def _feed(entry: LinkEntry, source: _End, target: _End, given: Channel, wanted: 
     return Feed(source.driver.name, given, target.driver.name, wanted, on_rows, initial, gain)
 
 
+def _doubts(entry: LinkEntry, source: _End, target: _End, *, is_fed: bool) -> Iterator[str]:
+    """What a link between models with short steps does that its author may not expect."""
+    given, wanted = source.channel, target.channel
+    if given is None or wanted is None:
+        return
+    if not is_fed and entry.every is None and (given.rule, wanted.rule) == ("sum", "hold"):
+        yield (
+            f"{entry.to} gets the whole year's sum of {entry.source} at each of its steps. For each step's "
+            "own amount, give it 'over_year: spread'; or else give the link 'every: year'."
+        )
+    if is_fed and wanted.pattern is not None and entry.every is None:
+        yield f"{entry.to} follows the steps of {entry.source}. For its pattern, give the link 'every: year'."
+    giver, taker = (foreign_model(end.driver.model) for end in (source, target))
+    if (
+        is_fed
+        and giver
+        and taker
+        and not isinstance(giver, Forcing)
+        and giver.member.spin_up < taker.member.spin_up
+    ):
+        yield (
+            f"{entry.to} gets nothing from {entry.source} at the start of its spin-up. Give both models the "
+            "same spin_up."
+        )
+
+
 def _hand_link(entry: LinkEntry, wiring: Wiring) -> tuple[Link, Feed | None]:
     source, target = _ends(entry, wiring.models)
     name, wanted = source.variable.name, target.driver.inputs[target.variable.name]
@@ -173,6 +200,8 @@ def _hand_link(entry: LinkEntry, wiring: Wiring) -> tuple[Link, Feed | None]:
     initial = None if feed or entry.initial is None else amount_in(entry.initial, unit)
     cells, inlet = as_cells(target.chosen), wiring.inlet(target.driver, wanted.name)
     inlet.claim(cells, adds=entry.add, at_every_step=bool(feed))
+    for doubt in _doubts(entry, source, target, is_fed=bool(feed)):
+        wiring.note(doubt)
     if entry.lag and not wiring.study.coupling.over_years:
         wiring.note(f"The study has one year, so the lagged link to {entry.to} gives only its first value.")
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from coupler.errors import InputError, Problems, suggest
 from coupler.external.calls import Buffer
 from coupler.external.channels import Channel
-from coupler.external.clock import Clock, split_rate
+from coupler.external.clock import DAY, Clock, split_rate
 from coupler.external.instance import Instance
 from coupler.external.names import INPUT_SUFFIX, UNLABELLED
 from coupler.external.options import INPUT_RULES, ForeignOptions, VariableEntry
@@ -115,6 +115,9 @@ class _Discovery:
         rule = entry.over_year or ("hold" if is_input else "last")
         own_unit = unit
         unit, per = (split_rate(unit) if rule in ("sum", "spread") else None) or (unit, None)
+        if self.clock.steps_a_year == 12 and per and 30 < per / DAY < 31:
+            # So much a month is that much in February too.
+            own_unit, per = unit, None
         _check_keys(entry, rule, is_input=is_input)
         total = _adds_up(unit) if entry.total is None else entry.total
         described = f"{own}, {rule} over the year" if self.several_steps else own

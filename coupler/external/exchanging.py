@@ -23,8 +23,8 @@ def _shared_edges(years: list[Year], *, in_a_cycle: bool) -> Floats:
     if len({year.edges[-1] for year in years}) > 1:
         lengths = " and ".join(f"{year.edges[-1] / DAY:g} days for '{year.member.name}'" for year in years)
         raise InputError(
-            f"this year has {lengths}, so they cannot exchange at every step. Remove steps_per_year, or give "
-            "their links 'every: year'."
+            f"this year has {lengths}, so they cannot exchange at every step. Give one its 'start', remove "
+            "steps_per_year, or give their links 'every: year'."
         )
     shared: Floats = reduce(np.intersect1d, (year.edges for year in years))
     if in_a_cycle and len(shared) < min(len(year.edges) for year in years):

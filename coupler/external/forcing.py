@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import abstractmethod
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
@@ -22,6 +23,7 @@ from coupler.external.instance import Instance, LocalClass
 from coupler.external.options import ForeignOptions
 from coupler.external.stepping import Member
 from coupler.model.options import Options
+from coupler.units import conversion_factor
 
 
 class ForcingOptions(Options):
@@ -35,6 +37,7 @@ class ForcingOptions(Options):
 
 
 OptionsT = TypeVar("OptionsT", bound=ForcingOptions)
+_DAY = np.timedelta64(1, "D")
 
 
 class _Playback:
@@ -84,10 +87,19 @@ def _is_monthly(times: pd.DatetimeIndex) -> bool:
     )
 
 
-def _adds_over_time(unit: str) -> bool:
-    """Depths of water, and flows of water or matter. A speed or a level is a mean."""
-    amount = split_rate(unit)
-    return re.fullmatch(r"mm|kg ?(/ ?m\^?2|m\^?-2)", amount[0] if amount else unit) is not None
+def _is_like(unit: str, *others: str) -> bool:
+    for other in others:
+        with suppress(InputError):
+            return bool(conversion_factor(unit, other))
+    return False
+
+
+def _usual_rule(unit: str) -> str | None:
+    """Depths of water add up, and speeds and flows are means. None where it may be a level or an amount."""
+    rate = split_rate(unit)
+    if re.fullmatch(r"mm|kg ?(/ ?m\^?2|m\^?-2)", rate[0] if rate else unit):
+        return "sum"
+    return None if not rate and _is_like(unit, "m", "m3", "kg", "kg m-2", "J", "J m-2", "s") else "mean"
 
 
 class Forcing(ForeignModel[OptionsT]):
@@ -103,6 +115,9 @@ class Forcing(ForeignModel[OptionsT]):
         self._check_steps()
         if _is_monthly(self._times):
             self._times = self._times.to_period("M").to_timestamp()
+        elif self._times[1] - self._times[0] == _DAY:
+            # A day's value is often stamped at noon, or at the hour of its reading.
+            self._times = self._times.normalize()
         self._series = {
             str(name): (
                 values.transpose("time", ...).values.reshape(len(self._times), -1).astype(float),
@@ -115,23 +130,38 @@ class Forcing(ForeignModel[OptionsT]):
         variables = {
             name: {
                 "dims": [dim for dim in data[name].dims if dim != "time"],
-                "over_year": self.options.over_year.get(name) or ("sum" if _adds_over_time(unit) else "mean"),
+                "over_year": self._rule(name, unit),
             }
             for name, (_, unit) in self._series.items()
         }
         labels = {dim: data[dim].values.tolist() for dim in data.dims if dim != "time"}
         entry = ForeignOptions.model_validate({"variables": variables, "labels": labels})
-        self.adopt(self._playing_from(self._first_day()), entry)
+        first = self._first_day()
+        self.adopt(self._playing_from(first), entry)
+        if not self.options.start and (first.month, first.day) != (1, 1):
+            self.note(
+                f"It begins on {first:%Y-%m-%d}, so the study's years do too, unless a model that it drives "
+                "has a date. Give its 'start' to choose the day."
+            )
+
+    def _rule(self, name: str, unit: str) -> str:
+        if (rule := self.options.over_year.get(name) or _usual_rule(unit)) is None:
+            raise InputError(
+                f"{self._where}: '{name}' in {unit} may be each step's amount, or a level. Say which, with "
+                f"'over_year: {{{name}: sum}}' or 'mean'."
+            )
+        return rule
 
     def _check_steps(self) -> None:
         times = self._times
         if len(times) < 2:
             raise InputError(f"{self._where}: there is only one time. Give a row for every step.")
         steps = np.diff(times.values)
-        if not _is_monthly(times) and (odd := np.flatnonzero(steps != steps.min())).size:
+        odd = np.flatnonzero((steps != steps.min()) | (steps > _DAY))
+        if odd.size and not _is_monthly(times):
             raise InputError(
-                f"{self._where}: the steps are uneven after {times[odd[0]]:%Y-%m-%d %H:%M}. Give a row for "
-                "every hour, day or month."
+                f"{self._where}: the steps are uneven or too long after {times[odd[0]]:%Y-%m-%d %H:%M}. "
+                "Give a row for every hour, day or month."
             )
 
     def _first_day(self) -> datetime:

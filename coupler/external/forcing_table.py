@@ -20,6 +20,8 @@ from coupler.tables.table import Table
 
 _DATE = Column("date", "date", aliases=("time", "month", "datetime"))
 _TIME_OF_DAY = re.compile(r"(?:T|\s)(\d{1,2}):(\d\d)(?::(\d\d))?(?:\.\d+)?\s*([AP]M)?", re.I)
+_OFFSET = re.compile(r":\d\d(?:\.\d+)?\s*([+-])(\d\d):?(\d\d)?$")
+_MARKS_OF_NO_VALUE = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768)
 
 
 class TableOptions(ForcingOptions):
@@ -34,10 +36,20 @@ def _time_of_day(cell: object) -> pd.Timedelta:
     return pd.Timedelta(hours=hour, minutes=int(found[2]), seconds=int(found[3] or 0))
 
 
+def _offset(cell: object) -> pd.Timedelta:
+    found = _OFFSET.search(str(cell).strip())
+    return pd.Timedelta(f"{found[1]}{found[2]}:{found[3] or '00'}:00" if found else 0)
+
+
 def _times(table: Table, cells: Cells) -> pd.Series:
-    """The table reader keeps only the day."""
-    written = (cells.rows[row - 1][table.sources["date"]] for row in table.frame.index)
-    return pd.to_datetime(table.frame["date"]) + pd.Series(map(_time_of_day, written), table.frame.index)
+    """The table reader keeps only the day. Hours are those of winter time."""
+    written = pd.Series(
+        [cells.rows[row - 1][table.sources["date"]] for row in table.frame.index], table.frame.index, object
+    )
+    hours, offsets = written.map(_time_of_day), written.map(_offset)
+    if hours.nunique() > 1:
+        hours -= offsets - offsets.min()
+    return pd.to_datetime(table.frame["date"]) + hours
 
 
 class TableForcing(Forcing[TableOptions]):
@@ -70,6 +82,13 @@ class TableForcing(Forcing[TableOptions]):
                     None, name, "it has no unit", f"Head it like '{name} [mm/d]', with 1 for none"
                 )
             data[name].attrs["units"] = unit
+            for row, mark in frame[name][frame[name].isin(_MARKS_OF_NO_VALUE)].items():
+                raise table.error(
+                    row,
+                    name,
+                    f"{mark:g} seems to mark a gap",
+                    f"Fill it, or declare it with 'missing: [{mark:g}]'",
+                )
         if not data:
             raise table.error(None, None, "there is no column of values", "Add one beside the dates")
         return data.rename({name: re.sub(r"\W", "_", str(name)) for name in data})

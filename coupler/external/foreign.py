@@ -216,6 +216,12 @@ class ForeignModel(Model[OptionsT]):
         own = next(member for member, model in self.mates.items() if model is self)
         for name, values in produced[own].items():
             self.set_value(name, values)
+            if isinstance(fed := self.variable(name), Input):
+                # A mean of steps that all lie on a bound may pass it by rounding.
+                within = np.clip(self.values[name], *fed.bounds)
+                self.check_bounds(
+                    fed, np.where(np.isclose(within, self.values[name]), within, self.values[name])
+                )
         self._note_files(own.instance.files_read(), "As it runs, it reads")
 
     def check_bounds(self, variable: Input, values: Floats) -> None:

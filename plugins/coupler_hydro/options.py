@@ -12,17 +12,20 @@ from coupler_hydro.weather.pet import Method
 Day = Annotated[int, Field(ge=1, le=365)]
 
 
-class BasinOptions(Options):
+class WeatherOptions(Options):
     weather: DataPath | None = Field(
         None, description="A folder of station files, one table or a CF NetCDF file, instead of the basin's"
     )
     weather_years: tuple[int, int] | None = Field(
         None, description="The first and last year of weather used, warm-up included"
     )
-    warm_up_years: int = Field(2, ge=0, description="Years of weather that only fill the stores")
     nearest_stations: int = Field(3, ge=1, description="The stations that make a sub-basin's weather")
     pet: Method = Field("auto", description="The method of potential evapotranspiration")
     wind_height: float = Field(10, ge=1, le=100, description="Metres above ground of the wind data")
+
+
+class BasinOptions(WeatherOptions):
+    warm_up_years: int = Field(2, ge=0, description="Years of weather that only fill the stores")
     parameters: DataPath | None = Field(None, description="A parameters table, as calibration writes it")
     agent_polygons: DataPath | None = Field(None, description="GeoJSON of the agents, instead of herus.csv")
     hru_polygons: DataPath | None = Field(None, description="GeoJSON of the HRUs, to intersect with them")

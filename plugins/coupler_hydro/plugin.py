@@ -10,6 +10,7 @@ def coupler_models() -> dict[str, str]:
         "runoff": "coupler_hydro.runoff.model:Runoff",
         "swat_like": "coupler_hydro.swat_like.model:SwatLike",
         "swatplus": "coupler_hydro.swatplus.model:SwatPlus",
+        "weather": "coupler_hydro.weather.forcing:WeatherForcing",
     }
 
 

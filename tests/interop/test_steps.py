@@ -240,3 +240,24 @@ def test_models_that_cannot_keep_step_are_refused(tmp_path, hill, message):
     models = {"weather": short("Storms", CLOCKS["days"], rain="sum"), "hill": hill}
     with pytest.raises(InputError, match=message):
         coupler.run(write(tmp_path, models=models, links=[RAIN[0] | {"every": "step"}]))
+
+
+@pytest.mark.parametrize(
+    ("gauge", "words"),
+    [
+        (short("Gauge", given={"over_year": "hold", "unit": "mm"}), "the whole year's sum"),
+        (short("Gauge", given={"over_year": "spread", "pattern": [1] * 12}), "For its pattern"),
+        (short("Gauge", options={"spin_up": 1}, given="spread"), "the same spin_up"),
+    ],
+)
+def test_a_link_that_may_surprise_is_noted(tmp_path, gauge, words):
+    models = {"weather": STORMS["weather"], "gauge": gauge}
+    results = coupler.run(write(tmp_path, models=models, links=links(("weather.rain", "gauge.given"))))
+    assert words in results.attrs["notes"]
+
+
+def test_an_input_s_range_holds_for_what_its_steps_are_fed(tmp_path):
+    models = STORMS | {"hill": short("Hill", rain={"over_year": "spread", "minimum": 0}, runoff="sum")}
+    study = write(tmp_path, models=models, links=RAIN, scenarios={"dry": {"hill.rain": {"plus": "-600 mm"}}})
+    with pytest.raises(InputError, match="the input 'rain' is -100"):
+        coupler.run(study)

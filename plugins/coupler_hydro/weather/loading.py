@@ -5,11 +5,12 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
 from coupler import InputError, Model, Table, TableSource
-from coupler_hydro.options import BasinOptions
+from coupler_hydro.options import WeatherOptions
 from coupler_hydro.weather import limits
 from coupler_hydro.weather.interpolation import to_subbasins
 from coupler_hydro.weather.observations import Observations
@@ -24,12 +25,14 @@ from coupler_hydro.weather.stations import (
     read_long_table,
 )
 
+OptionsT = TypeVar("OptionsT", bound=WeatherOptions)
 _NOT_WEATHER = ("stations", "readme", "origins", "license", "licence")
 
 
-def load_weather(model: Model[BasinOptions], subbasins: pd.DataFrame) -> Weather:
+def load_weather(model: Model[OptionsT], subbasins: pd.DataFrame, also: tuple[str, ...] = ()) -> Weather:
+    """`also` names variables to read that the method of PET does not need."""
     options = model.options
-    observations = _observations(model, subbasins).whole_years(options.weather_years)
+    observations = _observations(model, subbasins, also).whole_years(options.weather_years)
     weather = to_subbasins(observations, subbasins, options.nearest_stations, model.note)
     if options.weather is not None:
         years = weather.dates.year
@@ -40,16 +43,16 @@ def load_weather(model: Model[BasinOptions], subbasins: pd.DataFrame) -> Weather
     return weather
 
 
-def _settings(model: Model[BasinOptions], name: str) -> TableSource:
+def _settings(model: Model[OptionsT], name: str) -> TableSource:
     """What the study says of a table whose file may lie outside the data folder."""
     with suppress(InputError):
         model.table_source(name)  # Marks the table as one that the model reads.
     return model.options.tables.get(name, TableSource())
 
 
-def _observations(model: Model[BasinOptions], subbasins: pd.DataFrame) -> Observations:
+def _observations(model: Model[OptionsT], subbasins: pd.DataFrame, also: tuple[str, ...]) -> Observations:
     options = model.options
-    wanted = ("precipitation", *TEMPERATURES, *inputs_of(options.pet))
+    wanted = tuple(dict.fromkeys(("precipitation", *TEMPERATURES, *inputs_of(options.pet), *also)))
     settings = _settings(model, "weather")
     path = options.weather or settings.file or _in_data_folder(options.data)
     if path is None:
@@ -77,7 +80,7 @@ def _observations(model: Model[BasinOptions], subbasins: pd.DataFrame) -> Observ
     return read_long_table(source, layout, stations or model.table(STATIONS), wanted, model.note)
 
 
-def _stations(model: Model[BasinOptions], folder: Path) -> Table | None:
+def _stations(model: Model[OptionsT], folder: Path) -> Table | None:
     """They are listed beside their weather, or else in the data folder."""
     listed, data = _settings(model, "stations"), model.options.data
     beside = [folder / f"stations{suffix}" for suffix in SUFFIXES] + (
