@@ -251,3 +251,12 @@ def test_what_one_district_leaves_raises_the_other_s_supply_without_a_jump(tmp_p
     own = supply(even, even / 2)
     for nudge in (0.9999, 1.0001):
         assert supply(nudge * even, even / 2) == pytest.approx(own, rel=3e-4)
+
+
+def test_land_that_is_known_from_another_run_changes_no_flow(tmp_path):
+    model = plant(MODELS["bucket"].create(data=write(tmp_path / "basin", **every_feature())))
+    run, farming, deeper = model.simulation.run, model.farming(), {"soil_factor": [1.5, 4, 1.5]}
+    before, expected = run({"soil_factor": 1.5}, farming), run(deeper, farming)
+    found = run(deeper, farming, known={index: before.outcomes[index] for index in (0, 2)})
+    assert np.abs(expected.flow - before.flow).mean() > 0.01
+    np.testing.assert_allclose(found.flow, expected.flow, atol=1e-3)
