@@ -149,9 +149,11 @@ def by_label(view: View, name: str, title: str, values: xr.DataArray, caption: s
         values, cut = largest_along(values, dim, MOST_LINES)
         return Lines(**common, values=along_sweep(view, values, dim), caption=_caption(caption, cut))
     values, fewer = spaced_scenarios(_without_blank_baseline(values), _MOST_COLUMNS)
-    values, cut = largest_along(values, dim, MOST_ROWS if values.sizes["scenario"] == 1 else 16)
+    values, cut = largest_along(values, dim, MOST_RANKED)
     common |= {"values": frame(view, values, dim, "scenario"), "caption": _caption(caption, cut, fewer)}
-    if values.sizes["scenario"] > _MOST_BARS_IN_A_ROW or values.size > MOST_ROWS:
+    if values.sizes["scenario"] > _MOST_BARS_IN_A_ROW or (
+        values.sizes["scenario"] > 1 and values.size > MOST_ROWS
+    ):
         return Grid(**common)
     return Bars(**common, neutral=view.scenario_labels[view.scenarios[0]])
 

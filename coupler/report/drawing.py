@@ -178,7 +178,7 @@ def _bars(chart: Bars) -> Sketch:
         for end, y, text in texts
     ]
     marks.append(Line([0, 0], [down.start, down.end], style.NEUTRAL, 0.8))
-    height = rows * max(0.14 * columns + 0.07, 0.3 if rows <= 8 else 0.21)
+    height = rows * max((0.2 if values.size <= 9 else 0.14) * columns + 0.07, 0.3 if rows <= 8 else 0.21)
     return Sketch(Room(height, left=left), across, down, marks)
 
 

@@ -25,8 +25,9 @@ from coupler.report.sketch import (
     shortened,
 )
 from coupler.study.shapes import UNLABELLED
+from coupler.tables.labels import folded
 
-_MOST_SHAPES_NAMED = 60
+_MOST_SHAPES_LABELLED, _MOST_SHAPES_NAMED = 60, 20
 _TINY = style.SMALL - 1
 _RIVER_WIDTHS = (0.35, 0.55, 0.8, 1.1, 1.5)
 # Left, right, bottom and top.
@@ -72,7 +73,7 @@ class _Ground:
         self.left = (left + right - self.span) / 2
         self.per_inch = 1.04 * self.span / (width - 0.06)
         named = [label for label in self.shapes if label != UNLABELLED]
-        named = named if len(named) <= _MOST_SHAPES_NAMED else []
+        named = named if len(named) <= _MOST_SHAPES_LABELLED else []
         named.sort(key=lambda label: -sum(map(_area, self.shapes[label])))
         self.middles = {label: _middle(self.shapes[label]) for label in named}
         self.under = Layer([Shapes(backdrop, [style.LAND] * len(backdrop), style.NO_VALUE, 0.5)])
@@ -161,11 +162,12 @@ def _values(ground: _Ground, texts: dict[str, str]) -> list[Mark]:
     """The larger places come first. One with no room for its name gets its number alone, or nothing."""
     marks: list[Mark] = []
     taken: list[_Box] = []
+    is_few = len(ground.middles) <= _MOST_SHAPES_NAMED
     for label, (x, y) in ground.middles.items():
         if label not in texts:
             continue
         name, width = shortened(label, 18), inches([texts[label]], _TINY) + 0.08
-        if ground.room_for(x, y, max(inches([name], _TINY), width), 0.24, taken):
+        if is_few and ground.room_for(x, y, max(inches([name], _TINY), width), 0.24, taken):
             marks.append(Text(x, y, name, stand="bottom", size=_TINY, halo=True))
             marks.append(Text(x, y, texts[label], stand="top", size=_TINY, bold=True, halo=True))
         elif ground.room_for(x, y, width, 0.12, taken):
@@ -179,17 +181,27 @@ def _names(ground: _Ground, atlas: Atlas) -> list[Mark]:
     half = 0.045 * ground.per_inch
     taken = [(x - half, x + half, y - half, y + half) for x, y in (site["at"] for site, _ in sites)]
     marks: list[Mark] = []
+    written = set()
     for site, key in sites:
-        name = shortened(wording.place(site["name"]), 24)
+        name = shortened(
+            site["name"].title()
+            if site["name"].isupper() and len(site["name"]) > 3
+            else wording.place(site["name"]),
+            24,
+        )
         width = inches([name], style.SMALL)
         for side, rise in ((1, 0), (-1, 0), (0, 1), (0, -1)) if name else ():
             x, y = site["at"] + ground.per_inch * np.array([side * (width / 2 + 0.06), rise * 0.13])
             if ground.room_for(x, y, width, 0.13, taken):
                 marks.append(Text(x, y, name, size=style.SMALL, colour=key.colour, halo=True))
+                written.add(folded(name))
                 break
     for label, (x, y) in ground.middles.items():
         name = shortened(label, 24)
-        if ground.room_for(x, y, 1.15 * inches([name], style.SMALL), 0.13, taken):
+        # A sub-basin is often named after the dam or gauge at its outlet.
+        if folded(name) not in written and ground.room_for(
+            x, y, 1.15 * inches([name], style.SMALL), 0.13, taken
+        ):
             marks.append(Text(x, y, name, size=style.SMALL, colour=style.MUTED, bold=True, halo=True))
     return marks
 
@@ -211,7 +223,7 @@ def draw_map(chart: Map) -> Sketch:
         (low, high), sign = chart.ends, -1 if chart.harm else 1
         fills = style.shades(sign * shown, max(-low, high), style.MAP_DEPTH)
         words = [*_values(ground, texts), _colour_scale(ground, low, high, sign)]
-    places = Shapes(list(ground.shapes.values()), fills, style.NEUTRAL, 0.5 if ground.middles else 0.25, tips)
+    places = Shapes(list(ground.shapes.values()), fills, style.MUTED, 0.5 if ground.middles else 0.25, tips)
     across = Axis(ground.left - 0.02 * ground.span, ground.left + 1.02 * ground.span)
     up = Axis(ground.bottom - 0.48 * ground.per_inch, ground.top + 0.02 * ground.span)
     under = [ground.under] if chart.atlas.backdrop else []

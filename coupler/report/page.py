@@ -6,6 +6,7 @@ The page holds every scenario on offer, and its style sheet shows the one that i
 from __future__ import annotations
 
 import base64
+import math
 import re
 from dataclasses import replace
 from functools import cache
@@ -33,6 +34,8 @@ from coupler.results.summary import columns_to_csv, to_csv
 _ANSWER = "answer"
 _MOST_ROWS = 200
 _MOST_FIGURES = 4
+# Beside the first. More would not fit on paper.
+_MOST_COLUMNS = 7
 _HEADING = re.compile(r"(.*?)(?: \[([^\[\]]*)\])?", re.DOTALL)
 
 
@@ -66,6 +69,13 @@ def _column(name: str, values: pd.Series) -> dict[str, Any]:
     else:
         cells = [wording.printable(value) for value in values]
     return {"title": title, "unit": unit, "is_number": is_number, "cells": cells}
+
+
+def _in_blocks(columns: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """A wide table goes on underneath, in even blocks that each repeat its first column."""
+    first, *others = columns
+    size = math.ceil(len(others) / math.ceil(len(others) / _MOST_COLUMNS)) if others else 1
+    return [[first, *others[start : start + size]] for start in range(0, len(others) or 1, size)]
 
 
 class _Layout:
@@ -118,7 +128,7 @@ class _Layout:
         shown = values.head(_MOST_ROWS) if len(values) > _MOST_ROWS else values
         columns = [_column(str(name), column) for name, column in shown.items()]
         return self._exhibit(version) | {
-            "columns": columns,
+            "blocks": _in_blocks(columns),
             "rows": len(shown),
             "more": len(values) - len(shown),
         }

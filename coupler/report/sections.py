@@ -62,7 +62,7 @@ class Report(View):
         else:
             # Its owner may yet change it in place.
             name, values = title or f"derived_{values.name}", values.copy()
-        return variables.fullest_chart(self, name, values, title or variables.title_of(values))
+        return variables.fullest_chart(self, name, values, title or variables.title_of(self, values))
 
     def table(self, title: str, values: pd.DataFrame, caption: str = "") -> Table:
         return Table(title, title, values.reset_index(drop=values.index.name is None), caption)

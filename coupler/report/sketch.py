@@ -21,6 +21,7 @@ WIDTH = 4.6
 Points = NDArray[np.float64]
 
 _LONGEST_LABEL = 32
+_EMS = dict.fromkeys(" .,:;/()iljtfrI", 0.33) | dict.fromkeys("mwMW%…", 0.85) | {wording.MINUS: 0.8}
 
 
 class Room(NamedTuple):
@@ -128,7 +129,7 @@ def inches(texts: Iterable[str], size: float = style.FONT_SIZE) -> float:
     """About the width of the longest."""
 
     def ems(text: str) -> float:
-        return sum(0.33 if each in " .,:;/()iljtfrI" else 0.8 if each in "mwMW%…" else 0.63 for each in text)
+        return sum(_EMS.get(each, 0.7 if each.isupper() else 0.63) for each in text)
 
     return max(map(ems, texts), default=0.0) * size / 72
 

@@ -104,4 +104,4 @@ def keys(chart: Chart) -> list[Key]:
 
 def legend_of(chart: Chart) -> list[Key]:
     found = keys(chart)
-    return [] if [key.label for key in found] == ["Value"] else found
+    return [] if [key.label for key in found] in (["Value"], ["Baseline"]) else found

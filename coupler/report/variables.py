@@ -21,7 +21,7 @@ from coupler.report.charting import (
     scaled,
 )
 from coupler.report.parts import Bars, Chart, Lines, Parts
-from coupler.report.view import View, in_unit, median, own_dims, unit_of
+from coupler.report.view import View, in_unit, median, moves, own_dims, unit_of
 from coupler.results.summary import CONVERGENCE
 from coupler.roles import ROLES
 
@@ -30,8 +30,18 @@ _MOST_PAIRED = 3
 _MOST_POINTS = 2000
 
 
-def title_of(values: xr.DataArray) -> str:
-    return wording.with_powers(wording.label(values.attrs.get("long_name") or values.name))
+def _model_of(view: View, name: str) -> str:
+    """The model linked by hand whose variable this is, if any."""
+    owners = [model for model in view.study["models"] if model not in ROLES and name.startswith(f"{model}_")]
+    return max(owners, key=len, default="")
+
+
+def title_of(view: View, values: xr.DataArray) -> str:
+    """With its model's name, if another model has a variable of the same name."""
+    title = wording.with_powers(wording.label(values.attrs.get("long_name") or values.name))
+    model = _model_of(view, name := str(values.name))
+    twins = [other for other in view.study["models"] if view.has(other + name.removeprefix(model))]
+    return f"{title} ({model})" if model and len(twins) > 1 else title
 
 
 def shown(view: View, *, everything: bool) -> list[str]:
@@ -43,6 +53,10 @@ def shown(view: View, *, everything: bool) -> list[str]:
     inputs = {reference.replace(".", "_") for reference in (*view.inputs_changed(), *view.study["inputs"])}
     unasked = sorted(
         (name for name in names if everything or name.startswith(prefixes)), key=inputs.__contains__
+    )
+    # What the scenarios move is of most interest.
+    unasked = (
+        sorted(unasked[:_MOST_UNASKED], key=lambda name: not moves(view[name])) if everything else unasked
     )
     asked = [name for name in view.study.get("report", {}).get("charts", ()) if name in view.data]
     return list(dict.fromkeys([*asked, *unasked[:_MOST_UNASKED]]))
@@ -98,6 +112,7 @@ def _by_step(view: View, name: str, title: str, values: xr.DataArray, step: str)
         numbers.append(rows[:steps])
     index = pd.Index(np.concatenate(times), name="Year")
     table = pd.DataFrame(np.concatenate(numbers), index, [view.scenario_labels[each] for each in drawn])
+    how = f"The model's years, end to end. {how}".strip()
     caption = f"{how} {'The median of the members.' if view.is_ensemble else ''}".strip()
     if (stride := -(-len(table) // _MOST_POINTS)) > 1:
         starts = table.index[np.arange(len(table)) // stride * stride]
@@ -138,5 +153,5 @@ def parts(view: View, names: list[str]) -> Parts:
     lone_number = len(view.scenarios) > 1 or view.over_years or view.is_ensemble
     for name in names:
         yield from _charts(
-            view, f"variable_{name}", view[name], title_of(view[name]), lone_number=lone_number
+            view, f"variable_{name}", view[name], title_of(view, view[name]), lone_number=lone_number
         )

@@ -68,6 +68,9 @@ def _water(view: View, totals: Totals) -> Iterator[Finding]:
             blue = Effect(view, totals["blue_water_use"])
             text = f"The use of blue water, from rivers and aquifers, {blue}.{blue.band}"
             yield blue.finding(text, "blue water used")
+        elif "evapotranspiration" in totals and (used := Effect(view, totals["evapotranspiration"])).matters:
+            text = f"The basin's evapotranspiration {used}{view.in_year or ' a year'}.{used.band}"
+            yield used.finding(text, "evapotranspiration", minor=True)
         return
     use = Effect(view, totals["water_use"])
     when = view.in_year or (" a year" if use.matters else "")
@@ -189,15 +192,15 @@ def _economy(view: View, totals: Totals) -> Iterator[Finding]:
         text += _worst_sectors(view)
         text += f" {blind_spot(view)}".rstrip() if view.models_changed(view.focus) != {"macro"} else ""
         name, effect = next(iter(effects.items()))
-        yield effect.finding(text, subjects[name][1])
+        yield effect.finding(text, subjects[name][1], minor=cost.has_cost(view))
 
 
 def _river(view: View) -> Iterator[Finding]:
     if outlet := main_outlet(view):
         name, flows = outlet
         effect = Effect(view, view.mean_year(flows))
-        text = f"Where the river is largest, at the outlet of {name}, its mean flow{view.period} {effect}."
-        yield effect.finding(text + effect.band, f"river flow{view.period}", minor=True)
+        text = f"Where the river is largest, at {name}, its mean flow{view.period} {effect}."
+        yield effect.finding(text + effect.band, f"river flow{view.period}")
 
 
 def _other_scenarios(view: View, totals: Totals) -> Iterator[Finding]:
@@ -242,14 +245,16 @@ def _plain_values(view: View, totals: Totals) -> Iterator[Finding]:
     singles = [(title, totals[name]) for name, title in known.items() if name in totals]
     for name in () if singles else shown(view, everything=True):
         if (values := single_number(view[name])) is not None:
-            singles.append((title_of(view[name]), values))
+            singles.append((title_of(view, view[name]), values))
     for title, values in singles[:_MOST_SENTENCES]:
         if view.over_years and not view.focus and not view.is_ensemble:
             yield from _range_of_years(view, title, values)
         elif np.isfinite(level := view.level(values)):
             figure = amount(level, values.attrs["units"])
             versus = f": it {Effect(view, values)}" if view.focus else ""
-            yield Finding(f"{title} is {figure}{versus}.{_range(view, values)}", figure, title)
+            share = Effect(view, values).percent if view.focus else 0.0
+            meaning = f"{title} ({percent(share, signed=True)})" if abs(share) >= LEAST_PERCENT else title
+            yield Finding(f"{title} is {figure}{versus}.{_range(view, values)}", figure, meaning)
 
 
 def findings(view: View) -> list[Finding]:

@@ -55,7 +55,7 @@ def _effects(view: View, totals: Totals) -> Iterator[Measure]:
             yield name, f"Change in the {title.lower()}", change(totals[name])
     for name in () if "water_use" in totals else shown(view, everything=True):
         if (values := single_number(view.whole[name])) is not None:
-            yield name, title_of(view[name]), values
+            yield name, title_of(view, view[name]), values
 
 
 def _chart(view: View, name: str, title: str, values: xr.DataArray) -> Chart:

@@ -58,7 +58,7 @@ def _asked(view: View) -> dict[str, Any]:
 
 
 def _title(view: View, outcome: str) -> str:
-    return _SHORT_TITLES.get(outcome) or (title_of(view[outcome]) if outcome in view.data else outcome)
+    return _SHORT_TITLES.get(outcome) or (title_of(view, view[outcome]) if outcome in view.data else outcome)
 
 
 def _outcomes(view: View) -> list[str]:
@@ -307,7 +307,7 @@ def _best_policies(view: View) -> Iterator[Finding]:
             if least
             else "is the best"
         )
-        yield Finding(f"{safest} is the safest choice by the study's weights: in any member, it {worst}.")
+        yield Finding(f"{safest} is the safest choice by the study's weights: in every member, it {worst}.")
     if "least_policy_quantile" in view.data:
         name, goal, _, _ = _search(view)
         needed = view["least_policy_quantile"]

@@ -27,9 +27,10 @@ def _changes(view: View) -> xr.DataArray | None:
     totals, outlet = totals_of(view), main_outlet(view)
     sees_all = not (has_several_economies(view) or hides_the_cost(view))
     measures = {
-        "Water withdrawn": totals.get("water_use", totals.get("blue_water_use")),
+        "Water withdrawn": totals.get("water_use"),
+        "Blue water used": None if "water_use" in totals else totals.get("blue_water_use"),
         "Farm profit": totals.get("profit"),
-        f"River flow at {outlet[0]}" if outlet else "": outlet[1] if outlet else None,
+        "River flow": outlet[1] if outlet else None,
         "Farm output": totals.get("crop_output"),
         "Total output": totals.get("sector_output") if sees_all else None,
     }

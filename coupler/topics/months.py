@@ -74,10 +74,10 @@ def _flow(view: View) -> Parts:
     if not (has_years(view, "monthly_streamflow") and (outlet := main_outlet(view))):
         return
     table, unit = _table(view, "monthly_streamflow", at_outlet=True)
-    yield _lines(view, "hydrograph", f"Monthly flow at the outlet of {outlet[0]}", along_time(table), unit)
+    yield _lines(view, "hydrograph", f"Monthly flow at {outlet[0]}", along_time(table), unit)
     shares = np.linspace(0, 100, 51)
     duration = table.quantile(1 - shares / 100).set_axis(pd.Index(shares, name="Months with more flow [%]"))
-    title, caption = f"Flow-duration curve of {outlet[0]}", "Of monthly means."
+    title, caption = f"Flow-duration curve at {outlet[0]}", "Of monthly means."
     yield _lines(
         view, "flow_duration", title, duration, unit, caption, logarithmic=bool((duration > 0).all(axis=None))
     )

@@ -18,6 +18,7 @@ from coupler.report.view import View, median, moves, percent_change
 from coupler.topics import further
 from coupler.topics.cost import has_any_cost, saving_words
 from coupler.topics.economy import hides_the_cost
+from coupler.topics.river import main_outlet
 from coupler.topics.totals import PUBLIC_ACCOUNTS, Totals, of_home, totals_of
 
 _MOST_COLUMNS = 11
@@ -56,9 +57,13 @@ def _columns(view: View, totals: Totals, others: list[str]) -> Iterator[tuple[st
     for name, what in changes.items():
         if name in totals and moves(totals[name]):
             yield f"Change in {what}", percent_change(totals[name])
+    if "water_use" not in totals and (outlet := main_outlet(view)):
+        yield f"Mean flow at {outlet[0]}", outlet[1]
+        if moves(outlet[1]):
+            yield "Change in that flow", percent_change(outlet[1])
     for name in others:
         if (values := single_number(view[name])) is not None:
-            yield title_of(view[name]), values
+            yield title_of(view, view[name]), values
 
 
 def _results(view: View, totals: Totals, others: list[str]) -> Table:

@@ -208,11 +208,11 @@ def _mean_flows(view: View, observed: list[dict[str, Any]]) -> Parts:
         rows.append(
             {
                 "Gauge": wording.place(gauge["name"] or gauge["subbasin"]),
-                "Years observed": _span(list(asked)) if asked else "not given",
-                "Years modelled": _span(list(years[kept])),
                 "Observed [m³/s]": gauge["flow"],
                 "Model [m³/s]": model,
                 "Error [%]": 100 * (model / gauge["flow"] - 1) if gauge["flow"] > 0 else np.nan,
+                "Years observed": _span(list(asked)) if asked else "not given",
+                "Years modelled": _span(list(years[kept])),
             }
         )
     table = pd.DataFrame(rows)
@@ -263,7 +263,7 @@ def parts(view: View) -> Parts:
     found = list(_comparisons(view, observed)) if observed else []
     found += backtest(view)
     if not any(isinstance(part, Table) for part in found):
-        yield Finding("None of these results was compared with a record of what happened.")
+        yield Finding("These results were not compared with any record of what happened.")
         yield "Nothing in this run was compared with a record. Its figures are untested."
     yield from found
     if untested := _untested(view, observed):
@@ -273,4 +273,4 @@ def parts(view: View) -> Parts:
         )
 
 
-SECTION = ReportSection("How well it matches the record", parts, order=48)
+SECTION = ReportSection("How well it matches the record", parts, order=75)

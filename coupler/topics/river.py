@@ -53,7 +53,7 @@ def _net_recharge(percolation: xr.DataArray, drawn: xr.DataArray) -> xr.DataArra
 
 @remembered
 def main_outlet(view: View) -> tuple[str, xr.DataArray] | None:
-    """The name and flow of the sub-basin with the largest flow in the baseline."""
+    """In words, the outlet with the largest flow in the baseline; and its flow."""
     if not view.has("streamflow", "subbasin"):
         return None
     flows = view["streamflow"]
@@ -61,7 +61,8 @@ def main_outlet(view: View) -> tuple[str, xr.DataArray] | None:
     if np.isnan(usual).all():
         return None
     outlet = int(np.nanargmax(usual))
-    return view.labels(flows, "subbasin")[outlet], flows.isel(subbasin=outlet)
+    name = view.labels(flows, "subbasin")[outlet]
+    return "the outlet" if name == "Outlet" else f"the outlet of {name}", flows.isel(subbasin=outlet)
 
 
 def _by_subbasin(view: View, means: dict[str, xr.DataArray]) -> Parts:
@@ -91,7 +92,7 @@ def parts(view: View) -> Parts:
         title = "Change in the basin's yearly water balance"
         yield by_label(view, "water_balance_change", title, side_by_side(volumes))
     if (outlet := main_outlet(view)) and moves(outlet[1]):
-        title = f"Change in mean flow at the outlet of {outlet[0]}"
+        title = f"Change in mean flow at {outlet[0]}"
         yield by_scenario(view, "streamflow_change", title, change(outlet[1]), "Where the river is largest.")
     if view.focus is not None:
         yield from _by_subbasin(view, means)

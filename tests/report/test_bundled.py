@@ -89,11 +89,16 @@ def test_the_report_has_its_charts_and_names_its_assumed_inputs(folder_of, answe
 def test_the_report_renders_offline_on_a_desktop_and_a_phone(visit, folder_of, name):
     with visit(folder_of(name) / "report.html") as page:
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-        for width in (1280, 360):
+        # The last is the width of the text on A4 paper.
+        for width, media in ((1280, "screen"), (360, "screen"), (680, "print")):
+            page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             assert page.evaluate(CUT_OFF) == []
-        assert page.locator("figure svg").count() > 3
+        page.emulate_media(media="screen")
+        assert page.locator("#answer figure:visible").count() == 1
+        assert 1 <= page.locator(".figures li:visible").count() <= 4
+        assert page.locator("figure:visible svg").count() > 3
         ids = page.evaluate("[...document.querySelectorAll('[id]')].map(each => each.id)")
         assert len(ids) == len(set(ids))
 

@@ -1,8 +1,11 @@
 """How well a run matches the record, against records made from its own results."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import coupler
 from coupler import plots
@@ -36,7 +39,7 @@ def observing(study, tmp_path, kind, table, fitted=None):
 def test_a_run_without_records_says_so_in_its_answer_too(results, answer_of):
     assert told(results).startswith("Nothing in this run was compared with a record")
     assert "There is no record for the river's flow" in told(results)
-    assert "None of these results was compared" in answer_of(render_report(results))
+    assert "These results were not compared" in answer_of(render_report(results))
 
 
 def test_fitted_years_are_scored_apart_and_the_others_are_told(study, months, tmp_path):
@@ -96,3 +99,17 @@ def test_a_bad_record_is_refused(study, tmp_path, row, fitted, words):
         observing(
             study, tmp_path, "mean_flow", pd.DataFrame([{"subbasin": "river", "flow": 1} | row]), fitted
         )
+
+
+def test_several_dams_are_also_scored_as_their_sum(study):
+    results = xr.load_dataset(study / "truth/results.nc")
+    results = results.isel(subbasin=[0, 0]).assign_coords(subbasin=["upper", "lower"])
+    stored = pd.read_csv(study / "truth/monthly.csv").set_index("month")["reservoir_storage [m3]"]
+    # Errors that cancel, and a month that one dam lacks.
+    seen = {"upper": (1.1 * stored).to_dict(), "lower": (0.9 * stored)[1:].to_dict()}
+    results.attrs["observations"] = json.dumps({"storage": seen})
+    scores = plots.tables(results)["storage_scores"].set_index("Place")
+    assert scores.loc["All 2 together", ["Months", "NSE"]].tolist() == pytest.approx([47, 1])
+    assert scores.loc["Upper", "Bias [%]"] == pytest.approx(100 / 1.1 - 100)
+    assert "over 2 places" in told(results)
+    assert "For all 2 together in 2002\N{EN DASH}2005, the NSE is 1.00" in told(results)
