@@ -95,7 +95,7 @@ def test_a_section_can_add_findings_tables_and_arrays(installed):
         yield report.chart((100 * report.results["aquifer_drawdown"]).assign_attrs(units="cm"), "In cm")"""
     last = 'report.chart("aquifer_drawdown")'
     results, page = with_section(examples(PAGE)["report_section.py"].replace(last, last + more))
-    assert page.index("The wells run deeper.") < page.index("<nav")
+    assert page.index("The wells run deeper.") < page.index('<section id="scenarios"')
     assert list(plots.tables(results)["wells"]["year"]) == list(range(2025, 2035))
     assert plots.charts(results)["in_cm"] == "In cm"
 
