@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import coupler
 from coupler import InputError, SolveError
+from coupler.paths import PathContext, mirrored
 from coupler.testing import check_model
 from coupler_hydro.runoff.model import Runoff
 from hydro import guests, small_basin
@@ -176,9 +179,9 @@ def test_a_model_that_reads_files_gets_the_scenario_s_climate(basin, tmp_path):
 @pytest.mark.long
 def test_static_memory_is_found_and_kept_apart(basin, tmp_path):
     rows("subbasin k", ("plain", 0.3), ("north", 0.02), ("east", 0.1)).to_csv(tmp_path / "k.csv", index=False)
-    given = {"table": tmp_path / "k.csv", "arguments": {"rate": "{k}"}}
-    model = start(basin, bmi="hydro.guests:Static", own_process=None, **given)
-    assert_same(outputs(model), outputs(start(basin, **given)), rtol=1e-12)
+    own = {"table": tmp_path / "k.csv", "arguments": {"rate": "{k}"}}
+    model = start(basin, bmi="hydro.guests:Static", own_process=None, **own)
+    assert_same(outputs(model), outputs(start(basin, **own)), rtol=1e-12)
     assert any("a process of its own" in note for note in model.notes)
 
 
@@ -203,6 +206,20 @@ def test_static_memory_is_found_and_kept_apart(basin, tmp_path):
 def test_what_would_give_wrong_water_is_refused(basin, land, message):
     with pytest.raises(InputError, match=message):
         start(basin, **land)
+
+
+@settings(max_examples=5, deadline=None, derandomize=True)
+@given(st.lists(st.tuples(st.floats(0, 2), st.floats(-5, 5), st.floats(0, 0.5)), min_size=2, max_size=4))
+def test_no_water_is_lost_in_any_run_of_climates_and_crops(basin, years):
+    model = start(basin, {"dynamic": True})
+    for factor, warming, maize in years:
+        model.values["precipitation_factor"][:], model.values["temperature_change"][:] = factor, warming
+        assert np.abs(outputs(plant(model, shares=(0.3, maize, 0.2)))["water_balance_error"]).max() < 1e-8
+
+
+def test_a_worker_looks_for_each_sub_basin_s_config_among_its_copies(tmp_path):
+    config, copies = tmp_path / "{subbasin}.json", tmp_path / "copies"
+    assert PathContext(tmp_path, mirror=copies).resolve(Path(config.name)) == mirrored(config, copies)
 
 
 def test_a_table_must_be_used_and_whole(basin, tmp_path):

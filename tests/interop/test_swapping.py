@@ -91,6 +91,8 @@ def test_hbv_is_the_land_of_the_douro(tmp_path, command):
             expected = 10 * hectares * (year["fast"] + year["slow"])
             assert found["natural_yield"].item() == pytest.approx(expected, rel=AGREEMENT)
     assert abs(results["water_balance_error"]).max() < 1e-6
+    profit = results["profit"].sum("agent")
+    assert profit.sel(scenario="dry") < profit.sel(scenario="baseline")
     assert (results["streamflow"].sel(scenario="dry") < results["streamflow"].sel(scenario="baseline")).all()
 
 
