@@ -188,10 +188,10 @@ def atlas_of(view: View, dim: str) -> Atlas:
 
 
 def map_credits(view: View, dim: str) -> str:
-    asked = view.study["report"]["maps"]
-    return _caption(
-        *dict.fromkeys(asked[name].get("caption", "") for name in (dim, *get_args(Landmark)) if name in asked)
-    )
+    """The captions of all the layers that a map of this dimension shows."""
+    asked, backdrops = view.study["report"]["maps"], BACKDROPS if atlas_of(view, dim).backdrop else ()
+    layers = [name for name in (dim, *backdrops, *get_args(Landmark)) if name in asked]
+    return _caption(*dict.fromkeys(asked[name].get("caption", "") for name in layers))
 
 
 @remembered

@@ -40,7 +40,7 @@ SEARCH_OUTCOME = "water_saved_share"
 # A report tells of the scenario that moves the first of these most.
 FOCUS = ("water_use", "total_water_use", "sector_output", "profit", "streamflow")
 # Dimensions and coordinates whose labels are proper names.
-PLACES = ("region", "subbasin", "agent", "agent_subbasin", "agent_region", "agent_province")
+PLACES = ("region", "subbasin", "reservoir", "agent", "agent_subbasin", "agent_region", "agent_province")
 
 _ON_SCREEN = {
     "water_charge": ("charge", "{:.3f}"),
