@@ -9,10 +9,23 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Records = NDArray[Any]
 
+_CACHE_LINE = 64
+
 
 def weighted_sum(weights: Floats, rows: Floats) -> Floats:
     """`weights @ rows` without BLAS, whose rounding may depend on its number of threads."""
     return np.einsum("i,ij->j", weights, rows)
+
+
+def aligned_zeros(count: int, record: np.dtype[np.void]) -> Records:
+    """A vector that straddles two cache lines is slow to write and to read back."""
+    raw = np.zeros(count * record.itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(count, record, raw.data, -raw.ctypes.data % _CACHE_LINE)
+
+
+def keep_freed_memory() -> None:
+    """Having freed one large block, glibc reuses smaller ones rather than ask the system for each anew."""
+    np.empty(30 * 2**20, np.uint8)
 
 
 def add_up(groups: Indices, amounts: Floats, size: int) -> Floats:

@@ -4,6 +4,9 @@ from typing import Any
 
 from numba import njit
 
+# Promising finite numbers makes min and max single instructions. No sum is reordered or fused, so a cell's
+# result does not depend on its place in a block.
+FINITE = {"nnan", "ninf", "nsz"}
 _SHARED: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

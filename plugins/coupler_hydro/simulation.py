@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coupler import InputError
-from coupler_hydro.arrays import Floats, add_up
+from coupler_hydro.arrays import Floats, add_up, keep_freed_memory
 from coupler_hydro.basin.assembly import Basin
 from coupler_hydro.basin.seasons import irrigation_calendar
 from coupler_hydro.land import snow
@@ -105,6 +105,7 @@ class Simulation:
         threads: int = 1,
         memory: int = 0,
     ) -> None:
+        keep_freed_memory()
         self.basin, self.weather, self.land = basin, weather, land
         if any(len(series) != len(basin.subbasins) for series in weather.series.values()):
             raise InputError(f"weather: give one series for each of the {len(basin.subbasins)} sub-basins.")

@@ -5,8 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+from coupler_hydro.bucket.kernel import _tanh
 from coupler_hydro.land.rainfed import Period
 from coupler_hydro.swat_like.blocks import STATE
+from coupler_hydro.swat_like.kernel import _exp
 from hydro.small_basin import MODELS, plot
 
 INCH = 25.4
@@ -155,3 +157,10 @@ def test_rain_bypasses_the_soil_by_the_square_of_its_wetness(wetness):
     totals, *_ = run_from(simulation, {"bypass_share": 0.6}, soil=150 * wetness)
     assert totals["percolation"] == pytest.approx(0.6 * wetness**2 * (25 - totals["surface_runoff"]))
     assert totals["balance_error"] == pytest.approx(0, abs=1e-9)
+
+
+def test_the_kernels_own_functions_are_right_to_rounding():
+    powers = np.concatenate((np.linspace(-700, 700, 2001), np.linspace(-1, 1, 2001)))
+    np.testing.assert_allclose([_exp.py_func(each) for each in powers], np.exp(powers), rtol=1e-15)
+    ratios = np.concatenate(([0], np.geomspace(1e-12, 1e6, 2001), np.linspace(0, 25, 2001)))
+    np.testing.assert_allclose([_tanh.py_func(each) for each in ratios], np.tanh(ratios), rtol=2e-15)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from coupler_hydro.arrays import Floats, Records
+from coupler_hydro.arrays import Floats, Records, aligned_zeros
 from coupler_hydro.basin.schemas import MOST_LAYERS
 from coupler_hydro.land.phase import FLUXES
 
 LANES = 32
+DAYS_AT_ONCE = 16
 
 _LAYER_TRAITS = (
     "top", "per_thickness", "field_capacity", "per_field_capacity", "saturation", "seepage_rate",
@@ -27,7 +28,7 @@ _PLANTS = ("maturity", "growth")
 _TODAY = (
     "water", "pet", "temperature", "irrigation", "unfolding", "leaf_area", "roots", "rain", "demand",
     "plant_demand", "soil_demand", "runoff", "sinking", "lateral", "rising", "transpired", "dried", "unmet",
-    "bypass", "flow", "recharge",
+    "bypass", "profile", "flow", "recharge",
 )  # fmt: skip
 
 CELL = np.dtype(
@@ -41,6 +42,9 @@ _FIELDS = (
     *((name, ()) for name in (*FLUXES, *_TODAY)),
 )
 BLOCK = np.dtype([(name, float, (*shape, LANES)) for name, shape in _FIELDS])
+# Some days of a block's series, turned so that the cell is the last index.
+_SERIES = ("water", "pet", "temperature", "irrigation", "flow", "recharge")
+TILES = np.dtype([(name, float, (DAYS_AT_ONCE, LANES)) for name in _SERIES])
 
 _STATE_START, _STATE_END = CELL.itemsize // 8, (CELL.itemsize + STATE.itemsize) // 8
 
@@ -52,14 +56,19 @@ def as_rows(records: Records) -> Floats:
 def to_blocks(cells: Records, state: Floats) -> Records:
     """Each block holds every field for `LANES` cells, with the cell as its last index."""
     count = -(-len(cells) // LANES)
-    rows = np.zeros((count * LANES, BLOCK.itemsize // (8 * LANES)))
+    rows = np.zeros((count * LANES, _STATE_END))
     rows[: len(cells), :_STATE_START], rows[: len(cells), _STATE_START:_STATE_END] = as_rows(cells), state
-    return rows.reshape(count, LANES, rows.shape[1]).transpose(0, 2, 1).ravel().view(BLOCK)
+    blocks = aligned_zeros(count, BLOCK)
+    _fields(blocks)[:, :_STATE_END] = rows.reshape(count, LANES, _STATE_END).transpose(0, 2, 1)
+    return blocks
+
+
+def _fields(blocks: Records) -> Floats:
+    return as_rows(blocks).reshape(len(blocks), BLOCK.itemsize // (8 * LANES), LANES)
 
 
 def from_blocks(blocks: Records, cells: int) -> tuple[Floats, Floats]:
     """The cells' state and their totals of each flux."""
-    fields = as_rows(blocks).reshape(len(blocks), BLOCK.itemsize // (8 * LANES), LANES)
-    wanted = fields[:, _STATE_START : _STATE_END + len(FLUXES)]
+    wanted = _fields(blocks)[:, _STATE_START : _STATE_END + len(FLUXES)]
     rows = wanted.transpose(0, 2, 1).reshape(-1, wanted.shape[1])[:cells]
     return rows[:, : -len(FLUXES)], rows[:, -len(FLUXES) :]

@@ -9,10 +9,12 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from coupler_hydro.arrays import Floats, Indices, Records
+import numpy as np
+
+from coupler_hydro.arrays import Floats, Indices, Records, aligned_zeros
 from coupler_hydro.basin.seasons import DAYS
-from coupler_hydro.compiling import compiled, compiled_part
-from coupler_hydro.swat_like.blocks import LANES, from_blocks, to_blocks
+from coupler_hydro.compiling import FINITE, compiled, compiled_part
+from coupler_hydro.swat_like.blocks import DAYS_AT_ONCE, LANES, TILES, from_blocks, to_blocks
 
 Block = Any
 
@@ -23,10 +25,27 @@ INITIAL_ABSTRACTION = 0.2
 SOIL_EVAPORATION_LIMIT = 0.8  # share of a layer's water in one day
 TINY = 1e-30
 
-# Promising finite numbers makes min and max single instructions. No sum is reordered or fused, so a cell's
-# result does not depend on its place in a block.
-FINITE = {"nnan", "ninf", "nsz"}
-process = compiled_part(fastmath=FINITE)
+process = compiled_part(fastmath=FINITE, forceinline=True)
+
+# Adding this rounds a number to a whole one, which then stands in the lowest bits.
+_ROUNDER = 1.5 * 2.0**52
+_LN2_HIGH = round(math.log(2) * 2**32) / 2**32
+_LN2_LOW = -4.2009150726810846e-11
+_SERIES = tuple(1 / math.factorial(power) for power in range(14))
+
+
+@process
+def _exp(x: float) -> float:
+    """Right to rounding within 700 of zero. A call to the C library would keep its loop from vectors."""
+    x = min(max(x, -700.0), 700.0)
+    shifted = x * (1 / math.log(2)) + _ROUNDER
+    twos = shifted - _ROUNDER
+    r, c = x - twos * _LN2_HIGH - twos * _LN2_LOW, _SERIES
+    r2 = r * r
+    even = c[2] + r2 * (c[4] + r2 * (c[6] + r2 * (c[8] + r2 * (c[10] + r2 * c[12]))))
+    odd = c[3] + r2 * (c[5] + r2 * (c[7] + r2 * (c[9] + r2 * (c[11] + r2 * c[13]))))
+    power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
+    return float((1 + (r + r2 * (even + r * odd))) * power)
 
 
 @process
@@ -52,8 +71,12 @@ def _develop(b: Block, n: int, day: float) -> None:
 
 
 @process
-def _intercept(b: Block, n: int) -> None:
-    """The canopy fills first and dries first. Leaves and bare soil share the rest of the demand."""
+def _intercept(b: Block, n: int) -> bool:
+    """The canopy fills first and dries first. Leaves and bare soil share the rest of the demand.
+
+    Returns whether rain reaches any ground.
+    """
+    wet = False
     for i in range(n):
         caught = b.canopy[i] + b.water[i]
         held = min(caught, b.canopy_per_leaf[i] * b.leaf_area[i])
@@ -66,38 +89,45 @@ def _intercept(b: Block, n: int) -> None:
         b.soil_demand[i] = b.demand[i] * (1 - shaded)
         b.runoff[i] = b.bypass[i] = b.lateral[i] = b.rising[i] = 0.0
         b.transpired[i] = b.dried[i] = b.unmet[i] = 0.0
+        b.sinking[i] = b.irrigation[i]
+        wet |= caught > held
+    return wet
 
 
 @process
 def _run_off(b: Block, n: int, layers: int) -> None:
     """The curve-number equation, with a retention that falls as the profile wets."""
     for i in range(n):
-        if b.rain[i] > 0:
-            soil_water = 0.0
-            for layer in range(layers):
-                soil_water += b.soil[layer, i]
-            dryness = math.exp(b.retention_offset[i] - b.retention_slope[i] * soil_water)
-            retention = b.dry_retention[i] * dryness / (soil_water + dryness)
-            excess = max(b.rain[i] - INITIAL_ABSTRACTION * retention, 0.0)
-            b.runoff[i] = excess * excess / (excess + retention + TINY)
-            # Large pores and thin patches of soil pass water before the whole profile is full.
-            wetness = min(soil_water * b.per_profile_capacity[i], 1.0)
-            b.bypass[i] = b.bypass_share[i] * wetness * wetness * (b.rain[i] - b.runoff[i])
+        b.profile[i] = 0.0
+    for layer in range(layers):
+        for i in range(n):
+            b.profile[i] += b.soil[layer, i]
+    for i in range(n):
+        soil_water = b.profile[i]
+        dryness = _exp(b.retention_offset[i] - b.retention_slope[i] * soil_water)
+        retention = b.dry_retention[i] * dryness / (soil_water + dryness)
+        excess = max(b.rain[i] - INITIAL_ABSTRACTION * retention, 0.0)
+        b.runoff[i] = excess * excess / (excess + retention + TINY)
+        # Large pores and thin patches of soil pass water before the whole profile is full.
+        wetness = min(soil_water * b.per_profile_capacity[i], 1.0)
+        b.bypass[i] = b.bypass_share[i] * wetness * wetness * (b.rain[i] - b.runoff[i])
         b.sinking[i] = b.rain[i] - b.runoff[i] - b.bypass[i] + b.irrigation[i]
 
 
 @process
 def _drain(b: Block, n: int, layers: int) -> None:
     """Water above field capacity drains down and sideways. What a layer cannot hold backs up."""
+    overfull = False
     for layer in range(layers):
         for i in range(n):
             held = b.soil[layer, i] + b.sinking[i]
             free = max(held - b.field_capacity[layer, i], 0.0)
             down, sideways = free * b.seepage_rate[layer, i], free * b.lateral_rate[layer, i]
-            b.soil[layer, i] = max(held - down - sideways, 0.0)
+            b.soil[layer, i] = left = max(held - down - sideways, 0.0)
+            overfull |= left > b.saturation[layer, i]
             b.sinking[i] = down
             b.lateral[i] += sideways
-    for layer in range(layers - 1, -1, -1):
+    for layer in range(layers - 1 if overfull else -1, -1, -1):
         for i in range(n):
             held = b.soil[layer, i] + b.rising[i]
             kept = min(held, b.saturation[layer, i])
@@ -158,9 +188,36 @@ def _reach_river(b: Block, n: int) -> None:
         b.exchange[i] -= lost
 
 
+@process
+def _read(series: Floats, row: int, begin: int, days: int, tile: Floats, lane: int) -> None:
+    # Unsigned indices spare the test for counting from the end.
+    for t in range(days):
+        tile[t, lane] = series[np.uintp(row), np.uintp(begin + t)]
+
+
+@process
+def _write(series: Floats, row: int, begin: int, days: int, tile: Floats, lane: int) -> None:
+    for t in range(days):
+        series[np.uintp(row), np.uintp(begin + t)] = tile[t, lane]
+
+
+@process
+def _begin_day(b: Block, n: int, d: Block, t: int, one_zone: bool) -> None:
+    if one_zone:
+        water, pet, temperature = d.water[t, 0], d.pet[t, 0], d.temperature[t, 0]
+        for i in range(n):
+            b.water[i], b.pet[i], b.temperature[i] = water, pet, temperature
+    else:
+        for i in range(n):
+            b.water[i], b.pet[i], b.temperature[i] = d.water[t, i], d.pet[t, i], d.temperature[t, i]
+    for i in range(n):
+        b.irrigation[i] = d.irrigation[t, i]
+
+
 @compiled(fastmath=FINITE)
 def _run_blocks(
     blocks: Records,
+    tiles: Records,
     zone: Indices,
     water: Floats,
     pet: Floats,
@@ -173,29 +230,40 @@ def _run_blocks(
     recharge: Floats,
 ) -> None:
     for number in range(len(blocks)):
-        b, first = blocks[number], number * LANES
+        b, d, first = blocks[number], tiles[0], number * LANES
         # A literal 0 here would have each process compiled twice.
         n, layers = min(len(zone) - first, LANES), int(b.layers[0])
         for i in range(n):
             layers = max(layers, int(b.layers[i]))
         # Empty lanes cost less than a remainder that is not vectorised.
-        wide = n if n < 3 else LANES // 2 if 2 * n <= LANES else LANES
-        for t in range(start, stop):
+        wide = n if n < 3 else (n + 7) // 8 * 8
+        own = zone[first : first + n]
+        one_zone = True
+        for i in range(n):
+            one_zone &= own[i] == own[0]
+        for begin in range(start, stop, DAYS_AT_ONCE):
+            days = min(DAYS_AT_ONCE, stop - begin)
             for i in range(n):
-                z = zone[first + i]
-                b.water[i], b.pet[i], b.temperature[i] = water[z, t], pet[z, t], temperature[z, t]
-            if irrigation.shape[1]:
-                for i in range(n):
-                    b.irrigation[i] = irrigation[first + i, t]
-            _develop(b, wide, float(day[t]))
-            _intercept(b, wide)
-            _run_off(b, n, layers)
-            _drain(b, wide, layers)
-            _take_up(b, wide, layers)
-            _grow(b, wide)
-            _reach_river(b, wide)
+                if irrigation.shape[1]:
+                    _read(irrigation, first + i, begin, days, d.irrigation, i)
+                if i == 0 or not one_zone:
+                    _read(water, own[i], begin, days, d.water, i)
+                    _read(pet, own[i], begin, days, d.pet, i)
+                    _read(temperature, own[i], begin, days, d.temperature, i)
+            for t in range(days):
+                _begin_day(b, wide, d, t, one_zone)
+                _develop(b, wide, float(day[begin + t]))
+                if _intercept(b, wide):
+                    _run_off(b, wide, layers)
+                _drain(b, wide, layers)
+                _take_up(b, wide, layers)
+                _grow(b, wide)
+                _reach_river(b, wide)
+                for i in range(wide):
+                    d.flow[t, i], d.recharge[t, i] = b.flow[i], b.recharge[i]
             for i in range(n):
-                flow[first + i, t], recharge[first + i, t] = b.flow[i], b.recharge[i]
+                _write(flow, first + i, begin, days, d.flow, i)
+                _write(recharge, first + i, begin, days, d.recharge, i)
 
 
 def kernel(
@@ -213,6 +281,6 @@ def kernel(
     recharge: Floats,
     totals: Floats,
 ) -> None:
-    blocks = to_blocks(cells, state)
-    _run_blocks(blocks, zone, water, pet, temperature, day, irrigation, start, stop, flow, recharge)
+    blocks, tiles = to_blocks(cells, state), aligned_zeros(1, TILES)
+    _run_blocks(blocks, tiles, zone, water, pet, temperature, day, irrigation, start, stop, flow, recharge)
     state[:], totals[:] = from_blocks(blocks, len(cells))
