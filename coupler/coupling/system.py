@@ -28,11 +28,16 @@ from coupler.roles.settings import FIRST_MOVERS
 from coupler.study.loading import StudyFile
 
 State = dict[str, NDArray[Any]]
+# A value for each of a system's `feedback` links.
+Start = list[Floats]
 
 
 @dataclass
 class YearResult:
-    """One scenario in one year. `values` is empty if there is a `failure`. Gaps are in %."""
+    """One scenario in one year. `values` is empty if there is a `failure`. Gaps are in %.
+
+    `settled` is where the loops came to rest in a first year, if a like scenario may start from there.
+    """
 
     values: dict[str, Floats] = field(default_factory=dict)
     for_other_scenarios: dict[str, Floats] = field(default_factory=dict)
@@ -41,6 +46,7 @@ class YearResult:
     residual: float = np.nan
     failure: str | None = None
     converged: bool = False
+    settled: Start = field(default_factory=list)
 
     @property
     def iterations(self) -> int:
@@ -80,6 +86,10 @@ class System:
         self._lagged = [link for link in self.wiring.links if link.timing == "next_year"]
         # The links whose value in one year is where the next starts from.
         self._carried = [*self.feedback, *self._lagged]
+        # A single pass depends on its start, and a study's own loop may have several equilibria.
+        self._forgets_its_start = self.study.coupling.design in ("static", "dynamic") and not any(
+            loop.unscaled for loop in self.loops
+        )
         note_unused_settings(self.wiring, self.loops)
 
     def _build(self, cache: ModelCache | None) -> None:
@@ -170,7 +180,10 @@ class System:
                 link, self.exchange.held[link] if self.step else (link.start or link.read)()
             )
 
-    def _guess(self) -> None:
+    def _guess(self, start: Start | None) -> None:
+        if start:
+            self.exchange.held.update(zip(self.feedback, start, strict=True))
+            return
         for link in self.feedback:
             self.exchange.held[link] = (link.start or link.read)()
         first = self.wiring.role(FIRST_MOVERS.get(self.study.coupling.start, ""))
@@ -178,23 +191,29 @@ class System:
             self.exchange.run(first)
             self.exchange.held.update({link: link.read() for link in fed_back})
 
-    def solve(self) -> YearResult:
-        """The current year's equilibrium. Until `close_year`, this may be called again with other inputs."""
+    def solve(self, start: Start | None = None) -> YearResult:
+        """The current year's equilibrium. Until `close_year`, this may be called again with other inputs.
+
+        `start` replaces the first year's first guess.
+        """
         self._forget_passes()
+        settled: Start = []
         for turn, (stages, exchange) in self.rounds.items():
             for prepare in self.wiring.before_round:
                 prepare(turn)
             if self.step == 0 and turn == "plan":
-                self._guess()
+                self._guess(start)
             for stage in stages:
                 if isinstance(stage, Loop):
                     stage.solve()
                 else:
                     exchange.run(stage)
+            if self.step == 0 and turn == "plan" and self._forgets_its_start:
+                settled = [self.exchange.held[link].copy() for link in self.feedback]
         for check in self.wiring.checks:
             check()
         result = self.progress()
-        result.converged = True
+        result.converged, result.settled = True, settled
         result.values = {
             name: entry.read() for name, entry in self.recorded.items() if not entry.variable.constant
         }

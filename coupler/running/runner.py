@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from coupler.coupling.driver import Floats
 from coupler.coupling.scenarios import Scenario
-from coupler.coupling.system import State, System, YearResult
+from coupler.coupling.system import Start, State, System, YearResult
 from coupler.errors import CouplerError, InputError, ModelCrash, SolveError
 from coupler.running.checkpoints import Checkpoints
 
@@ -34,10 +34,10 @@ class Runner:
                 self._run_scenario(number, scenario, years)
             years += [YearResult() for _ in self.calendar[len(years) :]]
 
-    def try_scenario(self, scenario: Scenario) -> list[YearResult]:
+    def try_scenario(self, scenario: Scenario, start: Start | None = None) -> list[YearResult]:
         """One more scenario, after `run`, that is not among the results."""
         years: list[YearResult] = []
-        self._run_scenario(len(self.results), scenario, years)
+        self._run_scenario(len(self.results), scenario, years, start)
         return years
 
     @property
@@ -49,7 +49,9 @@ class Runner:
         error.__cause__ = self.errors[-1].__cause__
         return error
 
-    def _run_scenario(self, number: int, scenario: Scenario, years: list[YearResult]) -> None:
+    def _run_scenario(
+        self, number: int, scenario: Scenario, years: list[YearResult], start: Start | None = None
+    ) -> None:
         system = self.system
         try:
             system.begin_scenario()
@@ -59,7 +61,7 @@ class Runner:
                     total = len(system.scenarios) * len(self.calendar)
                     self.progress(number * len(self.calendar) + step, total, self._when(scenario, step))
                 system.set_inputs(scenario, self._baseline(step) if number else None)
-                result = system.solve()
+                result = system.solve(start)
                 system.close_year()
                 if self.checkpoints:
                     self.checkpoints.save(number, step, result, self._state(step), system.notes)
