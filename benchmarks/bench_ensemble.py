@@ -7,10 +7,11 @@ from pathlib import Path
 
 import xarray as xr
 
-from benchmarks.harness import Row, Settings, Usage, run_python
+from benchmarks.harness import Row, Settings, Usage, in_turns, run_python
 
 MEMBERS = 1000
-FEWER_MEMBERS = 400
+FEWER_MEMBERS = 300
+ROUNDS = 2
 PARAMETERS = {
     "micro.cost_ratio": {"between": [0.8, 1.2]},
     "micro.water_need_ratio": {"between": [0.8, 1.2]},
@@ -39,9 +40,16 @@ def _run(members: int, workers: int) -> tuple[Usage, list[str]]:
 
 def measure(settings: Settings) -> list[Row]:
     _run(1, workers=1)  # Compiles the kernels.
-    (one, _), (two, _) = _run(FEWER_MEMBERS, workers=1), _run(FEWER_MEMBERS, workers=2)
+    peaks = {}
+
+    def seconds(workers: int) -> float:
+        usage = _run(FEWER_MEMBERS, workers)[0]
+        peaks[workers] = usage.peak_megabytes
+        return usage.seconds
+
+    one, two = in_turns(lambda: seconds(1), lambda: seconds(2), ROUNDS)
     full, failures = _run(MEMBERS, workers=2)
-    converged, growth = 1 - len(failures) / MEMBERS, full.peak_megabytes / two.peak_megabytes
+    converged, growth = 1 - len(failures) / MEMBERS, full.peak_megabytes / peaks[2]
     return [
         Row(
             f"{MEMBERS:,} members of 11 charges, farms and economy, two workers",
@@ -53,15 +61,15 @@ def measure(settings: Settings) -> list[Row]:
         ),
         Row(
             f"Two workers, on {FEWER_MEMBERS} members",
-            "one worker on one core",
-            f"{one.seconds / two.seconds:.2f} times faster ({two.seconds:.0f} s against {one.seconds:.0f} s)",
+            "one worker on one core, in turns",
+            f"{one / two:.2f} times faster ({two:.0f} s against {one:.0f} s)",
             "1.7 times faster",
-            one.seconds / two.seconds >= 1.7 if (os.cpu_count() or 1) > 1 else None,
+            one / two >= 1.7 if (os.cpu_count() or 1) > 1 else None,
         ),
         Row(
             f"Peak memory of the largest process, {MEMBERS:,} members",
             f"{FEWER_MEMBERS} members",
-            f"{growth:.2f} times ({full.peak_megabytes:.0f} MB against {two.peak_megabytes:.0f} MB)",
+            f"{growth:.2f} times ({full.peak_megabytes:.0f} MB against {peaks[2]:.0f} MB)",
             "flat, within 1.2 times",
             growth <= 1.2,
         ),

@@ -28,6 +28,7 @@ from coupler_hydro.weather.series import Weather
 from scripts.validation.little_river import converted_model
 
 SUBBASINS = 10
+LEAST_RATIO = 120
 GREATEST_EXPONENT = 1.15
 
 
@@ -63,7 +64,7 @@ def _swatplus_rate(project: Project, executable: Path) -> float:
 
 
 def _against_swatplus(settings: Settings) -> Row:
-    work, target = "`swat_like` on Little River, one core", "100 times the HRU-days a second"
+    work, target = "`swat_like` on Little River, one core", f"{LEAST_RATIO} times the HRU-days a second"
     peer = "SWAT+, which models nutrients, sediment and yields too"
     if settings.reference_data is None:
         return Row(work, peer, "needs the reference data", target, None)
@@ -76,7 +77,7 @@ def _against_swatplus(settings: Settings) -> Row:
         return Row(work, peer, measured, target, None)
     theirs = _swatplus_rate(Project(folder), settings.swatplus)
     measured += f", against {theirs / 1e6:.3f} million: {ours / theirs:.0f} times"
-    return Row(work, peer, measured, target, ours >= 100 * theirs)
+    return Row(work, peer, measured, target, ours >= LEAST_RATIO * theirs)
 
 
 def _made_up(hrus: int, years: int) -> tuple[Basin, Weather]:

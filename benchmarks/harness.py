@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import statistics
 import subprocess
 import sys
 import time
@@ -40,6 +41,15 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def in_turns(first: Callable[[], float], second: Callable[[], float], rounds: int) -> tuple[float, float]:
+    """The median of each one's seconds. The order is A B, B A, ..., so that drift favours neither."""
+    times: tuple[list[float], list[float]] = [], []
+    for number in range(rounds):
+        for which in (1, 0) if number % 2 else (0, 1):
+            times[which].append((first, second)[which]())
+    return statistics.median(times[0]), statistics.median(times[1])
+
+
 @dataclass(frozen=True)
 class Usage:
     seconds: float
@@ -59,10 +69,10 @@ print(json.dumps([seconds, peak, done.stdout]))
 """
 
 
-def run_python(*arguments: str, environment: dict[str, str] | None = None) -> Usage:
-    """Runs Python with `arguments` in a fresh process, from the project's root."""
+def run_python(*arguments: str, environment: dict[str, str] | None = None, folder: Path = ROOT) -> Usage:
+    """Runs Python with `arguments` in a fresh process, started in `folder`."""
     command = [sys.executable, "-c", _MEASURE, sys.executable, *arguments]
-    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
     if done.returncode:
         raise RuntimeError(f"python {' '.join(arguments)} failed:\n{done.stderr}")
     return Usage(*json.loads(done.stdout))
