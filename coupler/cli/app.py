@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -73,7 +75,17 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _leave_quickly() -> None:
+    """Finalises what is garbage, and spares Python taking the libraries apart object by object."""
+    gc.collect()
+    gc.freeze()
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        # The process is ours. By default, Python would search the libraries for garbage as they load.
+        gc.set_threshold(30_000)
+        atexit.register(_leave_quickly)
     arguments = prepare_console(sys.argv[1:] if arguments is None else arguments)
     registry()  # It names a malformed plugin, which it could not see afterwards.
     for name in skip_malformed_packages():

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK, NetCDF4DataStore
 
 from coupler.errors import InputError
 from coupler.files import holding_folder
@@ -94,6 +95,8 @@ def write_netcdf(results: xr.Dataset, path: Path) -> None:
         for name, values in results.variables.items()
     }
     try:
-        results.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding)
+        # `to_netcdf` would import all of Dask, only to ask which lock to take.
+        with NetCDF4DataStore.open(str(path), "w", lock=NETCDF4_PYTHON_LOCK) as store:
+            results.drop_encoding().dump_to_store(store, encoding=encoding)
     except RuntimeError as error:  # This is how the library reports a full disk.
         raise OSError(str(error)) from None

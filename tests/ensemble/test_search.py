@@ -13,6 +13,7 @@ STUDY = Path(__file__).parents[1] / "releases/1/studies/douro/ensemble.yaml"
 SMALLER = {"models.hydro": None, "models.micro.plugin": "pmp", "report": None}
 
 
+@pytest.mark.long
 def test_trials_that_start_between_their_neighbours_find_the_same_policy_in_fewer_passes(monkeypatch):
     with System(load_study(STUDY, SMALLER)) as system:
         runner, search = Runner(system), system.study.ensemble.least_policy

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -18,6 +19,7 @@ _PROJECTED = 1e-9
 _LONGEST_STEP = 0.5  # in the logarithm of any attribute
 _PROXIMAL = 1e-4  # gives the common gain the curvature that the solver needs; it vanishes at the solution
 _TIED = 1e-6
+_THREADS = 2  # more would wait for the interpreter
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ def project(
     assured = least_profit_weight * (np.arange(count) == PROFIT)
     stiffness = np.zeros((len(point), extended.width, extended.width))
     stiffness[:, 0, 0] = _PROXIMAL
+    moving = np.ones(len(point), bool)
     for _ in range(_PROJECTION_STEPS):
         plans, weights = point[:, 1:], duals + assured
         logs, first, second = soft_log(attributes.levels(plans))
@@ -62,22 +65,23 @@ def project(
         gradients = slopes * first[:, :, None]
         extended.rows[:, :count, 1:] = gradients
         limits[:] = np.where(chosen, start - logs + (gradients * plans[:, None]).sum(axis=2), -np.inf)
-        stiffness[:, 1:, 1:] = (
-            habit
-            - slopes.transpose(0, 2, 1) @ (slopes * (weights * second)[:, :, None])
-            + (2 * weights * first)[:, RISK, None, None] * attributes.variance
+        stiffness[moving, 1:, 1:] = (
+            habit[moving]
+            - slopes[moving].transpose(0, 2, 1) @ (slopes * (weights * second)[:, :, None])[moving]
+            + (2 * weights * first)[moving, RISK, None, None] * attributes.variance[moving]
         )
         pull = (habit @ (plans - observed)[:, :, None])[:, :, 0]
         linear = np.insert(least_profit_weight * gradients[:, PROFIT] - pull, 0, free_weight, axis=1)
-        step = solver.maximise(linear, stiffness, point) - point
+        step = solver.maximise(linear, stiffness, point, only=moving) - point
         # A farm whose step is lost in rounding keeps the weights so far: their errors will judge them.
-        stuck = solver.failed[:, None]
+        stuck = (solver.failed | ~moving)[:, None]
         step = np.where(stuck, 0.0, step)
         duals = np.where(stuck, duals, np.maximum(-solver.row_duals[:, :count], 0.0))
         solver.restart(solver.failed)
         reach = np.abs((gradients * step[:, None, 1:]).sum(axis=2) * chosen).max(axis=1, keepdims=True)
         point = point + step * _LONGEST_STEP / np.maximum(reach, _LONGEST_STEP)
-        if np.abs(step).max() < _PROJECTED:
+        moving = np.abs(step).max(axis=1) >= _PROJECTED
+        if not moving.any():
             break
     weights = duals + assured
     return weights / weights.sum(axis=1, keepdims=True)
@@ -98,22 +102,28 @@ def calibrate(
     least_error = np.full(len(observed), np.inf)
     best = Calibration(np.zeros(usable.shape), np.zeros(len(observed)), np.zeros(len(observed)))
     others = [int(attribute) for attribute in np.flatnonzero(usable.any(axis=0)) if attribute != PROFIT]
-    for size in range(len(others) + 1):
-        for subset in combinations(others, size):
-            chosen = usable & np.isin(np.arange(len(NAMES)), (PROFIT, *subset))
-            weights = project(attributes, chosen, domain, habit, observed, least_profit_weight)
-            utility = Utility(attributes.linear, attributes.variance, weights)
-            plans = solver.maximise(np.zeros_like(observed), habit, observed, utility)
-            if not subset:
-                solver.check()
-            solver.restart(solver.failed)
-            misses = attributes.levels(plans) - observed_levels
-            attribute_error = 100 * np.sqrt((misses**2).sum(axis=1) / attributes.usable.sum(axis=1))
-            error = 50 * np.abs(plans - observed).sum(axis=1) + attribute_error
-            # Smaller subsets come first, and win ties.
-            better = (error < least_error - _TIED) & ~solver.failed
-            least_error[better] = error[better]
-            best.weights[better] = weights[better]
-            best.attribute_error[better] = attribute_error[better]
-            best.idle_cost[better] = np.maximum(solver.duals[better, IDLE], 0.0)
+    subsets = [subset for size in range(len(others) + 1) for subset in combinations(others, size)]
+
+    def projected(subset: tuple[int, ...]) -> Floats:
+        chosen = usable & np.isin(np.arange(len(NAMES)), (PROFIT, *subset))
+        return project(attributes, chosen, domain, habit, observed, least_profit_weight)
+
+    # Projections share nothing, so threads do not alter them.
+    with ThreadPoolExecutor(_THREADS) as pool:
+        projections = list(pool.map(projected, subsets))
+    for subset, weights in zip(subsets, projections, strict=True):
+        utility = Utility(attributes.linear, attributes.variance, weights)
+        plans = solver.maximise(np.zeros_like(observed), habit, observed, utility)
+        if not subset:
+            solver.check()
+        solver.restart(solver.failed)
+        misses = attributes.levels(plans) - observed_levels
+        attribute_error = 100 * np.sqrt((misses**2).sum(axis=1) / attributes.usable.sum(axis=1))
+        error = 50 * np.abs(plans - observed).sum(axis=1) + attribute_error
+        # Smaller subsets come first, and win ties.
+        better = (error < least_error - _TIED) & ~solver.failed
+        least_error[better] = error[better]
+        best.weights[better] = weights[better]
+        best.attribute_error[better] = attribute_error[better]
+        best.idle_cost[better] = np.maximum(solver.duals[better, IDLE], 0.0)
     return best

@@ -30,6 +30,7 @@ _NEWTON_STEPS = 200
 _SETTINGS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract"},
+    "nogil": True,
     "_nrt": False,
     "no_rewrites": True,
     "no_cfunc_wrapper": True,
