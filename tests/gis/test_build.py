@@ -104,6 +104,13 @@ def test_gauges_and_dams_cut_the_basin_where_their_areas_say(valley):
     assert max(each["properties"]["area_km2"] for each in rivers) == pytest.approx(950, abs=19)
 
 
+def test_a_dam_without_an_area_finds_a_river_beyond_the_hillside(valley):
+    dams = valley.table("dams.csv", f"name,lon,lat,capacity\nHigh,{valley.at(23, 14)},30\n")
+    code, printed = by_directions(valley, "--dams", dams)
+    assert code == 0 and "no published area" in printed
+    assert valley.read("areas").set_index("site").loc["High", "found [km2]"] == pytest.approx(190)
+
+
 def test_heights_and_a_boundary_give_all_its_land(valley):
     heights = valley.heights.copy()
     heights[19:22, 30] = -9999

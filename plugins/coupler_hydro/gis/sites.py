@@ -16,6 +16,7 @@ from coupler_hydro.gis.vectors import read_points
 OUTLET, GAUGE, DAM, CUT = "outlet", "gauge", "dam", "cut"
 # Moving a site by the whole of its reach counts as much as this error in its area.
 _COST_OF_MOVING = 0.03
+_LEAST_RIVER = 25  # cells of catchment
 
 _AREA = Column(
     "area",
@@ -90,17 +91,17 @@ def snap(sites: pd.DataFrame, drainage: Drainage, reach: float) -> pd.DataFrame:
     """Adds each site's `cell` (-1 off the map), how far it `moved` in m, and the area `found` there."""
     rows = []
     for site in sites.itertuples():
-        # With no area to tell the rivers apart, a long move could end on a larger one.
-        is_blind = np.isnan(site.area) and site.kind != OUTLET
-        cells, distances = drainage.grid.around(
-            site.longitude, site.latitude, reach / 2 if is_blind else reach
-        )
+        cells, distances = drainage.grid.around(site.longitude, site.latitude, reach)
         areas = drainage.upstream[cells]
         cells, distances, areas = cells[areas > 0], distances[areas > 0], areas[areas > 0]
         if not len(cells):
             rows.append((-1, np.nan, np.nan))
             continue
         if np.isnan(site.area):
+            # With no area to tell rivers apart, a long move could end on a larger one. So it needs cause.
+            near = areas * (distances <= reach / 2)
+            if site.kind != OUTLET and near.max() >= _LEAST_RIVER * drainage.grid.areas.flat[cells[0]]:
+                areas = near
             # The nearest cell of the largest river. Its own largest cell would lie far downstream.
             best = np.argmax(areas >= areas.max() / 2)
         else:
