@@ -216,7 +216,8 @@ def _rivers(
     """Reaches between confluences, and the length in m of each sub-basin's longest river."""
     grid, upstream = drainage.grid, drainage.upstream
     whole = grid.areas.ravel()[zones >= 0].sum(dtype=float)
-    cells = np.flatnonzero((zones >= 0) & (upstream >= _RIVER_SHARE * whole))
+    least = max(_RIVER_SHARE * whole, min(sites.LEAST_RIVER * grid.cell_size**2 / 1e6, whole / 10))
+    cells = np.flatnonzero((zones >= 0) & (upstream >= least))
     cells = cells[np.argsort(upstream[cells], kind="stable")]
     east, north = grid.centres(cells)
     below = pd.Index(cells).get_indexer(drainage.below[cells])

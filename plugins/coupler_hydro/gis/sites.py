@@ -16,7 +16,7 @@ from coupler_hydro.gis.vectors import read_points
 OUTLET, GAUGE, DAM, CUT = "outlet", "gauge", "dam", "cut"
 # Moving a site by the whole of its reach counts as much as this error in its area.
 _COST_OF_MOVING = 0.03
-_LEAST_RIVER = 25  # cells of catchment
+LEAST_RIVER = 25  # cells of catchment
 
 _AREA = Column(
     "area",
@@ -100,7 +100,7 @@ def snap(sites: pd.DataFrame, drainage: Drainage, reach: float) -> pd.DataFrame:
         if np.isnan(site.area):
             # With no area to tell rivers apart, a long move could end on a larger one. So it needs cause.
             near = areas * (distances <= reach / 2)
-            if site.kind != OUTLET and near.max() >= _LEAST_RIVER * drainage.grid.areas.flat[cells[0]]:
+            if site.kind != OUTLET and near.max() >= LEAST_RIVER * drainage.grid.areas.flat[cells[0]]:
                 areas = near
             # The nearest cell of the largest river. Its own largest cell would lie far downstream.
             best = np.argmax(areas >= areas.max() / 2)
