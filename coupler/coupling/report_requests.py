@@ -10,7 +10,7 @@ from coupler.errors import Problems, listing, suggest
 from coupler.roles.costs import Costs
 from coupler.roles.effects import effects_of
 from coupler.roles.observations import read_observations
-from coupler.roles.settings import Landmark
+from coupler.roles.settings import Landmark, Mapped
 from coupler.study.loading import StudyFile
 from coupler.study.shapes import Frame, Polygons, read_polygons
 
@@ -83,9 +83,8 @@ def _maps(
                     note(f"{source.file.name} has no shape for {listing(missing)}; the maps leave them out.")
     landmarks = {kind: source for kind, source in asked.items() if kind in get_args(Landmark)}
     if landmarks and len(landmarks) == len(asked):
-        problems.add(
-            f"{place()}there is no map to draw the {listing(landmarks)} on. Add 'subbasin' or 'agent'."
-        )
+        choices = " or ".join(map(repr, get_args(Mapped)))
+        problems.add(f"{place()}there is no map to draw the {listing(landmarks)} on. Add {choices}.")
     maps: dict[str, Any] = {}
     if not (landmarks and layers):
         # With nothing to draw over them, the layers need not share a coordinate system.

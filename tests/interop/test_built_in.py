@@ -15,13 +15,15 @@ from coupler.coupling.models import plugin_class
 from coupler.registry import registry
 from coupler.study.bundled import find_study
 from coupler.testing import check_model
+from hydro import small_basin
+from hydro.test_runoff import LAND
 from interop.pages import text_of
 from interop.studies import TOYS, write
 from swatplus.tiny_project import write_study
 
 CLASSES = dict(re.findall(r"^\| `(\w+)` \| `([\w.]+:\w+)` \|$", text_of("embedding.md"), re.MULTILINE))
 TRIAL_INPUTS = {
-    **{name: {"water_charge": 0.05, "price_ratio": 1.02} for name in ("pmaup", "pmp", "lp")},
+    **{name: {"water_charge": 0.05, "price_ratio": 1.02} for name in ("ces", "pmaup", "pmp", "lp")},
     "stated_choice": {"exposure": 0.1},
     "cge": {"land_ratio": 0.95, "land_fixed": 1},
     "io_lp": {"policy_blue_cut": 0.3},
@@ -38,6 +40,7 @@ def options(tmp_path_factory):
     two_farms, drought = {"data": find_study("minimal").parent / "farms"}, find_study("drought-allocation")
     return {
         "pmaup": farms,
+        "ces": two_farms,
         "pmp": two_farms,
         "lp": two_farms,
         "stated_choice": {"data": find_study("murcia").parent / "farms"},
@@ -46,6 +49,17 @@ def options(tmp_path_factory):
         "io_lp": {name: drought.with_name(f"{name}.csv") for name in ("table", "water")},
         "swat_like": basin,
         "bucket": basin | {"dynamic": True},
+        "runoff": {
+            "data": small_basin.write(tmp_path_factory.mktemp("runoff") / "basin"),
+            "land": LAND,
+            "warm_up_years": 1,
+        },
+        "weather": {
+            "weather": douro / "basin" / "weather.nc",
+            "latitude": 41.7,
+            "longitude": -4.8,
+            "elevation": 800,
+        },
         "swatplus": write_study(tmp_path_factory.mktemp("swatplus")),
         "command": {
             "run": ["{python}", "-S", "-c", DOUBLING],
@@ -72,13 +86,6 @@ def test_the_conformance_suite_passes(options, name):
         check_model(name, options[name], inputs=TRIAL_INPUTS.get(name))
 
 
-class OnNodes(CoupledBmi):
-    """As grpc4bmi shows it, which makes bmi-tester check the grids too."""
-
-    def get_var_location(self, name):
-        return "node"
-
-
 @pytest.fixture(scope="module")
 def bmi_tester(options, tmp_path_factory):
     pytest.importorskip("bmi_tester")
@@ -86,7 +93,6 @@ def bmi_tester(options, tmp_path_factory):
     classes = CLASSES | {"coupled": "coupler:CoupledBmi"}
     runs = {name: (classes[name], options[name] | {"strict_units": True}) for name in classes}
     toys = {"study": write(root, models=TOYS)}
-    runs["on_nodes"] = ("interop.test_built_in:OnNodes", toys | {"strict_units": True})
     runs["with_currency"] = (classes["coupled"], toys)
     for name, (_, config) in runs.items():
         (root / name).mkdir()
@@ -107,6 +113,7 @@ def outcomes(run, check):
     return {name: outcome for name, outcome in run["checks"].items() if f"::{check}" in name}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [*CLASSES, "coupled"])
 def test_bmi_tester_passes_with_its_unit_checks(bmi_tester, name):
     run = bmi_tester[name]
@@ -117,10 +124,11 @@ def test_bmi_tester_passes_with_its_unit_checks(bmi_tester, name):
     assert {*units.values(), *outcomes(run, "test_time_units_is_valid").values()} == {"passed"}
 
 
+@pytest.mark.long
 def test_bmi_tester_accepts_the_grids(bmi_tester):
-    assert bmi_tester["on_nodes"]["status"] == 0
-    assert "passed" in outcomes(bmi_tester["on_nodes"], "test_get_grid_shape").values()
+    assert "passed" in outcomes(bmi_tester["coupled"], "test_get_grid_shape").values()
 
 
+@pytest.mark.long
 def test_the_unit_check_can_fail(bmi_tester):
     assert bmi_tester["with_currency"]["checks"]["var_test.py::test_get_var_units[profit]"] == "failed"
