@@ -26,12 +26,10 @@ def prose(page):
     return re.sub(r"^```.*?^```$", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
 
 
-def to_run(page):
-    is_long = re.search("douro|COUPLER_REFERENCE_DATA", "".join(blocks(page, "sh")))
-    return pytest.param(page, id=page.name, marks=[pytest.mark.long] if is_long else [])
-
-
-@pytest.mark.parametrize("page", [to_run(page) for page in PAGES if blocks(page, "(?:sh|python)")])
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
+)
 def test_the_documented_commands_run(page, tmp_path, request):
     shell, python = "\n".join(blocks(page, "sh")), "\n".join(blocks(page, "python"))
     environment = os.environ | {

@@ -90,6 +90,7 @@ def needs_beside_pyfao56(folder, table):
     )
 
 
+@pytest.mark.long
 def test_needs_are_within_a_tenth_of_pyfao56_s_at_valladolid(tmp_path, reference_data):
     days = pd.read_csv(reference_data / "water/aemet_duero/2422_daily.csv", parse_dates=["date"])
     days = days[days["date"].dt.year.between(2003, 2007)].reset_index().ffill()

@@ -17,6 +17,7 @@ def run(study, overrides=None, name="out"):
         return results.load()
 
 
+@pytest.mark.long
 def test_sobol_indices_of_the_ishigami_function(write_ensemble, toy_plugin):
     parameters = {f"m.x{n}": {"between": [-pi, pi]} for n in (1, 2, 3)}
     study = write_ensemble(
