@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coupler_hydro.compiling import compiled
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Records = NDArray[Any]
@@ -12,9 +14,24 @@ Records = NDArray[Any]
 _CACHE_LINE = 64
 
 
+@compiled()
+def _add_rows(weights: Floats, rows: Floats, total: Floats) -> None:
+    for i in range(len(rows)):
+        weight = weights[i]
+        if weight != 0:
+            for j in range(len(total)):
+                total[j] += weight * rows[i, j]
+
+
 def weighted_sum(weights: Floats, rows: Floats) -> Floats:
-    """`weights @ rows` without BLAS, whose rounding may depend on its number of threads."""
-    return np.einsum("i,ij->j", weights, rows)
+    """`weights @ rows` without BLAS, whose rounding may depend on its number of threads.
+
+    Rows without weight are not read.
+    """
+    assert len(weights) == len(rows)
+    total = np.zeros(rows.shape[1])
+    _add_rows(np.ascontiguousarray(weights, float), np.ascontiguousarray(rows, float), total)
+    return total
 
 
 def aligned_zeros(count: int, record: np.dtype[np.void]) -> Records:

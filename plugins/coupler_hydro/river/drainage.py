@@ -146,11 +146,11 @@ class Drainage:
         if self.state is None and not used.any():
             return None
         cell, volume = self._field_cell[used], M3_PER_MM_HA * self._field_area[used]
-        applied = self.calendars[self.field_calendar[used]]
-        for daily, depth, intake in zip(
-            applied, self.net[used] / volume, self.field_intake[used], strict=True
-        ):
-            daily *= depth * delivered[intake]
+        applied = np.empty((len(cell), delivered.shape[1]))
+        plans = (self.field_calendar[used], self.net[used] / volume, self.field_intake[used])
+        for daily, calendar, depth, intake in zip(applied, *plans, strict=True):
+            np.multiply(depth, delivered[intake], out=daily)
+            daily *= self.calendars[calendar]
         records = rainfed.records[cell]
         start = self._phase.initial_state(records) if self.state is None else self.state.fields[used]
         fields = run_cells(
