@@ -58,6 +58,8 @@ def to_blocks(cells: Records, state: Floats) -> Records:
     count = -(-len(cells) // LANES)
     rows = np.zeros((count * LANES, _STATE_END))
     rows[: len(cells), :_STATE_START], rows[: len(cells), _STATE_START:_STATE_END] = as_rows(cells), state
+    # An empty lane would overflow with every rain, and send its whole block the slow way.
+    rows[len(cells) :] = rows[len(cells) - 1 : len(cells)]
     blocks = aligned_zeros(count, BLOCK)
     _fields(blocks)[:, :_STATE_END] = rows.reshape(count, LANES, _STATE_END).transpose(0, 2, 1)
     return blocks
