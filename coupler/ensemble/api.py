@@ -125,6 +125,6 @@ def run_ensemble(
 
     Several local workers are new processes, so a script must call this under `if __name__ == "__main__":`.
     """
-    file = load_study(study, overrides)
+    file = load_study(study, overrides, flag="override")
     outcome = run_members(file, Path(out), workers=workers, scheduler=scheduler, overwrite=overwrite)
     return xr.open_dataset(outcome.folder / RESULTS, decode_timedelta=False)

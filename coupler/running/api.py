@@ -90,7 +90,9 @@ def run(
     `overrides` takes the keys of `--set`. With `out`, the results are saved there too, and an
     interrupted run resumes. Raises InputError, or SolveError with the finished scenarios as `.results`.
     """
-    outcome = run_study(load_study(study, overrides), None if out is None else Path(out), overwrite=overwrite)
+    outcome = run_study(
+        load_study(study, overrides, flag="override"), None if out is None else Path(out), overwrite=overwrite
+    )
     if isinstance(outcome.error, SolveError):
         outcome.error.results = outcome.results
     if outcome.error is not None:

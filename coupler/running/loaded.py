@@ -82,4 +82,4 @@ class LoadedStudy:
 
 def load(study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
     """Reads and calibrates a study's models, and solves its baseline. Its own scenarios are left out."""
-    return LoadedStudy(load_study(study, overrides))
+    return LoadedStudy(load_study(study, overrides, flag="override"))

@@ -23,21 +23,19 @@ class Places:
     path: Path
     lines: dict[Keys, int]
     overridden: tuple[Keys, ...]
+    flag: str
 
     def __call__(self, keys: Keys) -> str:
         names = tuple(str(key) for key in keys)
         for given in reversed(self.overridden):
             shared = min(len(given), len(names))
             if given[:shared] == names[:shared] and (len(given) <= len(names) or names not in self.lines):
-                return f"--set {'.'.join(map(str, given))}" + "".join(
+                return f"{self.flag} {'.'.join(map(str, given))}" + "".join(
                     f": {name}" for name in names[shared:][-1:]
                 )
         if not self.lines:
-            return f"{self.path}" + (
-                f" ({'.'.join(name for name in names if not _is_made_up(name) or '.' in name)})"
-                if names
-                else ""
-            )
+            given = tuple(name for name in names if "." in name or not _is_made_up(name))
+            return f"{self.path} ({'.'.join(given)})" if given else f"{self.path}"
         known: tuple[str, ...] = ()
         last_is_known = False
         for name in names:
@@ -69,9 +67,12 @@ class StudyFile:
 
 
 def load_study(
-    study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+    study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None, *, flag: str = "--set"
 ) -> StudyFile:
-    """The paths of a study that is given as a dictionary start from the working folder."""
+    """The paths of a study that is given as a dictionary start from the working folder.
+
+    Messages call an override by `flag`.
+    """
     path, lines = Path("study"), dict[Keys, int]()
     if not isinstance(study, Mapping):
         path = find_study(study)
@@ -81,8 +82,13 @@ def load_study(
     for text in (*changes, *texts_in(changes)):
         if not text.isprintable():
             check_spelling(text)
-    overridden = tuple(apply_override(content, key, value) for key, value in changes.items())
-    content, place = as_written(content), Places(path, lines, overridden)
+    overridden = []
+    for key, value in changes.items():
+        try:
+            overridden.append(apply_override(content, key, value))
+        except InputError as error:
+            raise InputError(f"{flag} {key}: {error}") from None
+    content, place = as_written(content), Places(path, lines, tuple(overridden), flag)
     paths = PathContext(path.parent.absolute(), frozenset(Path(text) for text in texts_in(changes)))
     problems = Problems()
     with problems.gather():

@@ -47,13 +47,11 @@ def texts_in(value: Any) -> Iterator[str]:
             yield from texts_in(item)
 
 
-def _next_key(holder: Any, trail: tuple[str, ...], parts: list[str], dotted: str) -> tuple[Any, int]:
+def _next_key(holder: Any, trail: tuple[str, ...], parts: list[str]) -> tuple[Any, int]:
     """The key in `holder` that `parts` begin with, and how many of them it takes up."""
     if isinstance(holder, list):
         if not (parts[0].isdecimal() and int(parts[0]) < len(holder)):
-            raise InputError(
-                f"--set {dotted}: '{'.'.join(trail)}' is a list. Index it from 0 to {len(holder) - 1}."
-            )
+            raise InputError(f"'{'.'.join(trail)}' is a list. Index it from 0 to {len(holder) - 1}.")
         return int(parts[0]), 1
     existing = {str(key): key for key in holder}
     for count in range(len(parts), 0, -1):
@@ -73,19 +71,17 @@ def apply_override(content: dict[str, Any], dotted: str, value: Any) -> tuple[st
     parts = dotted.split(".")
     trail: tuple[str, ...] = ()
     while True:
-        key, count = _next_key(holder, trail, parts, dotted)
+        key, count = _next_key(holder, trail, parts)
         trail, parts = (*trail, str(key)), parts[count:]
         absent = isinstance(holder, dict) and key not in holder
         if absent and value is None:
-            raise InputError(f"--set {dotted}: the study has no '{key}' to remove. {suggest(key, holder)}")
+            raise InputError(f"the study has no '{key}' to remove. {suggest(key, holder)}")
         if not parts:
             break
         if absent or holder[key] is None:
             holder[key] = {}
         elif not isinstance(holder[key], dict | list):
-            raise InputError(
-                f"--set {dotted}: '{'.'.join(trail)}' is one value. Set it as '{{{parts[0]}: ...}}'."
-            )
+            raise InputError(f"'{'.'.join(trail)}' is one value. Set it as '{{{parts[0]}: ...}}'.")
         holder = holder[key]
     if value is None:
         del holder[key]

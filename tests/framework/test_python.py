@@ -113,3 +113,9 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
     for cell in (cell for cell in cells if cell["cell_type"] == "code"):
         exec("".join(cell["source"]), names)
     assert names["saved"].is_monotonic_increasing and names["saved"].iloc[-1] > 0
+
+
+def test_a_fault_in_an_override_is_told_in_pythons_terms():
+    for key in ("coupling.metod", "title.first"):
+        with pytest.raises(InputError, match=f"^override {key}"):
+            coupler.run("minimal", {key: "plain"})
