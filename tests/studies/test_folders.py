@@ -15,7 +15,7 @@ from coupler.cli import main
 from coupler.running.api import run_study
 from coupler.study.loading import load_study
 from coupler_hydro.compiling import compiled
-from coupler_micro.solver.kernels import _kept_on_disk
+from coupler_micro.solver.kernels import kept_on_disk
 from studies.two_farms import write_farms
 
 OTHER = {"title": "Second", "models.micro.plugin": "lp"}
@@ -155,7 +155,7 @@ def test_a_folder_that_the_locale_cannot_spell_is_refused(tmp_path):
         coupler.run(write_farms(tmp_path / os.fsdecode(b"a\xf1o")))
 
 
-@pytest.mark.parametrize("decorator", [compiled(), _kept_on_disk])
+@pytest.mark.parametrize("decorator", [compiled(), kept_on_disk])
 def test_kernels_compile_where_no_cache_can_be_written(monkeypatch, decorator):
     def refuse(*_, **__):
         raise PermissionError(13, "Read-only file system")
