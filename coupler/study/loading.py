@@ -34,8 +34,8 @@ class Places:
                     f": {name}" for name in names[shared:][-1:]
                 )
         if not self.lines:
-            given = tuple(name for name in names if "." in name or not _is_made_up(name))
-            return f"{self.path} ({'.'.join(given)})" if given else f"{self.path}"
+            named = tuple(name for name in names if "." in name or not _is_made_up(name))
+            return f"{self.path} ({'.'.join(named)})" if given else f"{self.path}"
         known: tuple[str, ...] = ()
         last_is_known = False
         for name in names:
