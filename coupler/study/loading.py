@@ -35,7 +35,7 @@ class Places:
                 )
         if not self.lines:
             named = tuple(name for name in names if "." in name or not _is_made_up(name))
-            return f"{self.path} ({'.'.join(named)})" if given else f"{self.path}"
+            return f"{self.path} ({'.'.join(named)})" if named else f"{self.path}"
         known: tuple[str, ...] = ()
         last_is_known = False
         for name in names:

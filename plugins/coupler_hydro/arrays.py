@@ -1,5 +1,6 @@
 """Array types, and the one helper that every weighted sum goes through."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ def aligned_zeros(count: int, record: np.dtype[np.void]) -> Records:
     return np.ndarray(count, record, raw.data, -raw.ctypes.data % _CACHE_LINE)
 
 
+@cache
 def keep_freed_memory() -> None:
     """Having freed one large block, glibc reuses smaller ones rather than ask the system for each anew."""
     np.empty(30 * 2**20, np.uint8)
