@@ -26,6 +26,7 @@ from coupler.model.bmi import Array
 from coupler.model.options import Options
 from coupler.model.variables import Input, Output
 from coupler.paths import PathContext
+from coupler.roles.costs import AGAINST_BASELINE
 from coupler.study.bundled import bundled_studies, find_study
 from coupler.study.loading import load_study
 from coupler.study.schema import BASELINE
@@ -185,10 +186,14 @@ class CoupledBmi(Model[CoupledOptions]):
         given = {name: self.values[name] for name in self._interface.inputs}
         left = bool(self.state[_LEFT_BASELINE]) or not self._interface.is_baseline(given, step)
         # Some models need the baseline's same year, such as the productivity that met its GDP path.
-        baseline = self._baseline_year(step) if not left or system.wiring.baseline_outputs else None
+        relative = [name for name in AGAINST_BASELINE if name in system.recorded]
+        needs_baseline = not left or system.wiring.baseline_outputs or relative
+        baseline = self._baseline_year(step) if needs_baseline else None
         year = baseline if baseline and not left else self._solve(self._scenario, self.state, baseline, given)
         for name in year.result.values.keys() - given.keys():
             self.values[name][...] = year.result.values[name]
+        for name in relative:
+            self.values[name] -= self._baseline_year(step).result.values[name]
         self.values["iterations"][...] = len(year.result.inner_gaps) or 1
         self.values["residual"][...] = year.result.residual
         if coupling.over_years:

@@ -37,9 +37,7 @@ def assert_gives(names, read, results):
     errors = {}
     for name in names:
         expected = results[name].values.ravel()
-        # Welfare is a small difference between incomes, which the economy solves to 1e-10.
-        least_size = 1e-4 * results["gdp"].max().item() if name == "equivalent_variation" else 1
-        errors[name] = np.abs(read(name) - expected).max() / max(np.abs(expected).max(), least_size)
+        errors[name] = np.abs(read(name) - expected).max() / max(np.abs(expected).max(), 1)
     print("The worst output:", *max((error, name) for name, error in errors.items()))
     assert {name: error for name, error in errors.items() if not error <= TOLERANCE} == {}
 
