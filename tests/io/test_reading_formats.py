@@ -4,7 +4,6 @@ import random
 import tracemalloc
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -15,6 +14,7 @@ from coupler_macro import io
 from coupler_macro.iotables import Layout, read_io_table
 from coupler_macro.iotables.reading.grid import MOST_CELLS
 from coupler_macro.iotables.vocabulary import kind_of
+from sheets import workbook
 
 DOMESTIC = [1.4961, 1.7323]
 OECD_BORDER = "TXS_INT_FNL,3,4,9,0,0\nTTL_INT_FNL,38,124,174,50,-70\nVALU,62,76,0,0,0\nOUTPUT,100,200,0,0,0\n"
@@ -111,16 +111,6 @@ def as_long(text, extra=""):
         for row in rows
         for column, value in zip(columns, row[1:], strict=True)
     )
-
-
-def workbook(folder, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(folder / "tables.xlsx")
-    return folder / "tables.xlsx"
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,12 @@
 from types import SimpleNamespace
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 from coupler import InputError, TableSource
 from coupler_macro.iotables import Layout, from_pymrio, pymrio_account, read_io_table, read_supply_use
+from sheets import workbook
 
 CELLS = {
     "CPA_A": {"CPA_A": 10, "CPA_C": 40, "TOTAL": 50, "P3": 30, "P3_S14": 30, "P6": 20, "TU": 100},
@@ -67,16 +67,6 @@ def test_codes_may_come_with_their_names(tmp_path):
     path.write_text(text.replace("FLOW", "IMP"))
     with pytest.raises(InputError, match="table of imports"):
         read_io_table(path)
-
-
-def workbook(folder, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(folder / "tables.xlsx")
-    return folder / "tables.xlsx"
 
 
 def test_supply_and_use_give_models_d_and_b(tmp_path):
