@@ -28,12 +28,14 @@ from coupler.units import conversion_factor
 
 class ForcingOptions(Options):
     start: date | None = Field(
-        None, description="The study's first day, unless a linked model has a calendar"
+        None,
+        description="The study's first day, unless a linked model has a calendar; by default 1 January of "
+        "coupling.first_year, or else the first date",
     )
     over_year: dict[str, Literal["sum", "mean", "min", "max", "last"]] = Field(
         default_factory=dict, description="By variable: how its steps make a year"
     )
-    first_year: int | None = None
+    first_year: int | None = Field(None, description="The study's first year")
 
 
 OptionsT = TypeVar("OptionsT", bound=ForcingOptions)

@@ -32,11 +32,20 @@ Coordinate = Annotated[dict[str, tuple[bool | float | str, ...]], Field(min_leng
 class VariableEntry(Section):
     """One variable of the model, under the name that the study uses."""
 
-    name: str | None = Field(None, description="The model's own name for it")
-    unit: str | None = Field(None, description="Its true unit, if the model gives a wrong one or none")
+    name: str | None = Field(
+        None, description="The model's own name for it. `runoff: Q` is short for `runoff: {name: Q}`"
+    )
+    unit: str | None = Field(
+        None,
+        description="Its true unit, if the model gives a wrong one or none. Values are not converted to it",
+    )
     direction: Literal["input", "output"] | None = Field(None, description="By default, as the model says")
     dims: tuple[str, ...] | None = Field(None, description="Its dimensions in `labels`, slowest first")
-    total: bool | None = Field(None, description="Whether it adds up over labels; by default, by its unit")
+    total: bool | None = Field(
+        None,
+        description="Whether it adds up over labels; by default areas, volumes, masses, money and their "
+        "rates do",
+    )
     minimum: float | None = Field(None, description="The least value that an input may take")
     maximum: float | None = Field(None, description="The greatest value that an input may take")
     over_year: Literal["sum", "mean", "min", "max", "last", "hold", "spread", "first"] | None = Field(
@@ -47,7 +56,7 @@ class VariableEntry(Section):
     )
     series: bool = Field(False, description="Save its value at each step too")
     missing: float | Literal["nan"] | None = Field(
-        None, description="What marks a cell outside the model's area"
+        None, description="What marks a cell outside the model's area: nan, or a number such as -9999"
     )
 
 
@@ -55,16 +64,35 @@ class ForeignOptions(Options):
     """`labels` gives each dimension a list, or a table with a column of that name and any coordinates."""
 
     files: tuple[DataPath, ...] = Field((), description="Further files that the model reads, to be hashed")
-    variables: dict[Name, VariableEntry] = Field(default_factory=dict)
+    variables: dict[Name, VariableEntry] = Field(
+        default_factory=dict,
+        description="What the model leaves out or gets wrong, by the name that the study will use",
+    )
     only_listed: bool = Field(False, description="Leave out the variables that are not listed")
-    labels: dict[Name, Any] = Field(default_factory=dict)
-    coordinates: dict[Name, Coordinate | Name] = Field(default_factory=dict)
+    labels: dict[Name, Any] = Field(
+        default_factory=dict, description="By dimension: a list, or a table with a column of that name"
+    )
+    coordinates: dict[Name, Coordinate | Name] = Field(
+        default_factory=dict, description="By name: a dimension, and a value for each of its labels"
+    )
     role: RoleName | None = Field(None, description="Takes the standard links")
-    steps_per_year: int | None = Field(None, ge=1, le=MOST_STEPS_PER_YEAR)
-    spin_up: int = Field(0, ge=0, le=limits.YEARS, description="Years that the model first runs on its own")
+    steps_per_year: int | None = Field(
+        None, ge=1, le=MOST_STEPS_PER_YEAR, description="Replaces the model's clock"
+    )
+    spin_up: int = Field(
+        0,
+        ge=0,
+        le=limits.YEARS,
+        description="Years that the model first runs, with no input but what arrives at every step",
+    )
     start: date | None = Field(None, description="The model's first day, if its clock has no date")
-    seed: int | None = Field(None, ge=0, lt=2**32, description="Of Python's and NumPy's global generators")
-    first_year: int | None = None
+    seed: int | None = Field(
+        None,
+        ge=0,
+        lt=2**32,
+        description="Seeds Python's and NumPy's global generators before each start, for this model alone",
+    )
+    first_year: int | None = Field(None, description="The study's first year")
 
     @field_validator("variables", mode="before")
     @classmethod

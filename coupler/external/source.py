@@ -96,7 +96,12 @@ class BmiSource(Section):
     config: DataPath | None = Field(None, description="The file that the model initialises from")
     arguments: dict[str, Any] = Field(default_factory=dict, description="The keywords of its constructor")
     files: tuple[DataPath, ...] = Field((), description="Further files that the model reads, to be hashed")
-    seed: int | None = Field(None, ge=0, lt=2**32, description="Of Python's and NumPy's global generators")
+    seed: int | None = Field(
+        None,
+        ge=0,
+        lt=2**32,
+        description="Seeds Python's and NumPy's global generators before each start, for this model alone",
+    )
     own_process: bool | None = Field(None, description="A new process for each start")
 
     def load(self) -> Loaded:

@@ -64,7 +64,12 @@ HYDRO = Role(
             _CHOOSES,
         ),
         Term(_amount("source_withdrawal", "m3", _SOURCES, "Withdrawal planned from each source"), _CHOOSES),
-        Term(_amount("benchmark_withdrawal", "m3", _SOURCES, "The same at the farms' benchmark"), _CHOOSES),
+        Term(
+            _amount(
+                "benchmark_withdrawal", "m3", _SOURCES, "Withdrawal from each source at the farms' benchmark"
+            ),
+            _CHOOSES,
+        ),
         Term(Output("source_supply", "m3", _SOURCES, "What each source could supply", total=True), _CHOOSES),
         Term(
             Output(

@@ -203,7 +203,9 @@ MICRO = Role(
             (used_by("heru"),),
         ),
         Term(
-            Output("source_claim_ratio", "1", _SOURCES, "The same for each source"),
+            Output(
+                "source_claim_ratio", "1", _SOURCES, "Its claim on each source after trade, over that before"
+            ),
             (used_by("heru"),),
         ),
         Term(

@@ -40,8 +40,8 @@ Landmark = Literal["rivers", "dams", "gauges"]
 class Correspondences(Section):
     """Tables of weights that replace the one-to-one maps in the models' data."""
 
-    crop_category: TableSource | None = None
-    agent_region: TableSource | None = None
+    crop_category: TableSource | None = Field(None, description="A table of crop, category and weight")
+    agent_region: TableSource | None = Field(None, description="A table of agent, region and weight")
 
 
 class Appraisal(Section):
@@ -62,12 +62,17 @@ class Appraisal(Section):
 
 class ProtocolSettings(Section):
     protocols: tuple[str, ...] = Field(DEFAULT_PROTOCOLS, description="The protocols that link the roles")
-    start: Literal["policy", "climate", "macro"] = Field("policy", description="Whose model runs first")
+    start: Literal["policy", "climate", "macro"] = Field(
+        "policy",
+        description="Which runs first: the farms, the river or the economy. The equilibrium is the same",
+    )
     yields: bool | None = Field(
         None, description="Whether the yield protocol runs; by default, over years only"
     )
     land_weights: Literal["area", "revenue"] = Field(
-        "area", description="How crops add up to a category's land"
+        "area",
+        description="How crops add up to a category's land: by area, or weighted by benchmark sales per "
+        "hectare",
     )
     land_coverage: float | None = Field(
         None, gt=0, le=1, description="The agents' share of their regions' land, instead of the land table"

@@ -29,7 +29,9 @@ class Parameter(Varied):
     """An uncertain input (model.variable) or option (models.model.option)."""
 
     between: tuple[Number, Number] = Field(description="The least and the greatest value")
-    mode: float | None = Field(None, description="The likeliest value; without it, all are equally likely")
+    mode: float | None = Field(
+        None, description="The peak of a triangular distribution; without it, all values are equally likely"
+    )
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -40,11 +42,14 @@ class Parameter(Varied):
 
 
 class Sampling(Section):
-    method: Literal["latin_hypercube", "sobol", "morris"] = "latin_hypercube"
+    method: Literal["latin_hypercube", "sobol", "morris"] = Field(
+        "latin_hypercube",
+        description="With k parameters, these make size, size (k + 2) and size (k + 1) samples",
+    )
     size: int = Field(
         16, ge=1, le=limits.MEMBERS, description="Samples, Sobol base samples or Morris trajectories"
     )
-    seed: int = Field(0, ge=0, lt=2**32)
+    seed: int = Field(0, ge=0, lt=2**32, description="The same seed gives the same samples")
 
     @model_validator(mode="after")
     def _size_suits_the_method(self) -> Self:
@@ -56,8 +61,8 @@ class Sampling(Section):
 
 
 class Target(Section):
-    at_least: Amount | None = None
-    at_most: Amount | None = None
+    at_least: Amount | None = Field(None, description="The least that the outcome may be")
+    at_most: Amount | None = Field(None, description="The most that it may be")
 
     @model_validator(mode="after")
     def _has_a_limit(self) -> Self:
@@ -69,11 +74,11 @@ class Target(Section):
 class LeastPolicy(Varied):
     """A search, in each member, for the mildest value of an input that reaches a target."""
 
-    input: Reference
+    input: Reference = Field(description="The input, as model.input")
     start: float = Field(alias="from", description="The mildest value")
     to: float = Field(description="The strongest value")
-    outcome: str = SEARCH_OUTCOME
-    at_least: Amount
+    outcome: str = Field(SEARCH_OUTCOME, description="The result to judge")
+    at_least: Amount = Field(description="What the outcome must reach")
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
@@ -86,22 +91,38 @@ class Ensemble(Section):
     """A member is one choice of models, climate and sample. It runs all of the study's scenarios."""
 
     models: dict[str, Alternatives] = Field(
-        default_factory=dict, description="By model: a list of plugins, or named changes to its entry"
+        default_factory=dict,
+        description="By model: a list of plugins, or named changes to its entry, as {stiff: "
+        "{supply_elasticity: 0.5}}",
     )
     climates: dict[str, dict[Reference, Settings]] = Field(
         default_factory=dict, description="By name: inputs held in every scenario"
     )
-    parameters: dict[Reference, Parameter] = Field(default_factory=dict)
-    sampling: Sampling = Sampling()
-    outcomes: tuple[str, ...] | None = Field(None, description="The single-valued results to analyse")
+    parameters: dict[Reference, Parameter] = Field(
+        default_factory=dict,
+        description="What is sampled: an input, as micro.cost_ratio, or an option, as models.micro.shrinkage",
+    )
+    sampling: Sampling = Field(Sampling(), description="How the parameters are sampled")
+    outcomes: tuple[str, ...] | None = Field(
+        None,
+        description="The single-valued results to analyse; by default water saved, cost to society, net "
+        "benefit, profit lost, and total water use, profit and GDP. total_NAME is the sum of "
+        "any result that adds up",
+    )
     targets: dict[str, Target] = Field(
         default_factory=dict, description="By outcome: what a policy must meet"
     )
     objective: dict[str, Amount] = Field(
         default_factory=dict, description="By outcome: its weight in the sum that regret is measured on"
     )
-    least_policy: LeastPolicy | None = None
-    details: tuple[str, ...] | None = Field(None, description="The large variables saved for every member")
+    least_policy: LeastPolicy | None = Field(
+        None, description="A search for the mildest value of an input that reaches a target"
+    )
+    details: tuple[str, ...] | None = Field(
+        None,
+        description="The large variables saved for every member; by default crop areas, water, profit, GDP "
+        "and sector output",
+    )
 
     @property
     def sample_count(self) -> int:

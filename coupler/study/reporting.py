@@ -14,7 +14,7 @@ from coupler.roles.settings import Landmark, Mapped
 class MapSource(Section):
     """A GeoJSON file. A bare path will do."""
 
-    file: DataPath
+    file: DataPath = Field(description="A GeoJSON file")
     key: str | None = Field(
         None, description="The property that holds the labels or names; of rivers, the area upstream"
     )

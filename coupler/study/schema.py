@@ -51,21 +51,29 @@ class ModelEntry(Section):
 class LinkEntry(Section):
     """A link made by hand."""
 
-    source: Reference = Field(alias="from")
-    to: Reference
+    source: Reference = Field(alias="from", description="The output, as model.variable")
+    to: Reference = Field(description="The input, as model.variable")
     factor: Amount | None = Field(None, description="A multiplier, such as '950 km2' or '0.9 EUR/USD'")
-    correspondence: TableSource | None = Field(None, description="A table of weights between the labels")
+    correspondence: TableSource | None = Field(
+        None,
+        description="A table with a column for each end's dimension, and weight. If both have one name, the"
+        " columns are from and to",
+    )
     kind: Literal["total", "average"] | None = Field(
-        None, alias="as", description="Whether values add up or average; by default, as the models declare"
+        None,
+        alias="as",
+        description="A total is split or added up, and an average is weighted; by default a total, if "
+        "either end is",
     )
     where: Selection = Field(
-        default_factory=dict, description="The labels to which it applies, at either end"
+        default_factory=dict,
+        description="The labels to which it applies, at either end. Other values of the input keep their own",
     )
     add: bool = Field(False, description="Add to what earlier links give the same input")
     every: Literal["step", "year"] | None = Field(
         None, description="How often models with short steps exchange"
     )
-    lag: Literal[0, 1] = Field(0, description="1 passes last year's value")
+    lag: Literal[0, 1] = Field(0, description="1 passes last year's value, and so closes no cycle")
     initial: Amount | None = Field(None, description="The first value, if the link closes a cycle or lags")
     tolerance: Amount | None = Field(
         None, description="How far from equilibrium its values may be, in place of coupling.tolerance"
@@ -73,12 +81,18 @@ class LinkEntry(Section):
 
 
 class Coupling(ProtocolSettings):
-    design: Design = "static"
-    method: Literal["plain", "relaxed", "aitken", "anderson"] = "anderson"
+    design: Design = Field(
+        "static", description="Whether there is feedback within a year, and more than one year"
+    )
+    method: Literal["plain", "relaxed", "aitken", "anderson"] = Field(
+        "anderson", description="How the next guess is made"
+    )
     max_iterations: int = Field(100, ge=1, le=100_000, description="The most passes of each loop")
     tolerance: float = Field(1e-5, gt=0, description="The threshold of convergence, in %")
     link_tolerances: dict[str, Amount] = Field(
-        default_factory=dict, description="By link's name: an absolute tolerance, in place of that threshold"
+        default_factory=dict,
+        description="By link's name: an absolute tolerance in place of that threshold, as {water supply: "
+        "1000 m3}",
     )
     relaxation: float = Field(0.5, gt=0, le=1, description="The step of relaxed, and aitken's first")
     first_year: int = Field(0, ge=0, le=9999, description="The benchmark year")
@@ -99,23 +113,39 @@ class Coupling(ProtocolSettings):
 class Study(Section):
     """A coupler study."""
 
-    title: str = ""
-    description: str = ""
-    illustrative: bool = Field(False, description="Makes the report say that the inputs are partly assumed")
-    currency: Annotated[str, AfterValidator(check_currency)] = "EUR"
-    models: dict[Annotated[str, AfterValidator(_check_model_name)], ModelEntry] = Field(min_length=1)
-    links: tuple[LinkEntry, ...] = ()
-    correspondences: Correspondences = Correspondences()
-    coupling: Coupling = Coupling()
-    appraisal: Appraisal = Appraisal()
-    inputs: dict[Reference, Settings] = Field(default_factory=dict, description="Held in every scenario")
-    sweep: dict[Reference, Sweep] = Field(default_factory=dict, description="A scenario for each combination")
-    scenarios: dict[str, dict[Reference, Settings]] = Field(
-        default_factory=dict, max_length=limits.SCENARIOS, description="By name, after the baseline"
+    title: str = Field("", description="The report's title")
+    description: str = Field("", description="Shown under the title")
+    illustrative: bool = Field(
+        False, description="Warns, in the report and on each exported figure, that inputs are assumed"
     )
-    ensemble: Ensemble | None = None
-    observations: Observations = Observations()
-    report: Reporting = Reporting()
+    currency: Annotated[str, AfterValidator(check_currency)] = Field(
+        "EUR", description="The ISO code of all money"
+    )
+    models: dict[Annotated[str, AfterValidator(_check_model_name)], ModelEntry] = Field(
+        min_length=1, description="By name: where each model comes from, and its options"
+    )
+    links: tuple[LinkEntry, ...] = Field((), description="Links made by hand")
+    correspondences: Correspondences = Field(
+        Correspondences(), description="Weights that replace the one-to-one maps in the farms' data"
+    )
+    coupling: Coupling = Field(Coupling(), description="The design, the protocols and the iteration")
+    appraisal: Appraisal = Field(Appraisal(), description="What is counted against the cost to society")
+    inputs: dict[Reference, Settings] = Field(
+        default_factory=dict, description="By model.input: a setting held in every scenario, the baseline too"
+    )
+    sweep: dict[Reference, Sweep] = Field(
+        default_factory=dict, description="By model.input: a scenario for each value, or each combination"
+    )
+    scenarios: dict[str, dict[Reference, Settings]] = Field(
+        default_factory=dict,
+        max_length=limits.SCENARIOS,
+        description="By name, and then by model.input: a setting",
+    )
+    ensemble: Ensemble | None = Field(None, description="Models, climates and parameters to vary")
+    observations: Observations = Field(
+        Observations(), description="Records that the report scores the baseline against"
+    )
+    report: Reporting = Field(Reporting(), description="The report's maps, focus and further charts")
 
     @model_validator(mode="before")
     @classmethod

@@ -53,10 +53,16 @@ class Setting(Section):
 
     value: Amount | None = Field(None, description="The new value")
     path: dict[int, Amount] | None = Field(
-        None, min_length=1, description="The new value by year, interpolated"
+        None,
+        min_length=1,
+        description="The new value by year: linear between the years, and level outside them",
     )
-    times: Amount | dict[int, Amount] | None = Field(None, description="A factor on the value so far")
-    plus: Amount | dict[int, Amount] | None = Field(None, description="An addition to the value so far")
+    times: Amount | dict[int, Amount] | None = Field(
+        None, description="A factor on the value so far, perhaps by year"
+    )
+    plus: Amount | dict[int, Amount] | None = Field(
+        None, description="An addition to the value so far, perhaps by year"
+    )
     unit: str | None = Field(None, description="The unit of bare numbers; by default, the input's own")
     where: Selection = Field(default_factory=dict, description=_WHERE)
 
@@ -127,10 +133,15 @@ class Varied(Section):
 class Sweep(Varied):
     """The values that one input takes, one in each scenario."""
 
-    start: float | None = Field(None, alias="from")
-    to: float | None = None
-    step: float | None = Field(None, gt=0)
-    values: tuple[Number, ...] | None = Field(None, min_length=1, max_length=limits.SCENARIOS)
+    start: float | None = Field(None, alias="from", description="The first value")
+    to: float | None = Field(None, description="The last value")
+    step: float | None = Field(None, gt=0, description="The distance between values")
+    values: tuple[Number, ...] | None = Field(
+        None,
+        min_length=1,
+        max_length=limits.SCENARIOS,
+        description="The values, in place of from, to and step",
+    )
 
     @model_validator(mode="after")
     def _is_a_list_or_a_range(self) -> Self:

@@ -75,7 +75,9 @@ class TableSource(BaseModel):
     columns: dict[str, str | tuple[str, ...]] = Field(
         default_factory=dict, description="Our column name -> the file's, or a list of columns to add up"
     )
-    units: dict[str, str] = Field(default_factory=dict, description="Our column name -> the file's unit")
+    units: dict[str, str] = Field(
+        default_factory=dict, description="Our column name -> the file's unit, which overrides the header's"
+    )
     constants: dict[str, str | float | bool] = Field(
         default_factory=dict, description="Our column name -> one value for every row"
     )

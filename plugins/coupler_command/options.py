@@ -45,17 +45,19 @@ Coordinate = Annotated[dict[str, tuple[bool | float | str, ...]], Field(min_leng
 class _Entry(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
-    unit: Annotated[str, AfterValidator(_check_unit)]
-    dims: tuple[str, ...] = ()
-    description: str = ""
+    unit: Annotated[str, AfterValidator(_check_unit)] = Field(description="Its unit")
+    dims: tuple[str, ...] = Field((), description="Its dimensions in `labels`")
+    description: str = Field("", description="What it is, for the results")
     total: bool | None = Field(None, description="Whether it adds up over labels; needed with dims")
-    file: Annotated[str, AfterValidator(_check_file)] | None = Field(None, description="By default, NAME.csv")
+    file: Annotated[str, AfterValidator(_check_file)] | None = Field(
+        None, description="Its table in the scratch folder; by default, NAME.csv"
+    )
 
 
 class InputEntry(_Entry):
     default: float | TableSource = Field(0.0, description="Its value until set: a number, or a table")
-    minimum: float | None = None
-    maximum: float | None = None
+    minimum: float | None = Field(None, description="The least value that an input may take")
+    maximum: float | None = Field(None, description="The greatest value that an input may take")
     carry: str | None = Field(None, description="The output whose value of last year it takes")
 
 

@@ -30,7 +30,9 @@ class BasinOptions(WeatherOptions):
     agent_polygons: DataPath | None = Field(None, description="GeoJSON of the agents, instead of herus.csv")
     hru_polygons: DataPath | None = Field(None, description="GeoJSON of the HRUs, to intersect with them")
     reserve_season: tuple[Day, Day] | None = Field(
-        None, description="The first and last day of the year on which downstream reserves are let pass"
+        None,
+        description="The first and last day of the year on which downstream reserves are let pass; by "
+        "default April to September, or October to March in the south",
     )
     managed: bool | None = Field(
         None, description="Share the whole river by priority; by default, if any table or column needs that"
@@ -43,13 +45,20 @@ class BasinOptions(WeatherOptions):
         (), description="The study's protocols; with crop_water, crops follow the weather"
     )
     benchmark_years: tuple[int, int] | None = Field(
-        None, description="For crop_water: the years of weather that the farms' budgets stand for"
+        None,
+        description="For crop_water: the first and last year of weather that the farms' budgets stand for; "
+        "by default, all after the warm-up",
     )
     allotment_limits: Literal["plan", "use"] | None = Field(
         None,
         description="For crop_water: the plan alone, or each year's use; by default the use over years only",
     )
-    threads: int | None = Field(None, ge=1, le=1024, description="By default, OMP_NUM_THREADS or one a core")
+    threads: int | None = Field(
+        None,
+        ge=1,
+        le=1024,
+        description="Threads for the land, which change no result; by default, OMP_NUM_THREADS or one a core",
+    )
 
     @model_validator(mode="after")
     def _has_both_polygons(self) -> Self:

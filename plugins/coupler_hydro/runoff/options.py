@@ -19,11 +19,11 @@ class Inputs(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    precipitation: str | None = None
-    pet: str | None = None
-    temperature: str | None = None
-    tmin: str | None = None
-    tmax: str | None = None
+    precipitation: str | None = Field(None, description="Rain and snow")
+    pet: str | None = Field(None, description="Potential evapotranspiration")
+    temperature: str | None = Field(None, description="The day's mean")
+    tmin: str | None = Field(None, description="The day's least temperature")
+    tmax: str | None = Field(None, description="The day's greatest temperature")
 
 
 class Outputs(BaseModel):
@@ -44,8 +44,10 @@ class Outputs(BaseModel):
 
 
 class LandOptions(BmiSource):
-    inputs: Inputs = Inputs()
-    outputs: Outputs
+    inputs: Inputs = Field(
+        Inputs(), description="The model's names for the weather that is set before each step"
+    )
+    outputs: Outputs = Field(description="Its names for the water that leaves. A list is added up")
     units: dict[str, str] = Field(default_factory=dict, description="True units, by the model's own names")
     table: TableSource | None = Field(None, description="By sub-basin: further values for the config")
     steps_per_day: int | None = Field(None, ge=1, le=1440, description="If the model's clock does not tell")

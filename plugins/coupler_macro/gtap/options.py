@@ -29,7 +29,10 @@ class EconomyOptions(Options):
     factor_kinds: dict[str, Literal["land", "labour", "capital", "resource"]] = Field(
         {}, description="The kind of any factor whose name does not tell it"
     )
-    categories: list[str] | None = Field(None, description="The crop sectors")
+    categories: list[str] | None = Field(
+        None,
+        description="The crop sectors; by default those in the land table, or else those that pay for land",
+    )
     rdlt: int | None = Field(
         None,
         ge=0,

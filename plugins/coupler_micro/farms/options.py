@@ -35,7 +35,9 @@ class FarmOptions(Options):
     )
     deficit_exponent: float = Field(2.0, ge=1, description="The exponent of the yield-water curve")
     tiers: int = Field(1, ge=1, le=10, description="The tiers of the charge beyond the flat one")
-    hours_per_job: float = Field(1800.0, ge=100, le=8760, description="A year's work in a full-time job")
+    hours_per_job: float = Field(
+        1800.0, ge=100, le=8760, description="A year's work in a full-time job; the default is assumed"
+    )
     faostat_prices: TableSource | None = Field(
         None, description="A FAOSTAT file of production and its value, which replaces price series"
     )
@@ -48,7 +50,11 @@ class FarmOptions(Options):
         (), description="Files of yields by province and year, which replace yield series"
     )
     effective_rain: float = Field(
-        0.5, ge=0, le=1.5, description="Irrigation that a unit of rain replaces, for crops without their own"
+        0.5,
+        ge=0,
+        le=1.5,
+        description="Irrigation that a unit of rain replaces, for crops without their own; the default is "
+        "assumed",
     )
     price_foresight: float = Field(
         1.0,
