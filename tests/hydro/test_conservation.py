@@ -55,8 +55,14 @@ def fallen(simulation, values, days, factor):
     hrus, subbasins = simulation.basin.hrus, simulation.basin.subbasins
     inside = hrus["subbasin"].to_numpy()
     rise = (hrus["elevation"].to_numpy() - subbasins["elevation"].to_numpy()[inside]) / 1000
-    catch = np.bincount(inside, hrus["area"] * np.exp(values["precipitation_gradient"][inside] * rise))
-    return 10 * factor * catch * simulation.weather.series["precipitation"][:, days].sum(axis=1)
+    dates, rain = simulation.weather.dates[days], simulation.weather.series["precipitation"][inside, days]
+    day = dates.day_of_year.to_numpy() - (dates.is_leap_year & (dates.day_of_year > 59))
+    gradient, swing, scale = (
+        values[name][inside, None]
+        for name in ("precipitation_gradient", "gradient_seasonality", "precipitation_scale")
+    )
+    catch = scale * np.exp(gradient * (1 + swing * np.cos(2 * np.pi * (day - 15) / 365)) * rise[:, None])
+    return 10 * factor * np.bincount(inside, hrus["area"] * (catch * rain).sum(axis=1))
 
 
 def stored(simulation, result):

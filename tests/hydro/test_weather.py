@@ -76,6 +76,17 @@ def test_rain_is_carried_from_the_station_to_each_hru(load):
     )
 
 
+@pytest.mark.parametrize(("month", "gradient"), [(1, 0.8), (7, 0.2)])
+def test_a_seasonal_gradient_is_steepest_in_january(load, month, gradient):
+    days = DAYS[HIGH].drop(columns="station")
+    dates = pd.DatetimeIndex(days["date"])
+    days["precipitation"] = 100.0 * ((dates.month == month) & (dates.day == 15))
+    model = load(days, STATIONS[:1], warm_up_years=0)
+    model.parameter_values = {"gradient_seasonality": 0.6, "precipitation_scale": 1.5}
+    catch = (6000 * np.exp(gradient * 0.5) + 3000 * np.exp(gradient * -0.2)) / 9000
+    assert outputs(model)["precipitation"][NORTH] == pytest.approx(150 * catch, rel=1e-4)
+
+
 def test_a_folder_of_stations_equals_one_table(load, expected, tmp_path):
     folder = tmp_path / "agency"
     folder.mkdir()

@@ -108,11 +108,15 @@ class RainfedLand:
         )
         return RainfedRun(records, zone, cells, *exposure)
 
-    def wetter(self, subbasin: int, values: Mapping[str, float]) -> Floats:
-        """Each zone's precipitation over that of the gauges."""
+    def precipitation(
+        self, subbasin: int, values: Mapping[str, float], factor: float, period: Period
+    ) -> Floats:
+        """In mm over (zone, day)."""
         elevation = self.cells.zone_elevation[self.cells.zones_in[subbasin]]
         rise = (elevation - self._gauge_elevation[subbasin]) / 1000
-        return np.exp(values["precipitation_gradient"] * rise)
+        fallen = snow.wetter(rise, self.latitude[subbasin], self.day[period.days], values)
+        fallen *= factor * self.weather.series["precipitation"][subbasin, period.days]
+        return fallen
 
     def exposure(
         self,
@@ -127,18 +131,18 @@ class RainfedLand:
         weather = {name: series[subbasin, period.days] for name, series in self.weather.series.items()}
         elevation = self.cells.zone_elevation[zones]
         shift = values["temperature_lapse"] * (self._thermometer_elevation[subbasin] - elevation) / 1000
-        wetter = factor * self.wetter(subbasin, values)
+        falling = self.precipitation(subbasin, values, factor, period)
 
-        bands = snow.describe_zones(self.cells.zone_relief[zones], shift + warming, wetter, values)
+        bands = snow.describe_zones(self.cells.zone_relief[zones], shift + warming, values)
         pack = np.zeros((len(bands), *snow.STATE_SHAPE)) if first_snow is None else first_snow.copy()
         water = np.empty((len(bands), len(day)))
         melting = snow.melt_factors(latitude, day, values)
-        inputs = (bands, weather["precipitation"], weather["temperature"], melting)
+        inputs = (bands, falling, weather["temperature"], melting)
         snow.melt_snow(*inputs, 0, period.warm_up, pack, water)
         opening = pack[:, snow.PACK].mean(axis=1)
         snow.melt_snow(*inputs, period.warm_up, len(day), pack, water)
 
         pet = potential_evapotranspiration(self.pet, weather, latitude, day, elevation, shift, warming)
         forcing = Forcing(water, pet, weather["temperature"] + (shift + warming)[:, None], day)
-        fallen = wetter * weather["precipitation"][period.warm_up :].sum()
+        fallen = falling[:, period.warm_up :].sum(axis=1)
         return Exposure(forcing, fallen, pack[:, snow.PACK].mean(axis=1) - opening, pack)

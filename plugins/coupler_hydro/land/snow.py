@@ -19,6 +19,12 @@ THIN_COVER = 0.1  # share of the melt rate that the last of the snow keeps
 PARAMETERS = (
     Parameter("temperature_lapse", 6.5, 0, 10, "K km-1", "Cooling with height", fitted=False),
     Parameter("precipitation_gradient", 0.5, 0, 2, "km-1", "Rise in the log of precipitation with height"),
+    Parameter(
+        "gradient_seasonality", 0.0, 0, 1, "1", "Relative rise of that gradient at midwinter", fitted=False
+    ),
+    Parameter(
+        "precipitation_scale", 1.0, 0.25, 4, "1", "Corrects the stations' precipitation", True, fitted=False
+    ),
     Parameter("relief_factor", 1.0, 0, 3, "1", "Scales the range of elevation in each HRU"),
     Parameter("snow_temperature", 1.0, -3, 4, "degC", "Half of the precipitation is snow"),
     Parameter("melt_temperature", 0.0, -3, 4, "degC", "Snow melts above it"),
@@ -41,15 +47,26 @@ ZONE = np.dtype(
 
 _BAND_CENTRES = (np.arange(BANDS) + 0.5) / BANDS - 0.5
 _SUMMER = np.sin(2 * np.pi * (np.arange(366) - 81) / 365)
+_WINTER = np.cos(2 * np.pi * (np.arange(366) - 15) / 365)
 
 
-def describe_zones(relief: Floats, warmer: Floats, wetter: Floats, values: Mapping[str, float]) -> Records:
-    """Spreads each zone's change of temperature and precipitation over its bands, keeping the means."""
+def wetter(rise: Floats, latitude: float, day: Indices, values: Mapping[str, float]) -> Floats:
+    """Over (zone, day): the precipitation of zones that `rise` some km above the stations, over theirs.
+
+    Mountains wring more from winter's fronts than from summer's showers.
+    """
+    swing = values["gradient_seasonality"] * np.sign(latitude)
+    gradient = values["precipitation_gradient"] * (1 + swing * _WINTER)
+    return (values["precipitation_scale"] * np.exp(rise[:, None] * gradient)).take(day, axis=1)
+
+
+def describe_zones(relief: Floats, warmer: Floats, values: Mapping[str, float]) -> Records:
+    """Spreads each zone's change of temperature, and its precipitation, over its bands, keeping the means."""
     rise = relief[:, None] * (values["relief_factor"] / 1000 * _BAND_CENTRES)
     weight = np.exp(values["precipitation_gradient"] * rise)
     zones = np.zeros(len(relief), ZONE)
     zones["warmer"] = warmer[:, None] - values["temperature_lapse"] * rise
-    zones["wetter"] = weight * (wetter * BANDS / weight.sum(axis=1))[:, None]
+    zones["wetter"] = weight / weight.mean(axis=1, keepdims=True)
     for name in ("snow_temperature", "melt_temperature", "pack_inertia", "full_cover"):
         zones[name] = values[name]
     return zones
@@ -71,7 +88,10 @@ def melt_snow(
     state: Floats,
     water: Floats,
 ) -> None:
-    """Fills `water` (zone, day) with the rain and melt that reach the ground, and advances `state`."""
+    """Fills `water` with the rain and melt that reach the ground, and advances `state`.
+
+    It and `precipitation` are over (zone, day).
+    """
     for z in range(len(zones)):
         zone = zones[z]
         inertia, thinning = zone.pack_inertia, (1 - THIN_COVER) / zone.full_cover
@@ -79,7 +99,7 @@ def melt_snow(
             released = 0.0
             for band in range(BANDS):
                 air = temperature[t] + zone.warmer[band]
-                falling = precipitation[t] * zone.wetter[band]
+                falling = precipitation[z, t] * zone.wetter[band]
                 frozen = min(max(0.5 + (zone.snow_temperature - air) / SLEET_RANGE, 0.0), 1.0)
                 pack = state[z, PACK, band] + frozen * falling
                 pack_temperature = inertia * state[z, PACK_TEMPERATURE, band] + (1 - inertia) * air

@@ -73,7 +73,7 @@ class GuestLand(RainfedLand):
         gauged = {name: series[subbasin, period.days] for name, series in self.weather.series.items()}
         temperature = share @ forcing.temperature
         series = {
-            "precipitation": climate[0] * (share @ self.wetter(subbasin, values)) * gauged["precipitation"],
+            "precipitation": share @ self.precipitation(subbasin, values, climate[0], period),
             "pet": share @ forcing.pet,
             "temperature": temperature,
         }
