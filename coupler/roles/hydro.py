@@ -144,9 +144,7 @@ HYDRO = Role(
         _monthly("monthly_storage", "m3", "Mean content of the reservoir in each month"),
         _monthly("monthly_deficit", "m3", "Irrigation asked for but not delivered in each month"),
         _monthly("days_under_environmental_flow", "d", "Days of each month under the environmental flow"),
-        Term(
-            Coordinate("user_kind", "user", "Town, industry, irrigation, environment, hydropower or transfer")
-        ),
+        Term(Coordinate("user_kind", "user", "Its kind, such as town, irrigation or environment")),
         _shown("user_demand", "m3", _USER, "Water that a user of the river asks for"),
         _shown("user_delivery", "m3", _USER, "Water that it gets"),
         _shown("days_short", "d", _USER, "Days a year on which it lacks over 1% of that"),

@@ -31,6 +31,7 @@ _USERS = {
     "days_short": "Short",
     "allotment_share": "Allotment offered",
 }
+_TOLD_OF = {"town": "towns", "other_irrigation": "irrigators outside the farm model"}
 _DAMS = {"reservoir_filling": "Mean filling", "lowest_filling": "Lowest filling", "hydropower": "Hydropower"}
 _PLANS = "Irrigators ask for what they planned, so a plan cut to fit the supply counts as met."
 
@@ -88,10 +89,11 @@ def _users(view: View) -> Parts:
     unmet = _in_percent(ratio(asked - got, asked, "1"))
     if wording.largest(unmet) >= 0.05:
         yield by_label(view, "demand_unmet", "Demand that is not met, by kind of user", unmet, _PLANS)
-    if view.focus is not None and "town" in got["user_kind"]:
-        towns = view.mean_year(in_unit(got.sel(user_kind="town", drop=True), unit_of(got)))
-        if abs((effect := Effect(view, towns)).percent) > 100 * _WORTH_TELLING:
-            yield Finding(f"The water delivered to towns {effect}{view.period}.")
+    for kind, who in _TOLD_OF.items():
+        if view.focus is not None and kind in got["user_kind"]:
+            own = view.mean_year(in_unit(got.sel(user_kind=kind, drop=True), unit_of(got)))
+            if abs((effect := Effect(view, own)).percent) > 100 * _WORTH_TELLING:
+                yield Finding(f"The water delivered to {who} {effect}{view.period}.")
     yield _table(view, "users", "Each user of the river", "user", _USERS)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from coupler import listing
 from coupler_hydro.arrays import Floats
 from coupler_hydro.crops.ordinary import RELIABLE_SHARE
 from coupler_hydro.river import allocation as kernel
@@ -60,8 +61,8 @@ def mined_aquifers(simulation: Simulation, result: Result) -> Iterator[str]:
     flows, pumped = result.allocation.flows, result.total("pumped")
     opening, closing = flows.opening[:, kernel.AQUIFER], flows.closing[:, kernel.AQUIFER]
     is_mined = (pumped > 0) & (np.minimum(opening, 0) - closing > _MINED * pumped)
-    for name in simulation.basin.subbasins.index[is_mined]:
+    if len(names := simulation.basin.subbasins.index[is_mined]):
         yield (
-            f"The aquifer of '{name}' is overdrawn, so its means depend on how many years of weather there "
-            "are. A study over years shows when the wells run dry."
+            f"The groundwater of {listing(names)} is overdrawn, so its means depend on how many years of "
+            "weather there are. A study over years shows when the wells run dry."
         )

@@ -53,7 +53,7 @@ def test_wells_draw_down_a_stock_until_it_is_gone(tmp_path, plugin):
     assert "give its stock in the table aquifers" in notes_of(without)
     static = coupler.run(district(tmp_path, aquifers=STOCK.assign(stock=500), **given))
     assert hm3(static["water_use"]) == pytest.approx(24)
-    assert notes_of(static).startswith("hydro: The aquifer of 'lower' is overdrawn")
+    assert notes_of(static).startswith("hydro: The groundwater of 'lower' is overdrawn")
 
     results = coupler.run(district(tmp_path, aquifers=STOCK, study={"coupling": OVER_YEARS}, **given))
     lower = results.sel(subbasin="lower")
@@ -153,6 +153,23 @@ def test_policies_move_the_water(tmp_path):
     assert town["reserve"] == pytest.approx(20, rel=1e-3)
     assert town["reserve"] > town["baseline"] > town["city_last"]
     assert farms[["city_last", "smaller_city", "higher_dam"]].min() > farms["baseline"] + 0.1
+
+
+@pytest.mark.long
+def test_irrigators_outside_the_farm_model_share_a_shortage_and_take_what_the_farms_save(tmp_path):
+    others = rows(
+        "user kind subbasin volume reservoir return_share",
+        ("valley", "other_irrigation", "lower", 30, "upper", 0.25),
+    )
+    given = {"hills": 250, "reservoirs": DAM.assign(capacity=15), "herus": on_the_dam(), "demands": others}
+    study = district(tmp_path, study={"scenarios": {"cap": {"micro.water_allotment": "5 hm3"}}}, **given)
+    results = coupler.run(study, out=tmp_path / "out").squeeze()
+    valley = results["user_delivery"].sel(user="valley")
+    assert results["water_use"][0] < 0.9 * 24e6
+    assert valley[0] + 1e6 < valley[1] < 30e6
+    used_up = (1000 * results["consumption"] * results["subbasin_area"]).sum("subbasin")
+    assert used_up.values == pytest.approx(0.75 * valley.values)
+    assert "irrigators outside the farm model" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
 def test_caution_and_carry_over_lower_the_announcement_and_keep_the_dam_fuller(tmp_path):

@@ -24,10 +24,11 @@ PRIORITIES = {
     "environment": 2.0,
     "industry": 3.0,
     "irrigation": 5.0,
+    "other_irrigation": 5.0,
     "transfer": 5.0,
     "hydropower": 6.0,
 }
-LISTED_KINDS = ("town", "industry", "environment", "hydropower")
+LISTED_KINDS = ("town", "industry", "other_irrigation", "environment", "hydropower")
 IN_STREAM = ("environment", "hydropower")
 RIVER, RESERVOIR, AQUIFER = (SOURCES.index(name) for name in ("river", "reservoir", "aquifer"))
 HM3_A_YEAR = 365.25 * 86_400 / 1e6  # in 1 m3/s

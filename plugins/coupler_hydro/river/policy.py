@@ -22,7 +22,7 @@ POLICY = (
     Input("priority", "1", _USER, "Lower numbers are served first", bounds=_RANK),
     Input("required_flow", _FLOW, _USER, "Mean demand of a user other than irrigators", bounds=_AMOUNT),
     Input("demand_pattern", "1", ("user", "month"), "Each month's demand over required_flow", bounds=_AMOUNT),
-    Input("return_share", "1", _USER, "Share of a town's or industry's water that returns", bounds=_SHARE),
+    Input("return_share", "1", _USER, "Share of a listed user's water that returns", bounds=_SHARE),
     Input("reservoir_capacity", "m3", _DAM, "Content when full", total=True, bounds=_AMOUNT),
     Input("dead_storage", "m3", _DAM, "Content that is never released", total=True, bounds=_AMOUNT),
     Input(
@@ -83,8 +83,8 @@ def check_policy(management: Management, policy: Policy) -> None:
             )
         if user.kind in ("irrigation", "transfer", *IN_STREAM) and share != user.return_share:
             raise InputError(
-                f"return_share is set for '{user.name}', but only towns and industry have one. Select those, "
-                "as with 'where: {user_kind: [town, industry]}'."
+                f"return_share is set for '{user.name}', but only towns, industry and other_irrigation have "
+                "one. Select those, as with 'where: {user_kind: [town, industry]}'."
             )
     works = (policy["reservoir_capacity"], policy["dead_storage"], policy["turbine_capacity"])
     rules = {rule: policy[name] for rule, name in _RULES.items()}
