@@ -53,7 +53,7 @@ def test_wells_draw_down_a_stock_until_it_is_gone(tmp_path, plugin):
     assert "give its stock in the table aquifers" in notes_of(without)
     static = coupler.run(district(tmp_path, aquifers=STOCK.assign(stock=500), **given))
     assert hm3(static["water_use"]) == pytest.approx(24)
-    assert notes_of(static).startswith("hydro: The groundwater of 'lower' is overdrawn")
+    assert notes_of(static).startswith("hydro: The groundwater of lower is overdrawn")
 
     results = coupler.run(district(tmp_path, aquifers=STOCK, study={"coupling": OVER_YEARS}, **given))
     lower = results.sel(subbasin="lower")
@@ -162,7 +162,7 @@ def test_irrigators_outside_the_farm_model_share_a_shortage_and_take_what_the_fa
         ("valley", "other_irrigation", "lower", 30, "upper", 0.25),
     )
     given = {"hills": 250, "reservoirs": DAM.assign(capacity=15), "herus": on_the_dam(), "demands": others}
-    study = district(tmp_path, study={"scenarios": {"cap": {"micro.water_allotment": "5 hm3"}}}, **given)
+    study = district(tmp_path, study={"scenarios": {"cap": {"micro.allotment": "5 hm3"}}}, **given)
     results = coupler.run(study, out=tmp_path / "out").squeeze()
     valley = results["user_delivery"].sel(user="valley")
     assert results["water_use"][0] < 0.9 * 24e6
