@@ -32,7 +32,7 @@ bench: $(VENV)/.has-test,peers,lint
 
 schema: $(VENV)/.has-ensemble
 	$(BIN)/coupler schema > docs/study.schema.json
-	$(BIN)/python -m scripts.roles_page
+	$(BIN)/python -m scripts.reference
 
 # One marker for each set of extras, so that a target installs only what it needs.
 $(VENV)/.has-%: pyproject.toml

@@ -12,8 +12,16 @@ from pathlib import Path
 
 import pytest
 
+from coupler import Column, Schema
+from scripts.reference.columns import column_table
+from scripts.reference.pages import FOLDER, pages
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -27,9 +35,7 @@ def prose(page):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=name_of)
 def test_the_documented_commands_run(page, tmp_path, request):
     shell, python = "\n".join(blocks(page, "sh")), "\n".join(blocks(page, "python"))
     environment = os.environ | {
@@ -46,7 +52,7 @@ def test_the_documented_commands_run(page, tmp_path, request):
             assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for name, _, anchor in (
         link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", prose(page))
@@ -59,4 +65,15 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
+    assert [name for name in map(name_of, PAGES[1:]) if f"({name})" not in prose(PAGES[0])] == []
+
+
+def test_the_reference_is_current():
+    assert {page.name: page.read_text("utf-8") for page in FOLDER.glob("*.md")} == pages(), "run: make schema"
+
+
+def test_the_reference_refuses_the_meaning_of_a_column_that_is_gone():
+    wells = Schema("wells", (Column("depth", unit="m", default=30.0, minimum=1),))
+    assert "| `depth` | m | 30 | ≥1 | To the water |" in column_table(wells, {"depth": "To the water"})
+    with pytest.raises(ValueError, match="`lift`"):
+        column_table(wells, {"lift": "To the water"})

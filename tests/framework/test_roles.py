@@ -11,7 +11,6 @@ import coupler
 import toys
 from coupler.roles import ROLES
 from coupler.testing import check_model
-from scripts.roles_page import PAGE, rewritten
 
 pytestmark = pytest.mark.usefixtures("toy_plugin")
 
@@ -168,10 +167,6 @@ def test_the_command_line_shows_every_term(role, command):
     code, printed = command("plugins", role)
     assert code == 0
     assert all(term.subject.name in printed for term in ROLES[role].terms)
-
-
-def test_the_manual_s_tables_are_the_declarations():
-    assert PAGE.read_text(encoding="utf-8") == rewritten(), "run: make schema"
 
 
 def test_only_roles_protocols_and_topics_know_the_subject():

@@ -1,7 +1,5 @@
 """Both models behind BMI: state, rollback, threads and parameters."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,6 @@ from coupler import InputError
 from coupler.testing import check_model
 from coupler_hydro.land import phase
 from coupler_hydro.land.rainfed import Period
-from coupler_hydro.simulation import parameters_of
 from hydro.small_basin import MODELS, assert_same, outputs, plant, rows, tables, write
 
 
@@ -118,11 +115,3 @@ def test_impossible_plans_are_refused(create, name, crop, value, message):
     model.values[name][0, crop] = value
     with pytest.raises(InputError, match=message):
         model.update()
-
-
-@pytest.mark.parametrize("plugin", MODELS)
-def test_the_manual_gives_every_parameter_with_its_default_and_range(plugin):
-    page = (Path(__file__).parents[2] / "docs" / "hydrology.md").read_text("utf-8")
-    for each in parameters_of(MODELS[plugin].land):
-        default = f"{each.default:g} {each.unit}".removesuffix(" 1")
-        assert f"| `{each.name}` | {default} | {each.low:g} to {each.high:g} |" in page

@@ -1,4 +1,4 @@
-"""The tables of a basin folder. docs/basin.md and docs/allocation.md explain each column."""
+"""The tables of a basin folder. docs/reference/river.md explains each column."""
 
 from coupler import Column, Schema
 
