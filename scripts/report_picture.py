@@ -1,4 +1,4 @@
-"""Takes the picture in docs/report.md: python -m scripts.report_picture RESULTS_OF_DOURO. Needs chromium."""
+"""Takes the picture in the README: python -m scripts.report_picture RESULTS_OF_DOURO. Needs chromium."""
 
 import io
 import shutil

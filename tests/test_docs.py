@@ -11,7 +11,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
+import coupler
 from coupler import Column, Schema
 from scripts.reference.columns import column_table
 from scripts.reference.pages import FOLDER, pages
@@ -34,9 +36,7 @@ def prose(page):
     return re.sub(r"^```.*?^```$", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=name_of)
-def test_the_documented_commands_run(page, tmp_path, request):
+def run_blocks(page, tmp_path, request):
     shell, python = "\n".join(blocks(page, "sh")), "\n".join(blocks(page, "python"))
     environment = os.environ | {
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -50,6 +50,24 @@ def test_the_documented_commands_run(page, tmp_path, request):
         if text:
             done = subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True)
             assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=name_of)
+def test_the_documented_commands_run(page, tmp_path, request):
+    run_blocks(page, tmp_path, request)
+
+
+@pytest.mark.long
+def test_the_delta_saves_what_its_page_says(tmp_path, request):
+    page = ROOT / "docs" / "delta.md"
+    run_blocks(page, tmp_path, request)
+    rows = re.findall(r"^\| (.*) \| (\d+)% \|$", prose(page), re.M)
+    assert len(rows) > 1
+    for settings, saved in rows:
+        overrides = {key: yaml.safe_load(value) for key, value in re.findall(r"`(.*?)=(.*?)`", settings)}
+        results = coupler.run(tmp_path / "delta", overrides)
+        assert results["water_saved_share"][-1].item() == pytest.approx(int(saved), abs=0.5), settings
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -215,7 +215,7 @@ river:
     _: A dam's rules by month. A level holds on the first of its month, and moves evenly to the next one's. A release holds all month.
   coupler_hydro.basin.schemas:DEMANDS:
     _: Users other than the farms.
-    kind: "`town` or `industry`; or `environment` or `hydropower`, which ask for a flow at the outlet and take nothing"
+    kind: "`town`, `industry`, or `other_irrigation` for irrigators that no agent stands for; or `environment` or `hydropower`, which ask for a flow at the outlet and take nothing"
     flow: The mean demand. Give it or `volume`
     pattern: A name in `patterns`; by default, an even demand
     source: As in `herus`, like `reservoir` and `transfer`

@@ -55,7 +55,7 @@ def parameter_tables(models: Mapping[str, Any]) -> Iterator[str]:
                 value(each.default),
                 unit(each.unit),
                 span(each.low, each.high),
-                each.description,
+                each.description + ("" if each.fitted else ". Never fitted"),
             )
             for each in parameters_of(model.land)
         ]
