@@ -25,6 +25,8 @@ _QUIET_CLUSTER = {
     "distributed.admin.system-monitor.gil.enabled": False,
     # A long call into compiled code stops a worker's heartbeat. A local one that dies is noticed anyway.
     "distributed.scheduler.worker-ttl": None,
+    # With it, glibc hands every large array back to the system, and pays for each page again in the next pass.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 _DIED = "its worker died each time, from a crash in a model or lack of memory."
 _TAKEN_FOR_DEAD = (
