@@ -20,6 +20,8 @@ SETTLED = 1e-13  # relative change in the pace of withdrawals
 # A soil holds about this many days of its crop's demand, so an older shortfall cannot be made good.
 DAYS_MADE_GOOD = 14
 SMALL_PLAN = 1e-3  # of the allotments
+_SOURCES = len(SOURCES)
+_AS_PLANNED = np.ones(_SOURCES)
 
 WORKS = np.dtype(
     [
@@ -45,9 +47,13 @@ def describe_works(basin: Basin) -> Records:
 
 
 class Operation(NamedTuple):
-    """`served` is the share of each source's demand met each day. The totals leave out the warm-up."""
+    """`served` is the share of each source's demand met each day, and `unmet` the share of its total missed.
+
+    The totals leave out the warm-up.
+    """
 
     served: Floats
+    unmet: Floats
     outflow: Floats
     storage: Floats
     evaporation: float
@@ -73,26 +79,22 @@ class Intakes:
     warm_up: int
     stores: tuple[float, float] | None
 
-    def operate(self, demand: Floats, *, making_good: bool = False) -> Operation:
-        """Meets `demand` over (source, day) as far as the water goes.
+    def operate(self, demand: Floats, pace: Floats = _AS_PLANNED, *, making_good: bool = False) -> Operation:
+        """Meets `demand` over (source, day), times each source's `pace`, as far as the water goes.
 
         `making_good` adds a recent shortfall to a day's demand, up to as much again.
         """
         aquifer, reservoir = self.stores or (
             # An aquifer may need decades to settle, so it starts in balance with recharge and pumping.
-            max(self.recharge.mean() - demand[AQUIFER].mean(), 0.0) * self.aquifer_days,
+            max(self.recharge.mean() - pace[AQUIFER] * demand[AQUIFER].mean(), 0.0) * self.aquifer_days,
             self.works["capacity"][0],
         )
-        served, outflow, storage = (
-            np.ones_like(demand),
-            np.empty(len(self.runoff)),
-            np.empty(len(self.runoff)),
-        )
-        series = (self.runoff, self.recharge, self.upstream, self.pet, self.calendar, demand)
+        served, unmet = np.ones_like(demand), np.zeros(len(demand))
+        outflow, storage = np.empty(len(self.runoff)), np.empty(len(self.runoff))
+        series = (self.runoff, self.recharge, self.upstream, self.pet, self.calendar, demand, pace)
         rate = 1 / (1 + self.aquifer_days)
-        days = (self.warm_up, DAYS_MADE_GOOD * making_good)
-        totals = _operate(self.works, *series, rate, aquifer, reservoir, *days, served, outflow, storage)
-        return Operation(served, outflow, storage, *totals)
+        days, found = (self.warm_up, DAYS_MADE_GOOD * making_good), (served, unmet, outflow, storage)
+        return Operation(*found, *_operate(self.works, *series, rate, aquifer, reservoir, *days, *found))
 
     def reliability(self, allotted: Floats, requested: Floats, demand: Floats, seasons: Floats) -> Floats:
         """The share of each source's allotments that it could supply if all were claimed in full.
@@ -105,7 +107,7 @@ class Intakes:
         planned = demand * np.divide(allotted, scale, out=np.zeros_like(scale), where=scale > 0)[:, None]
         unplanned = np.maximum(allotted - requested / SMALL_PLAN, 0)[:, None]
         claims = [planned + unplanned * season for season in seasons] if unplanned.any() else [planned]
-        return 1 - np.max([self._unmet_share(claim, self.operate(claim)) for claim in claims], axis=0)
+        return 1 - np.max([self.operate(claim).unmet for claim in claims], axis=0)
 
     def deliver(self, demand: Floats, most: Floats) -> tuple[Operation, Floats]:
         """Also gives the share of `demand` delivered each day, which is above 1 while catching up.
@@ -113,20 +115,14 @@ class Intakes:
         Plans are totals, so what dry spells withhold is drawn when there is water, at no more than `most`
         times the planned rate.
         """
-        pace = np.ones(len(SOURCES))
-        operation = self.operate(demand)
+        pace, operation = _AS_PLANNED, self.operate(demand)
         for _ in range(CATCH_UP_ROUNDS):
-            faster = 1 / np.maximum(1 - self._unmet_share(demand, operation), 1 / most)
+            faster = 1 / np.maximum(1 - operation.unmet, 1 / most)
             if (np.abs(faster - pace) <= SETTLED * pace).all():
                 break
             pace = faster
-            operation = self.operate(demand * pace[:, None])
+            operation = self.operate(demand, pace)
         return operation, operation.served * pace[:, None]
-
-    def _unmet_share(self, demand: Floats, operation: Operation) -> Floats:
-        wanted = demand[:, self.warm_up :]
-        unmet, total = (wanted * (1 - operation.served[:, self.warm_up :])).sum(axis=1), wanted.sum(axis=1)
-        return np.divide(unmet, total, out=np.zeros_like(total), where=total > 0)
 
 
 @compiled()
@@ -138,22 +134,26 @@ def _operate(
     pet: Floats,
     calendar: Floats,
     demand: Floats,
+    pace: Floats,
     aquifer_rate: float,
     aquifer: float,
     reservoir: float,
     warm_up: int,
     patience: int,
     served: Floats,
+    unmet: Floats,
     outflow: Floats,
     storage: Floats,
 ) -> tuple[float, float, float, float]:
     works = records[0]
     evaporation = 0.0
-    asked, taken, owed = np.zeros(len(demand)), np.zeros(len(demand)), np.zeros(len(demand))
+    asked, taken = np.zeros(_SOURCES), np.zeros(_SOURCES)
+    owed, total = np.zeros(_SOURCES), np.zeros(_SOURCES)
     opening = aquifer + reservoir
     for t in range(len(runoff)):
-        for source in range(len(demand)):
-            asked[source] = demand[source, t] + min(owed[source], demand[source, t])
+        for source in range(_SOURCES):
+            due = pace[source] * demand[source, t]
+            asked[source] = due + min(owed[source], due)
         aquifer += recharge[t]
         pumped = min(asked[AQUIFER], aquifer)
         aquifer -= pumped
@@ -181,16 +181,24 @@ def _operate(
 
         taken[RIVER], taken[AQUIFER] = diverted, pumped
         taken[RESERVOIR] = passing + drawn if drawn < lacking else asked[RESERVOIR]
-        for source in range(len(demand)):
-            if taken[source] != demand[source, t]:
-                served[source, t] = taken[source] / demand[source, t]
-            if patience and (owed[source] > 0 or taken[source] < demand[source, t]):
+        for source in range(_SOURCES):
+            due = pace[source] * demand[source, t]
+            if t >= warm_up:
+                total[source] += demand[source, t]
+            if taken[source] != due:
+                served[source, t] = taken[source] / due
+                if t >= warm_up:
+                    unmet[source] += demand[source, t] * (1 - served[source, t])
+            if patience and (owed[source] > 0 or taken[source] < due):
                 recent = 0.0
                 for earlier in range(max(t + 1 - patience, 0), t + 1):
                     recent += demand[source, earlier]
-                owed[source] = max(min(owed[source] + demand[source, t] - taken[source], recent), 0.0)
+                owed[source] = max(min(owed[source] + due - taken[source], pace[source] * recent), 0.0)
         if t < warm_up:
             opening = aquifer + reservoir
         else:
             evaporation += evaporated
+    for source in range(_SOURCES):
+        if total[source] > 0:
+            unmet[source] /= total[source]
     return evaporation, aquifer + reservoir - opening, aquifer, reservoir

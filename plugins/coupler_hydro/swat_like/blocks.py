@@ -9,7 +9,7 @@ from coupler_hydro.basin.schemas import MOST_LAYERS
 from coupler_hydro.land.phase import FLUXES
 
 LANES = 32
-DAYS_AT_ONCE = 16
+DAYS_AT_ONCE = 32
 
 _LAYER_TRAITS = (
     "top", "per_thickness", "field_capacity", "per_field_capacity", "saturation", "seepage_rate",
