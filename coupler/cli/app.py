@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import os
 import sys
 import traceback
@@ -17,6 +15,7 @@ from coupler.cli import ensembles, listing, reports, serving, studies
 from coupler.cli.common import prepare_console
 from coupler.errors import CouplerError, InputError
 from coupler.registry import import_object, registry, skip_malformed_packages
+from coupler.running.tuning import take_over
 
 
 def _show_version(asked: bool) -> None:
@@ -75,17 +74,9 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
-def _leave_quickly() -> None:
-    """Finalises what is garbage, and spares Python taking the libraries apart object by object."""
-    gc.collect()
-    gc.freeze()
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
-        # The process is ours. By default, Python would search the libraries for garbage as they load.
-        gc.set_threshold(30_000)
-        atexit.register(_leave_quickly)
+        take_over()
     arguments = prepare_console(sys.argv[1:] if arguments is None else arguments)
     registry()  # It names a malformed plugin, which it could not see afterwards.
     for name in skip_malformed_packages():

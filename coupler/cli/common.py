@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from coupler.running.tuning import before_models
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -50,6 +52,7 @@ def load(study: str, assignments: list[str] | None) -> StudyFile:
     from coupler.study.loading import load_study
     from coupler.study.overrides import parse_assignments
 
+    before_models()
     return load_study(study, parse_assignments(assignments or ()))
 
 

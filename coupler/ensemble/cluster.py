@@ -12,6 +12,7 @@ from typing import Any
 from coupler.ensemble.job import Job
 from coupler.ensemble.worker import Packed, pack, release_when_idle, run_remotely
 from coupler.errors import CouplerError, InputError, SolveError
+from coupler.running import tuning
 
 _SECONDS_TO_CONNECT = 20
 SECONDS_WITHOUT_WORKERS = 60
@@ -25,7 +26,7 @@ _QUIET_CLUSTER = {
     "distributed.admin.system-monitor.gil.enabled": False,
     # A long call into compiled code stops a worker's heartbeat. A local one that dies is noticed anyway.
     "distributed.scheduler.worker-ttl": None,
-    # With it, glibc hands every large array back to the system, and pays for each page again in the next pass.
+    # With it, glibc hands every large array back to the system, and each pass pays for its pages anew.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 _DIED = "its worker died each time, from a crash in a model or lack of memory."
@@ -33,6 +34,12 @@ _TAKEN_FOR_DEAD = (
     " If a model spends minutes in compiled code, give it 'own_process: true', lest the scheduler take the "
     "worker for dead."
 )
+
+
+def _prepare_local_worker() -> None:
+    """Fetching this has all the workers import coupler at once. Else they would wait for the job's holder."""
+    tuning.take_over()
+    tuning.before_models()
 
 
 def _connect(stack: ExitStack, workers: int, scheduler: str | None) -> Any:
@@ -55,7 +62,9 @@ def _connect(stack: ExitStack, workers: int, scheduler: str | None) -> Any:
             memory_limit=None,
             silence_logs=logging.CRITICAL,
         )
-        return stack.enter_context(distributed.Client(stack.enter_context(cluster), set_as_default=False))
+        client = stack.enter_context(distributed.Client(stack.enter_context(cluster), set_as_default=False))
+        client.run(_prepare_local_worker)
+        return client
     try:
         client = stack.enter_context(
             distributed.Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.spatial import KDTree
 
 from coupler import InputError, listing
 from coupler_hydro.arrays import Floats, Indices
@@ -88,6 +87,8 @@ class Points:
         """The points of another file, in this one."""
         if np.array_equal(self.north, other.north) and np.array_equal(self.east, other.east):
             return self
+        from scipy.spatial import KDTree
+
         away, nearest = KDTree(self._in_space()).query(other._in_space())
         if away.max() > SAME_PLACE:
             raise InputError(
