@@ -36,11 +36,15 @@ def unused_water(simulation: Simulation, result: Result, shares: Floats) -> Iter
     """`shares` of the allotments were offered, over (sub-basin, intake)."""
     assert result.farming is not None
     basin = simulation.basin
-    names, management, capacity = basin.subbasins.index, basin.management, basin.reservoirs["capacity"]
+    short = np.argwhere((shares < RELIABLE_SHARE) & (result.cells.allotted(result.farming) > 0))
+    if not len(short):
+        return
+    names, management = basin.subbasins.index, basin.management
+    capacity, dead = (basin.reservoirs[name].to_numpy() for name in ("capacity", "dead_storage"))
     lowest = np.array([each.storage.min() for each in result.outcomes])
-    full = np.flatnonzero((capacity > 0) & (lowest > 0.5e6 * (capacity + basin.reservoirs["dead_storage"])))
+    full = np.flatnonzero((capacity > 0) & (lowest > 0.5e6 * (capacity + dead)))
     idle = set(full.tolist())
-    for place, intake in np.argwhere((shares < RELIABLE_SHARE) & (result.cells.allotted(result.farming) > 0)):
+    for place, intake in short:
         taken_at, is_well, dams = _draws_on(simulation, place, intake)
         if is_well and not (management and management.aquifers["listed"].iloc[place]):
             yield (

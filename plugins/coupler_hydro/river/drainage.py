@@ -49,7 +49,7 @@ class Watering(NamedTuple):
 def by_intake(yearly: Floats, intake: Indices, calendar: Indices, calendars: Floats, count: int) -> Floats:
     """Spreads each field's yearly amount along its calendar, and adds up over (intake, day)."""
     daily = np.zeros((count, calendars.shape[1]))
-    for each in np.unique(intake[yearly > 0]):
+    for each in set(intake[yearly > 0].tolist()):
         own = intake == each
         daily[each] = weighted_sum(add_up(calendar[own], yearly[own], len(calendars)), calendars)
     return daily

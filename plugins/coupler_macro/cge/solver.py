@@ -25,7 +25,8 @@ _SMALLEST_DAMPING = 1e-3
 _SMALLEST_FRACTION = 1 / 128
 # Shorter steps say more about rounding than about the Jacobian.
 _SHORTEST_SECANT = 1e-10
-_BENCHMARKS_KEPT = 3
+# Benchmark Jacobians are kept, as the members of an ensemble come back to the same elasticities.
+_LEAST_KEPT, _BYTES_KEPT = 3, 32 * 2**20
 _NEARLY_CLOSED = 0.05  # of benchmark output
 
 
@@ -107,7 +108,7 @@ class Solver:
     def _use_benchmark_jacobian(self, shocks: Shocks) -> None:
         kept, form = self._benchmark_factors, shocks.form
         if form not in kept:
-            if len(kept) == _BENCHMARKS_KEPT:
+            if len(kept) == max(_LEAST_KEPT, _BYTES_KEPT // (8 * self._base.size**2)):
                 del kept[next(iter(kept))]
             kept[form] = self._factorise(self.equations(shocks.scaled(0.0)), np.zeros(self._base.size))
         self._form, self._inverse = form, _Inverse(kept[form], self._base.size)

@@ -11,7 +11,7 @@ from coupler_micro.farms.options import FarmOptions
 from coupler_micro.farms.problem import WATER
 from coupler_micro.farms.variables import VARIABLES
 from coupler_micro.lp.pure import PureProgramme
-from coupler_micro.solver.programme import Solver
+from coupler_micro.solver.programme import Solver, quadratic_form
 from coupler_micro.solver.workspace import Floats
 
 _MARGIN = 0  # the row that keeps the margin near the pure programme's
@@ -65,9 +65,8 @@ class Lp(FarmModel[LpOptions]):
     def unpriced_cost(self, shares: Floats, margin: Floats) -> Floats:
         """The risk premium, over the observed plan's. The smoothing is no part of what the farm wants."""
         activities = self.problem.activities
-        now, observed = (
-            np.einsum("ai,aij,aj->a", each, self.risk, each) for each in (shares, activities.observed)
-        )
+        now = quadratic_form(self.risk, shares)
+        observed = (self.observed_risk * activities.observed).sum(axis=1)
         return (now - observed) / 2 * activities.mean_revenue
 
     def choose(self, margin: Floats, water_limit: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 from coupler_micro.farms.activities import IDLE, Activities
 from coupler_micro.farms.problem import Problem
 from coupler_micro.solver.kernels import RISK
-from coupler_micro.solver.programme import Domain, Solver
+from coupler_micro.solver.programme import Domain, Solver, quadratic_form
 from coupler_micro.solver.workspace import Flags, Floats
 
 NAMES = ("profit", "risk", "labour", "hired_labour", "cost_ratio")
@@ -32,7 +32,7 @@ class Attributes:
 
     def levels(self, plans: Floats) -> Floats:
         levels = _times(self.linear, plans)
-        levels[:, RISK] -= _variance(self.variance, plans)
+        levels[:, RISK] -= quadratic_form(self.variance, plans)
         return levels
 
     def slopes(self, plans: Floats) -> Floats:
@@ -43,10 +43,6 @@ class Attributes:
 
 def _times(matrices: Floats, plans: Floats) -> Floats:
     return (matrices @ plans[:, :, None])[:, :, 0]
-
-
-def _variance(covariance: Floats, plans: Floats) -> Floats:
-    return (_times(covariance, plans) * plans).sum(axis=1)
 
 
 def _extreme(solver: Solver, activities: Activities, gain: Floats, curvature: Floats | float = 0.0) -> Floats:
@@ -97,8 +93,10 @@ def measure_attributes(problem: Problem, domain: Domain) -> Attributes:
         avoid(attribute, burden, worst, worst - (best(-burden) * burden).sum(axis=1))
 
     covariance = activities.covariance
-    worst = np.max([_variance(covariance, plans) for plans in (*references, activities.observed)], axis=0)
+    worst = np.max(
+        [quadratic_form(covariance, plans) for plans in (*references, activities.observed)], axis=0
+    )
     largest = np.maximum(covariance.max(axis=(1, 2), keepdims=True), 1e-100)
     safest = best(np.zeros_like(margin), covariance / largest)
-    scale = avoid(RISK, 0.0, worst, worst - _variance(covariance, safest))
+    scale = avoid(RISK, 0.0, worst, worst - quadratic_form(covariance, safest))
     return Attributes(linear, covariance * scale[:, None, None], profit_scale, usable)

@@ -65,11 +65,12 @@ def project(
         gradients = slopes * first[:, :, None]
         extended.rows[:, :count, 1:] = gradients
         limits[:] = np.where(chosen, start - logs + (gradients * plans[:, None]).sum(axis=2), -np.inf)
-        stiffness[moving, 1:, 1:] = (
-            habit[moving]
-            - slopes[moving].transpose(0, 2, 1) @ (slopes * (weights * second)[:, :, None])[moving]
-            + (2 * weights * first)[moving, RISK, None, None] * attributes.variance[moving]
-        )
+        some = slice(None) if moving.all() else moving  # A slice copies nothing.
+        curvature = slopes[some].transpose(0, 2, 1) @ (slopes * -(weights * second)[:, :, None])[some]
+        curvature += habit[some]
+        if chosen[:, RISK].any():
+            curvature += (2 * weights * first)[some, RISK, None, None] * attributes.variance[some]
+        stiffness[some, 1:, 1:] = curvature
         pull = (habit @ (plans - observed)[:, :, None])[:, :, 0]
         linear = np.insert(least_profit_weight * gradients[:, PROFIT] - pull, 0, free_weight, axis=1)
         step = solver.maximise(linear, stiffness, point, only=moving) - point

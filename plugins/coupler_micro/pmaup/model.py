@@ -16,7 +16,7 @@ from coupler_micro.farms.response import Parameter
 from coupler_micro.farms.variables import VARIABLES
 from coupler_micro.pmaup.attributes import NAMES, PROFIT, cultivated_domain, measure_attributes
 from coupler_micro.pmaup.calibration import calibrate
-from coupler_micro.solver.programme import Solver, Utility, soft_exp, soft_log
+from coupler_micro.solver.programme import Solver, Utility, quadratic_form, soft_exp, soft_log
 from coupler_micro.solver.workspace import Floats
 
 # In the logarithm of profit: beyond any sense, but short of overflow.
@@ -79,7 +79,7 @@ class Pmaup(FarmModel[PmaupOptions]):
         weights, scale = self.utility.weights, self.attributes.profit_scale
         moved = shares - self.problem.activities.observed
         others = np.delete(weights * soft_log(self.attributes.levels(shares))[0], PROFIT, axis=1).sum(axis=1)
-        habit = np.einsum("ai,aij,aj->a", moved, self.habit, moved) / 2
+        habit = quadratic_form(self.habit, moved) / 2
         comfort = others + (self.linear * shares).sum(axis=1) - habit
         if self._benchmark_comfort is None:  # The first plan is the benchmark's.
             self._benchmark_comfort = comfort

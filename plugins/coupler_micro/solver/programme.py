@@ -80,6 +80,11 @@ class LogCost:
         return self.slope * self.usual * integral
 
 
+def quadratic_form(matrices: Floats, plans: Floats) -> Floats:
+    """`x @ matrix @ x` for each farm."""
+    return ((matrices @ plans[:, :, None])[:, :, 0] * plans).sum(axis=1)
+
+
 def soft_log(value: Floats) -> tuple[Floats, Floats, Floats]:
     """The logarithm, continued as a parabola below LOG_FLOOR, with its first and second derivative."""
     knee = np.maximum(value, LOG_FLOOR)
