@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import uuid
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -119,15 +119,17 @@ def run_on_dask(
             placement = {"workers": [worker], "allow_other_workers": True} if worker else {}
             return client.submit(run_remotely, shared, member, key=(f"{attempt}-{run}", member), **placement)
 
-        waiting, suspects = iter(members), []
+        waiting, suspects = deque(members), []
         running: set[Any] = set()
         sent_to: dict[int, str | None] = {}
 
         def top_up() -> None:
             """Left to itself, Dask would keep every member on the one worker that holds the job."""
-            addresses, load = list(client.nthreads()) or [None], Counter(sent_to.values())
+            addresses, load = sorted(client.nthreads()) or [None], Counter(sent_to.values())
             free = [each for turn in range(_TASKS_PER_WORKER) for each in addresses if load[each] <= turn]
-            for worker, member in zip(free, waiting, strict=False):
+            for worker in free[: len(waiting)]:
+                # Neighbours share their models, so a worker that keeps to one end starts fewer of them.
+                member = waiting.pop() if addresses.index(worker) % 2 else waiting.popleft()
                 sent_to[member] = worker
                 running.add(submit(member, "member", worker))
 

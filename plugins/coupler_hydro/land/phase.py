@@ -19,7 +19,8 @@ from coupler_hydro.parameters import Parameter
 FLUXES = ("evapotranspiration", "surface_runoff", "lateral_flow", "percolation", "groundwater_et", "exchange")
 EVAPOTRANSPIRATION, SURFACE_RUNOFF, LATERAL_FLOW, PERCOLATION, GROUNDWATER_ET, EXCHANGE = range(len(FLUXES))
 
-CELL_DAYS_WORTH_A_THREAD = 40_000
+# About a millisecond and a half. On less, starting the thread and waiting for the interpreter cost more.
+CELL_DAYS_WORTH_A_THREAD = 150_000
 
 
 @dataclass(frozen=True)

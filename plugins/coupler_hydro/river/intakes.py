@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -96,7 +97,9 @@ class Intakes:
         days, found = (self.warm_up, DAYS_MADE_GOOD * making_good), (served, unmet, outflow, storage)
         return Operation(*found, *_operate(self.works, *series, rate, aquifer, reservoir, *days, *found))
 
-    def reliability(self, allotted: Floats, requested: Floats, demand: Floats, seasons: Floats) -> Floats:
+    def reliability(
+        self, allotted: Floats, requested: Floats, demand: Floats, seasons: Iterable[Floats]
+    ) -> Floats:
         """The share of each source's allotments that it could supply if all were claimed in full.
 
         They are claimed on the days of `demand`, whose yearly amounts are `requested`, so that any plan

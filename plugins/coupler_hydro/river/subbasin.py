@@ -137,7 +137,7 @@ class _Run:
             delivered = operation.served
         else:
             if land.allotted.any() and len(land.field_calendar):
-                seasons = land.calendars[np.unique(land.field_calendar)]
+                seasons = (land.calendars[each] for each in set(land.field_calendar.tolist()))
                 reliability = intakes.reliability(land.allotted, requested, demand, seasons)
             most = np.maximum(land.allotted / np.maximum(requested, 1e-9), 1)
             operation, delivered = intakes.deliver(demand, most)
