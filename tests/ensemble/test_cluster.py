@@ -129,3 +129,21 @@ def test_the_loss_of_the_last_worker_is_reported(write_ensemble, cluster, tmp_pa
     with pytest.raises(coupler.SolveError, match=r"last worker is gone.*to resume"):
         run_members(file, tmp_path / "out", scheduler=address, progress=kill_all)
     assert saved(tmp_path / "out")
+
+
+@pytest.mark.long
+def test_two_local_workers_share_out_the_models_and_give_the_numbers_of_one(write_ensemble, tmp_path):
+    log = tmp_path / "setups.log"
+    ensemble = {
+        "models": {"m": {f"level{n}": {"level": n} for n in range(5)}},
+        "climates": {f"climate{n}": {"m.a": n} for n in range(4)},
+    }
+    study = write_ensemble(ensemble, options={"pause": 0.05, "log": str(log)})
+    line = [sys.executable, "-m", "coupler", "ensemble", study, "--workers", "2", "--out", tmp_path / "out"]
+    subprocess.run(line, check=True, timeout=300)
+    processes, levels = zip(*(entry.split() for entry in log.read_text().splitlines()), strict=True)
+    assert len(set(processes)) == 3
+    # The command starts each model to check it. Only where the workers meet may both start the same.
+    assert sorted(Counter(levels).values()) in ([2] * 5, [2] * 4 + [3])
+    found = xr.load_dataset(tmp_path / "out" / "results.nc")
+    xr.testing.assert_identical(found, serial(study, tmp_path / "serial"))

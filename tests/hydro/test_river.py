@@ -25,6 +25,20 @@ def operate(runoff, river=0.0, reservoir=0.0, aquifer=0.0, *, stores=(0.0, 0.0),
     return intakes.operate(np.outer([river, reservoir, aquifer], steady))
 
 
+@pytest.mark.parametrize("making_good", [False, True])
+def test_a_pace_scales_the_demand_and_the_unmet_share_leaves_out_the_warm_up(making_good):
+    random, works = np.random.default_rng(1), np.zeros(1, WORKS)
+    works["capacity"], works["local_share"] = 3.0, 0.3
+    series, demand, pace = random.random((5, 60)), random.random((3, 60)), np.array([1.5, 1.0, 2.0])
+    intakes = Intakes(works, *series, 20.0, 15, None)
+    paced = intakes.operate(demand, pace, making_good=making_good)
+    scaled = intakes.operate(demand * pace[:, None], making_good=making_good)
+    assert paced.served == pytest.approx(scaled.served, abs=1e-12)
+    met = np.average(paced.served[:, 15:], axis=1, weights=demand[:, 15:])
+    assert met.min() < 0.5
+    assert paced.unmet == pytest.approx(1 - met, abs=1e-12)
+
+
 def test_channels_in_series_spread_a_pulse_as_a_negative_binomial():
     flow = np.eye(400)[0]
     for _ in range(3):
