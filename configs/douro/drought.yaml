@@ -19,11 +19,14 @@ coupling:
 
 # Assumed, and chosen for their effect on the natural yield.
 scenarios:
-  inflow_down_25: {hydro.precipitation_factor: 0.91, hydro.temperature_change: 1.5 K}
-  inflow_down_50: {hydro.precipitation_factor: 0.79, hydro.temperature_change: 3 K}
+  inflow_down_25: {hydro.precipitation_factor: 0.895, hydro.temperature_change: 1.5 K}
+  inflow_down_50: {hydro.precipitation_factor: 0.765, hydro.temperature_change: 3 K}
 
 report:
   charts: [natural_yield, withdrawal, reservoir_storage]
   maps:
-    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
-    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}
+    agent: {file: maps/agents.geojson, caption: The agents' borders are made up.}
+    subbasin: {file: maps/subbasins.geojson, caption: Delineated on SRTM. Dams and gauges are MITECO's.}
+    rivers: maps/rivers.geojson
+    dams: maps/dams.geojson
+    gauges: maps/gauges.geojson

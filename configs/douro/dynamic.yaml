@@ -11,7 +11,7 @@ models:
   hydro: {plugin: swat_like, data: basin}
 
 coupling:
-  protocols: [accounts, heru, water_cuts]
+  protocols: [accounts, heru, water_cuts, crop_water]
   design: dynamic
   first_year: 2017
   years: 12
@@ -24,5 +24,8 @@ scenarios:
 
 report:
   maps:
-    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
-    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}
+    agent: {file: maps/agents.geojson, caption: The agents' borders are made up.}
+    subbasin: {file: maps/subbasins.geojson, caption: Delineated on SRTM. Dams and gauges are MITECO's.}
+    rivers: maps/rivers.geojson
+    dams: maps/dams.geojson
+    gauges: maps/gauges.geojson

@@ -28,7 +28,7 @@ ensemble:
     hydro: [swat_like, bucket]
   climates:
     present: {}
-    drier: {hydro.precipitation_factor: 0.91, hydro.temperature_change: 1.5 K}
+    drier: {hydro.precipitation_factor: 0.895, hydro.temperature_change: 1.5 K}
   parameters:
     micro.cost_ratio: {between: [0.9, 1.1], mode: 1}
     micro.water_need_ratio: {between: [0.9, 1.1], mode: 1}
@@ -41,5 +41,8 @@ ensemble:
 
 report:
   maps:
-    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
-    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}
+    agent: {file: maps/agents.geojson, caption: The agents' borders are made up.}
+    subbasin: {file: maps/subbasins.geojson, caption: Delineated on SRTM. Dams and gauges are MITECO's.}
+    rivers: maps/rivers.geojson
+    dams: maps/dams.geojson
+    gauges: maps/gauges.geojson

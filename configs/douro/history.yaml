@@ -19,5 +19,8 @@ coupling:
 
 report:
   maps:
-    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
-    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}
+    agent: {file: maps/agents.geojson, caption: The agents' borders are made up.}
+    subbasin: {file: maps/subbasins.geojson, caption: Delineated on SRTM. Dams and gauges are MITECO's.}
+    rivers: maps/rivers.geojson
+    dams: maps/dams.geojson
+    gauges: maps/gauges.geojson

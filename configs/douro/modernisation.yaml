@@ -18,7 +18,7 @@ coupling:
 
 # Assumed: the drier scenario of douro-drought, in the baseline too.
 inputs:
-  hydro.precipitation_factor: 0.79
+  hydro.precipitation_factor: 0.765
   hydro.temperature_change: 3 K
 
 scenarios:
@@ -33,5 +33,8 @@ scenarios:
 report:
   charts: [withdrawal, return_flow]
   maps:
-    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
-    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}
+    agent: {file: maps/agents.geojson, caption: The agents' borders are made up.}
+    subbasin: {file: maps/subbasins.geojson, caption: Delineated on SRTM. Dams and gauges are MITECO's.}
+    rivers: maps/rivers.geojson
+    dams: maps/dams.geojson
+    gauges: maps/gauges.geojson

@@ -11,7 +11,7 @@ models:
   hydro: {plugin: swat_like, data: basin}
 
 coupling:
-  protocols: [accounts, heru, water_cuts]
+  protocols: [accounts, heru, water_cuts, crop_water]
   design: static
   method: anderson
   max_iterations: 100
@@ -22,5 +22,8 @@ sweep:
 
 report:
   maps:
-    agent: {file: maps/agents.geojson, caption: Shapes are schematic.}
-    subbasin: {file: maps/subbasins.geojson, caption: Shapes are schematic.}
+    agent: {file: maps/agents.geojson, caption: The agents' borders are made up.}
+    subbasin: {file: maps/subbasins.geojson, caption: Delineated on SRTM. Dams and gauges are MITECO's.}
+    rivers: maps/rivers.geojson
+    dams: maps/dams.geojson
+    gauges: maps/gauges.geojson

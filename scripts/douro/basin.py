@@ -1,82 +1,92 @@
-"""Builds configs/douro/basin. Run `python -m scripts.douro.basin` after the farms have been built."""
+"""Builds configs/douro/basin and maps, after the farms: `python -m scripts.douro.basin REFERENCE_DATA`.
 
+The tables of `FITTED` are left to `scripts.douro.fit`.
+"""
+
+import shutil
+import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from .basin_facts import COVER_COLUMNS, COVERS, DOWNSTREAM_RESERVE, SOILS, SPECIES_UNDER, TERRAIN
+from .basin_facts import COVER_COLUMNS, COVERS, SOILS, SPECIES_UNDER
+from .basin_sites import CALLED_ON, CANALS
 from .basin_weather import draw_weather, write_weather
-from .facts import FOLDER, SEED, SUBBASINS
+from .facts import FOLDER, SEED
+from .record import mean_flows
+from .terrain import BAND, build_terrain
 
-VALLEY_SHARE = 0.35  # of the plain
-RIVER_SHARE = 0.08  # of the allotments, beside a reservoir that keeps no water for others
-STEADY_RELEASE = 0.15  # of a reservoir's capacity in a year
-SECONDS_A_YEAR = 365.25 * 86_400
+FITTED = ("parameters.csv", "demands.csv", "reservoirs.csv", "rule_curves.csv")
+ENVIRONMENTAL_SHARE = 0.1  # of a gauge's mean flow
+AQUIFER_STOCK = 1000  # mm over a sub-basin with wells
+# The irrigation that the farms leave out, from January.
+SUMMER = (0, 0, 0, 0.3, 0.7, 1.6, 3, 2.8, 1.4, 0.2, 0, 0)
 
+_TERRAIN = "Delineated on SRTM's heights at 30 arc-seconds"
+_FIT = "Fitted to twelve gauges' mean flows of 1981-2000 (GRDC) and to storage in 1991-2001 (MITECO)"
 ORIGINS = (
-    ("hrus", "area, summed over the basin", "published", "Pérez-Blanco et al. (2022), section 2.3.1"),
-    ("hrus", "area of each, elevation, relief, slope, soil, cover", "assumed", "Plains ringed by mountains"),
-    ("subbasins", "all", "assumed", "Main tributaries; reserves and minimum flows sized to the allotments"),
-    ("reservoirs", "all", "assumed", "One for each dammed tributary, sized to meet the allotments"),
+    ("subbasins", "downstream, latitude, longitude", "published", _TERRAIN),
+    ("subbasins", "travel_time", "assumed", "The longest river, at 1 m/s"),
+    ("subbasins", "environmental_flow", "assumed", "15% of the mean flow at each gauge below a dam"),
+    ("gauges", "place, area", "published", "MITECO and CEDEX"),
+    ("hrus", "area, elevation, relief, slope", "published", _TERRAIN),
+    ("hrus", "cover", "published", "NASA MODIS MCD12C1, 2019"),
     ("soils", "all", "assumed", "Loams, shallower with height"),
     ("covers", "all", "assumed", "Typical seasons, canopies and curve numbers"),
     ("crops", "cover", "assumed", "The nearest of eight crop covers"),
-    ("herus", "source, area", "assumed", "Seeded choice of a source, and split between valley and plateau"),
+    ("herus", "area", "assumed", "MODIS cropland and 30% of its grass, shared among made-up agents"),
+    ("herus", "source, reservoir", "assumed", "The dams above; wells for a seeded choice of agents"),
+    ("reservoirs", "place, capacity", "published", "MITECO. The Tera's three power dams are one"),
+    ("reservoirs", "dead_storage, reserve, surface_area, turbines", "assumed", "In proportion to capacity"),
+    ("rule_curves", "flood_room, target, release", "assumed", _FIT),
+    ("transfers", "the irrigation that the farms leave out", "assumed", _FIT),
+    ("patterns", "factor", "assumed", "A summer's irrigation"),
+    ("aquifers", "stock", "assumed", "1 m of water under each sub-basin with wells"),
+    ("parameters", "precipitation_gradient, pet_factor, deep_loss, exchange_rate", "assumed", _FIT),
+    ("parameters", "aquifer_days", "assumed", "A slow sedimentary aquifer"),
     ("weather", "station positions; monthly precipitation, wet days, tmin, tmax", "published",
      "AEMET daily records, averaged over 1981-2010"),
     ("weather", "daily values", "assumed", "Seeded synthetic series around those means"),
-    ("parameters", "precipitation_gradient", "assumed",
-     "That between AEMET's means at Segovia (474 mm, 1,005 m) and Navacerrada (1,223 mm, 1,894 m)"),
-    ("parameters", "aquifer_days", "assumed", "A slow sedimentary aquifer"),
 )  # fmt: skip
-PARAMETERS = {"precipitation_gradient": round(np.log(1223 / 474) / (1.894 - 1.005), 2), "aquifer_days": 700}
+MAP_ORIGINS = (
+    ("subbasins", "shapes", "published", _TERRAIN),
+    ("rivers", "shapes", "published", _TERRAIN),
+    ("dams", "places", "published", "MITECO and CEDEX, moved onto those rivers"),
+    ("gauges", "places", "published", "MITECO and CEDEX, moved onto those rivers"),
+    ("agents", "shapes", "assumed", "Each system's farmland, cut in proportion to the agents' land"),
+)
+_ORIGIN_COLUMNS = ["table", "input", "status", "source"]
 
 
-def list_subbasins() -> pd.DataFrame:
-    rows = [
-        (name, below, land.latitude, land.longitude, round(np.sqrt(area) / 80, 1), land.environmental_m3s)
-        for name, below, area, *_ in SUBBASINS
-        for land in [TERRAIN[name]]
-    ]
-    columns = [
-        "subbasin",
-        "downstream",
-        "latitude",
-        "longitude",
-        "travel_time [d]",
-        "environmental_flow [m3/s]",
-    ]
-    table = pd.DataFrame(rows, columns=columns)
-    table["downstream_reserve [hm3]"] = [DOWNSTREAM_RESERVE.get(name, 0) for name in table["subbasin"]]
-    return table
+def with_soils(hrus: pd.DataFrame) -> pd.DataFrame:
+    soils = np.where(hrus["cover"] == "cropland", "plateau", "hill")
+    return hrus.assign(soil=np.where(hrus["elevation [m]"] >= 2 * BAND, "mountain", soils)).round(
+        {"area [ha]": 0}
+    )
 
 
-def list_hrus() -> pd.DataFrame:
-    rows = []
-    for name, _, area_km2, *_ in SUBBASINS:
-        land, area = TERRAIN[name], 100 * area_km2
-        hills, mountains = round(land.hill_share * area), round(land.mountain_share * area)
-        valley = round(VALLEY_SHARE * (area - hills - mountains))
-        parts = (
-            ("valley", valley, land.plain_m, 0, 0.02, "alluvial", "pasture"),
-            ("plateau", area - hills - mountains - valley, land.plain_m, 0, 0.04, "plateau", "pasture"),
-            ("hills", hills, land.plain_m + 200, 300, 0.15, "hill", "woodland"),
-            ("mountains", mountains, land.mountain_m, 1000, 0.35, "mountain", "heath"),
-        )
-        rows += [(f"{name}_{part}", name, size, *rest) for part, size, *rest in parts if size]
-    columns = ["hru", "subbasin", "area [ha]", "elevation [m]", "relief [m]", "slope", "soil", "cover"]
-    return pd.DataFrame(rows, columns=columns)
+def with_sources(herus: pd.DataFrame, hrus: pd.DataFrame) -> pd.DataFrame:
+    """Slivers go: each is another column of land to compute, for a few hectares."""
+    herus = herus[herus["area [ha]"] >= 0.05 * herus.groupby("agent")["area [ha]"].transform("sum")].copy()
+    subbasin = herus["hru"].map(hrus.set_index("hru")["subbasin"])
+    is_well = (herus["source"] == "aquifer") | (subbasin == "cega")
+    herus["reservoir"] = subbasin.map(CALLED_ON).fillna(herus["reservoir"]).fillna("").mask(is_well, "")
+    herus["transfer"] = ""
+    for name, canal in CANALS.items():
+        land = herus["area [ha]"][(subbasin == canal.serves) & ~is_well].groupby(herus["agent"]).sum()
+        middles = (land.cumsum() - land / 2) / land.sum()
+        is_served = herus["agent"].map(middles).between(*canal.span) & (subbasin == canal.serves) & ~is_well
+        herus.loc[is_served, ["transfer", "reservoir"]] = name, canal.dams
+    herus["source"] = np.select([is_well, herus["reservoir"] != ""], ["aquifer", "reservoir"], "river")
+    return herus.round({"area [ha]": 0})
 
 
-def list_reservoirs() -> pd.DataFrame:
-    rows = [
-        (name, size, size / 20, 6 * size, land.dammed_share, 0, STEADY_RELEASE * size * 1e6 / SECONDS_A_YEAR)
-        for name, land in TERRAIN.items()
-        if (size := land.reservoir_hm3)
-    ]
-    columns = ["subbasin", "capacity [hm3]", "dead_storage [hm3]", "surface_area [ha]", "local_share"]
-    return pd.DataFrame(rows, columns=[*columns, "upstream_share", "release [m3/s]"]).round(2)
+def list_aquifers(herus: pd.DataFrame, hrus: pd.DataFrame) -> pd.DataFrame:
+    pumped = hrus["subbasin"][hrus["hru"].isin(herus["hru"][herus["source"] == "aquifer"])].unique()
+    stock = hrus.groupby("subbasin")["area [ha]"].sum()[pumped] * AQUIFER_STOCK / 1e5
+    return stock.round(-2).rename("stock [hm3]").reset_index()
 
 
 def list_soils() -> pd.DataFrame:
@@ -91,49 +101,43 @@ def list_crops(farms: Path) -> pd.DataFrame:
     return crops.assign(cover=[cover[crop.rpartition("_")[0]] for crop in crops["crop"]])
 
 
-def draw_herus(farms: Path, rng: np.random.Generator) -> pd.DataFrame:
-    agents = pd.read_csv(farms / "agents.csv").set_index("agent")
-    area = pd.read_csv(farms / "activities.csv").groupby("agent")["area [ha]"].sum()
-    rows = []
-    for name, local in agents.groupby("subbasin"):
-        land, allotment = TERRAIN[name], local["allotment [m3]"].iloc[rng.permutation(len(local))]
-        # Agents queue at random, and each source takes those that fit in its share of the allotments.
-        place = allotment.cumsum() / allotment.sum()
-        for agent in local.index:
-            if place[agent] <= land.aquifer_share:
-                parts = {"plateau": 1.0}
-                source = "aquifer"
-            else:
-                unregulated = 0 if name in DOWNSTREAM_RESERVE else RIVER_SHARE
-                dammed = land.reservoir_hm3 and place[agent] > land.aquifer_share + unregulated
-                valley = rng.uniform(0.25, 0.5)
-                parts = {"valley": valley, "plateau": 1 - valley}
-                source = "reservoir" if dammed else "river"
-            rows += [
-                (agent, f"{name}_{part}", source, round(share * area[agent])) for part, share in parts.items()
-            ]
-    return pd.DataFrame(rows, columns=["agent", "hru", "source", "area [ha]"])
-
-
-def build(folder: Path, farms: Path = FOLDER / "farms") -> None:
-    weather_rng, heru_rng = np.random.default_rng(SEED).spawn(2)
-    days = dict.fromkeys(("irrigation_start", "irrigation_end"), "Int64")
-    tables = {
-        "subbasins": list_subbasins(),
-        "hrus": list_hrus(),
-        "reservoirs": list_reservoirs(),
-        "soils": list_soils(),
-        "covers": pd.DataFrame(COVERS, columns=COVER_COLUMNS).astype(days),
-        "crops": list_crops(farms),
-        "herus": draw_herus(farms, heru_rng),
-        "parameters": pd.DataFrame(PARAMETERS.items(), columns=["parameter", "value"]),
-        "origins": pd.DataFrame(ORIGINS, columns=["table", "input", "status", "source"]),
-    }
+def write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
-        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
-    write_weather(draw_weather(weather_rng), folder / "weather.nc")
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n", float_format="%.8g")
+
+
+def build(folder: Path, reference_data: Path, farms: Path = FOLDER / "farms") -> None:
+    maps = reference_data / "water" / "duero_basin"
+    with tempfile.TemporaryDirectory() as scratch:
+        built = build_terrain(maps, farms, Path(scratch))
+        found = {path.stem: pd.read_csv(path) for path in (built / "basin").glob("*.csv")}
+        write_tables({"origins": pd.DataFrame(MAP_ORIGINS, columns=_ORIGIN_COLUMNS)}, folder / "maps")
+        for path in (built / "maps").glob("*.geojson"):
+            shutil.copyfile(path, folder / "maps" / path.name)
+    hrus, means = with_soils(found["hrus"]), mean_flows(maps)
+    herus = with_sources(found["herus"], hrus)
+    kept = ENVIRONMENTAL_SHARE * means.set_index("subbasin")["flow [m3/s]"].drop("villagodio")
+    natural = found["covers"][found["covers"]["cover"].isin(hrus["cover"])]
+    tables = {
+        "subbasins": found["subbasins"].assign(
+            **{"environmental_flow [m3/s]": found["subbasins"]["subbasin"].map(kept).fillna(0).round(1)}
+        ),
+        "gauges": found["gauges"],
+        "hrus": hrus,
+        "herus": herus,
+        "transfers": pd.DataFrame([{"transfer": name, "from": each.intake} for name, each in CANALS.items()]),
+        "aquifers": list_aquifers(herus, hrus),
+        "patterns": pd.DataFrame({"pattern": "summer", "month": range(1, 13), "factor": SUMMER}),
+        "soils": list_soils(),
+        "covers": pd.concat([pd.DataFrame(COVERS, columns=COVER_COLUMNS), natural]),
+        "crops": list_crops(farms),
+        "origins": pd.DataFrame(ORIGINS, columns=_ORIGIN_COLUMNS),
+    }
+    write_tables(tables, folder / "basin")
+    write_tables({"mean_flows": means}, folder)
+    write_weather(draw_weather(np.random.default_rng(SEED).spawn(1)[0]), folder / "basin" / "weather.nc")
 
 
 if __name__ == "__main__":
-    build(FOLDER / "basin")
+    build(FOLDER, Path(sys.argv[1]))

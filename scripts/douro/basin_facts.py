@@ -2,44 +2,10 @@
 
 from typing import NamedTuple
 
-
-class Terrain(NamedTuple):
-    """Farmland lies on the plain. Shares are of the sub-basin, and `aquifer_share` of its allotments."""
-
-    latitude: float
-    longitude: float
-    plain_m: int
-    hill_share: float
-    mountain_share: float
-    mountain_m: int
-    reservoir_hm3: int
-    dammed_share: float
-    aquifer_share: float
-    environmental_m3s: float
-
-
-TERRAIN = {
-    "tamega": Terrain(41.95, -7.30, 650, 0.50, 0.30, 1250, 0, 0.0, 0.0, 0.15),
-    "tera": Terrain(42.05, -6.40, 780, 0.35, 0.30, 1500, 450, 0.65, 0.0, 1.5),
-    "orbigo": Terrain(42.50, -5.95, 830, 0.28, 0.30, 1550, 400, 0.60, 0.0, 2.5),
-    "esla": Terrain(42.55, -5.30, 820, 0.17, 0.30, 1550, 1000, 0.55, 0.1, 8.0),
-    "carrion": Terrain(42.35, -4.75, 820, 0.13, 0.17, 1650, 250, 0.70, 0.1, 1.5),
-    "arlanza": Terrain(42.15, -3.50, 900, 0.30, 0.17, 1450, 100, 0.25, 0.1, 1.5),
-    "pisuerga": Terrain(42.35, -4.25, 830, 0.22, 0.12, 1400, 360, 0.60, 0.1, 6.0),
-    "alto_duero": Terrain(41.65, -2.70, 1000, 0.42, 0.15, 1500, 250, 0.35, 0.05, 2.0),
-    "riaza_duraton": Terrain(41.45, -3.80, 880, 0.30, 0.08, 1500, 110, 0.50, 0.15, 3.5),
-    "cega_eresma_adaja": Terrain(41.00, -4.45, 880, 0.28, 0.14, 1550, 110, 0.30, 0.5, 1.0),
-    "bajo_duero": Terrain(41.45, -5.20, 730, 0.18, 0.00, 0, 0, 0.0, 0.1, 10.0),
-    "tormes": Terrain(40.70, -5.55, 830, 0.40, 0.20, 1600, 500, 0.70, 0.1, 2.5),
-    "agueda": Terrain(40.80, -6.45, 720, 0.45, 0.07, 1200, 130, 0.30, 0.0, 25.0),
-}
-# hm3 a year that these rivers keep for the irrigators of the Bajo Duero, which has no reservoir.
-DOWNSTREAM_RESERVE = {"alto_duero": 100, "riaza_duraton": 90, "arlanza": 50, "carrion": 10, "pisuerga": 220}
-
 # (name, group, then for each layer: depth mm, available water, conductivity mm/h, bulk density, clay)
 SOILS = (
-    ("alluvial", "b", ((250, 0.16, 20, 1.3, 0.20), (700, 0.15, 15, 1.45, 0.22), (1200, 0.12, 20, 1.5, 0.18))),
-    ("plateau", "c", ((250, 0.14, 12, 1.40, 0.25), (600, 0.13, 8, 1.50, 0.28), (1000, 0.10, 6, 1.55, 0.28))),
+    # Its available water and density are the means of the nine provinces' (ISRIC WISE).
+    ("plateau", "c", ((250, 0.147, 9, 1.48, 0.25), (600, 0.147, 8, 1.48, 0.28), (1200, 0.147, 6, 1.48, 0.3))),
     ("hill", "b", ((200, 0.13, 25, 1.35, 0.17), (450, 0.11, 18, 1.45, 0.18), (750, 0.08, 12, 1.55, 0.18))),
     ("mountain", "c", ((150, 0.14, 40, 1.15, 0.14), (350, 0.10, 30, 1.35, 0.14), (600, 0.06, 15, 1.5, 0.12))),
 )  # fmt: skip
@@ -49,7 +15,7 @@ COVER_COLUMNS = (
     "root_depth [mm]", "max_leaf_area", "min_leaf_area", "base_temperature [degC]", "heat_units",
     "canopy_storage [mm]", "curve_number_a", "curve_number_b", "curve_number_c", "curve_number_d",
 )  # fmt: skip
-_GRAIN, _ROW, _GRASS, _WOOD = (63, 75, 83, 87), (67, 78, 85, 89), (49, 69, 79, 84), (36, 60, 73, 79)
+_GRAIN, _ROW = (63, 75, 83, 87), (67, 78, 85, 89)
 COVERS = (
     ("winter_cereal", 305, 196, 91, 176, 1.15, 1200, 4.0, 0.0, 0, 2200, 1.0, *_GRAIN),
     ("pulse", 46, 196, 105, 176, 1.10, 800, 3.0, 0.0, 3, 1350, 1.0, *_GRAIN),
@@ -59,9 +25,6 @@ COVERS = (
     ("vegetable", 100, 263, 130, 248, 1.10, 600, 3.5, 0.0, 5, 2000, 1.0, *_ROW),
     ("fodder", 46, 319, 100, 273, 1.10, 1200, 4.0, 1.5, 4, 3000, 1.0, 58, 72, 81, 85),
     ("orchard", 91, 305, 135, 263, 0.90, 1200, 2.2, 0.3, 7, 2100, 1.0, 43, 65, 76, 82),
-    ("pasture", 274, 212, None, None, 0.95, 600, 2.5, 0.5, 0, 2900, 1.0, *_GRASS),
-    ("woodland", 91, 319, None, None, 0.95, 1500, 3.0, 1.8, 5, 2400, 2.0, *_WOOD),
-    ("heath", 105, 305, None, None, 0.90, 600, 2.5, 1.0, 3, 2000, 1.0, 35, 61, 74, 80),
 )
 SPECIES_UNDER = {
     "winter_cereal": "wheat barley oats rye triticale rapeseed",
@@ -125,4 +88,19 @@ STATIONS = (
         (7, 6, 6, 8, 10, 5, 3, 3, 5, 9, 9, 8),
         (0, 1, 3, 4, 8, 12, 15, 15, 11, 8, 3, 1),
         (8, 10, 14, 15, 20, 26, 30, 29, 24, 18, 12, 9)),
+    Station("avila", 40.66, -4.68, 1130,
+        (34, 24, 23, 40, 55, 33, 12, 19, 30, 53, 48, 42),
+        (6, 5, 4, 8, 9, 5, 2, 3, 4, 8, 7, 7),
+        (-2, -1, 1, 3, 6, 10, 13, 12, 10, 6, 2, 0),
+        (8, 9, 13, 14, 19, 25, 28, 28, 23, 17, 11, 8)),
+    Station("navacerrada", 40.79, -4.01, 1894,
+        (124, 96, 84, 127, 124, 64, 23, 26, 60, 156, 176, 163),
+        (12, 10, 9, 12, 12, 7, 3, 4, 6, 12, 12, 13),
+        (-3, -3, -1, 0, 3, 8, 12, 12, 8, 4, 0, -2),
+        (2, 3, 6, 7, 12, 18, 22, 22, 17, 11, 6, 3)),
+    Station("valladolid_city", 41.64, -4.75, 735,
+        (40, 27, 22, 46, 49, 29, 13, 16, 31, 55, 52, 53),
+        (6, 5, 5, 8, 8, 4, 2, 2, 4, 8, 7, 8),
+        (0, 1, 3, 5, 8, 12, 14, 14, 11, 8, 4, 1),
+        (8, 11, 15, 17, 21, 27, 31, 30, 26, 19, 12, 9)),
 )  # fmt: skip

@@ -18,7 +18,8 @@ ORIGINS = (
     ),
     ("national_table", "all flows", "assumed", "Round outputs and cost shares of about Spain's size"),
     ("mapping", "industries of each sector", "assumed", "By the names of NACE Rev. 2"),
-    ("regions", "gdp, population, place, trade_share, openness", "assumed", "Round figures for about 2016"),
+    ("regions", "gdp, population of Spain's", "published", "Eurostat, 2016, rounded"),
+    ("regions", "those abroad; place, trade_share, openness", "assumed", "Round figures for about 2016"),
     ("regions", "tax rates, capital_return, depreciation", "assumed", "The same in every region"),
     ("regional_shares", "primary, secondary, tertiary", "assumed", "Five kinds of region, varied at random"),
     ("land", "area", "assumed", "Round figures; in Castilla y León above Table 2 of Sapino et al. (2026)"),
@@ -91,7 +92,7 @@ def region_table() -> pd.DataFrame:
     common = ["gdp [million EUR]", "population", "customs_union"]
     home = pd.DataFrame(
         [
-            (code, "no", 1000 * gdp, people, "eu", *place)
+            (code, "no", round(1000 * gdp), people, "eu", *place)
             for code, gdp, people, *place, _ in assumed.HOME_REGIONS.values()
         ],
         list(assumed.HOME_REGIONS),

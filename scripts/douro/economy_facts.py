@@ -44,24 +44,25 @@ MAPPING = (
 )
 
 # Code, GDP in thousand million EUR, population in millions, latitude, longitude, and kind of economy.
+# GDP and population are Eurostat's for 2016, rounded.
 HOME_REGIONS = {
-    "galicia": ("ES11", 58, 2.7, 42.8, -8.2, "rural"),
-    "asturias": ("ES12", 22, 1.0, 43.3, -5.9, "mixed"),
-    "cantabria": ("ES13", 13, 0.6, 43.3, -4.0, "mixed"),
-    "pais_vasco": ("ES21", 68, 2.2, 43.1, -2.6, "industrial"),
-    "navarra": ("ES22", 19, 0.6, 42.7, -1.6, "industrial"),
-    "la_rioja": ("ES23", 8, 0.3, 42.3, -2.5, "rural"),
-    "aragon": ("ES24", 34, 1.3, 41.6, -0.8, "rural"),
-    "madrid": ("ES30", 212, 6.4, 40.4, -3.7, "urban"),
-    "castilla_y_leon": ("ES41", 55, 2.4, 41.8, -4.8, "rural"),
-    "castilla_la_mancha": ("ES42", 39, 2.0, 39.5, -3.1, "rural"),
-    "extremadura": ("ES43", 18, 1.1, 39.1, -6.2, "agrarian"),
-    "cataluna": ("ES51", 213, 7.4, 41.6, 1.9, "industrial"),
-    "valencia": ("ES52", 104, 4.9, 39.3, -0.5, "mixed"),
-    "baleares": ("ES53", 29, 1.1, 39.6, 2.9, "urban"),
-    "andalucia": ("ES61", 149, 8.4, 37.4, -4.8, "agrarian"),
-    "murcia": ("ES62", 29, 1.5, 38.0, -1.3, "agrarian"),
-    "canarias": ("ES70", 42, 2.1, 28.3, -15.9, "urban"),
+    "galicia": ("ES11", 58.3, 2.72, 42.8, -8.2, "rural"),
+    "asturias": ("ES12", 21.7, 1.04, 43.3, -5.9, "mixed"),
+    "cantabria": ("ES13", 12.7, 0.58, 43.3, -4.0, "mixed"),
+    "pais_vasco": ("ES21", 67.1, 2.16, 43.1, -2.6, "industrial"),
+    "navarra": ("ES22", 18.7, 0.64, 42.7, -1.6, "industrial"),
+    "la_rioja": ("ES23", 8.0, 0.31, 42.3, -2.5, "rural"),
+    "aragon": ("ES24", 34.2, 1.32, 41.6, -0.8, "rural"),
+    "madrid": ("ES30", 211.7, 6.42, 40.4, -3.7, "urban"),
+    "castilla_y_leon": ("ES41", 54.8, 2.45, 41.8, -4.8, "rural"),
+    "castilla_la_mancha": ("ES42", 38.3, 2.05, 39.5, -3.1, "rural"),
+    "extremadura": ("ES43", 18.5, 1.08, 39.1, -6.2, "agrarian"),
+    "cataluna": ("ES51", 212.7, 7.41, 41.6, 1.9, "industrial"),
+    "valencia": ("ES52", 103.2, 4.93, 39.3, -0.5, "mixed"),
+    "baleares": ("ES53", 29.8, 1.14, 39.6, 2.9, "urban"),
+    "andalucia": ("ES61", 148.4, 8.40, 37.4, -4.8, "agrarian"),
+    "murcia": ("ES62", 29.4, 1.47, 38.0, -1.3, "agrarian"),
+    "canarias": ("ES70", 42.0, 2.14, 28.3, -15.9, "urban"),
 }
 # Primary, secondary and tertiary shares of activity.
 KINDS = {

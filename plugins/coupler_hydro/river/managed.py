@@ -224,6 +224,11 @@ class Allocation:
         yearly = np.array([add_up(land.field_intake, land.requested, len(land.allotted)) for land in lands])
         self._fastest = np.maximum(_ratio(use.allotted, yearly), 1)[river.at]
         self._rate = np.ones(len(self._planned))
+        for part in parts:
+            # Most fields get all that they ask for, so starting from that often saves a turn.
+            if part.delivered is None:
+                part.water(np.ones_like(part.demand))
+        self._take_drainage()
         self.flows = self._run(self._plans)[0]
         for _ in range(_MOST_TURNS):
             if not self._water():
@@ -282,13 +287,16 @@ class Allocation:
         return shares
 
     def _water(self) -> bool:
-        has_changed = False
+        changes = [part.water(self._delivered(place)) for place, part in enumerate(self.parts)]
+        if any(changes):
+            self._take_drainage()
+        return any(changes)
+
+    def _take_drainage(self) -> None:
         for place, part in enumerate(self.parts):
-            has_changed |= part.water(self._delivered(place))
             if part.watering:
                 self._inflows[:, place, kernel.DRAINAGE] = part.drainage
                 self._inflows[:, place, kernel.RECHARGE] = part.land.recharge + part.watering.recharge
-        return has_changed
 
     def supply_shares(self) -> Floats:
         """Over (sub-basin, intake): the share of the allotments that each irrigator could have.
