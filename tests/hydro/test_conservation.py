@@ -205,3 +205,13 @@ def test_the_reported_error_shows_a_leak(create, monkeypatch):
 
     monkeypatch.setattr(subbasin, "linear_store", leaking)
     assert outputs(create())["water_balance_error"].min() > 0.01
+
+
+@pytest.mark.parametrize("plugin", MODELS)
+def test_a_managed_river_gives_the_same_flow_from_land_that_it_has_already_run(plugin):
+    rng = np.random.default_rng(1)
+    simulation, _ = random_simulation(plugin, rng, 3, 10, **every_feature())
+    farming = random_farming(simulation.basin, rng, 300)
+    first = simulation.run(None, farming, catching_up=False)
+    again = simulation.run(None, farming, catching_up=False, known=dict(enumerate(first.outcomes)))
+    np.testing.assert_allclose(again.flow, first.flow, rtol=1e-6, atol=1e-9)
