@@ -9,8 +9,9 @@ from coupler_micro.pmp.model import Pmp
 TWO_CROPS = "agent,crop,area,price,yield,cost,water\nana,oats,20,100,5,400,0\nana,wheat,30,200,5,600,0\n"
 
 
-def test_it_reproduces_the_california_delta(delta):
-    model = Pmp.create(**delta)
+@pytest.mark.parametrize("options", [{}, {"supply_elasticity": 0.5}])
+def test_it_reproduces_the_california_delta(delta, options):
+    model = Pmp.create(**delta, **options)
     acres = pd.read_csv(delta["tables"]["activities"]["file"]).pivot_table("xland", "g", "i")
     observed = acres.loc[list(model.labels["agent"]), list(model.labels["crop"])].to_numpy()
     hectares_per_acre = model.values["observed_area"].sum() / observed.sum()

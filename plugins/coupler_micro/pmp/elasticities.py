@@ -52,7 +52,7 @@ def exact_factors(give: Floats, rows: Floats, asked: Flags, agents: tuple[str, .
         step = solver.maximise(gradient, response**2 + _RIDGE * np.eye(width), factors) - factors
         solver.check()
         # The damping that makes Newton's method safe on a log determinant.
-        decrement = np.sqrt(np.einsum("ai,aij,aj->a", step, response**2, step))
+        decrement = np.sqrt(np.einsum("ai,aij,aj->a", step, response**2, step).clip(0))
         factors = factors + step / (1 + decrement[:, None])
         if np.abs(step).max() < _SETTLED:
             break
