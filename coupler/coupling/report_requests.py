@@ -35,7 +35,7 @@ def observed(
         with problems.gather(f"{file.place(('observations', kind))}: "):
             found[kind] = read_observations(given, kind, labels, list(recorded), note)
     problems.raise_if_any()
-    return found
+    return {kind: record for kind, record in found.items() if record is not None}
 
 
 def prepare_report(

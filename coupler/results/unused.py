@@ -71,6 +71,9 @@ def _settings(system: System) -> Iterator[str]:
             yield f"coupling.{name} (nothing is iterated)"
         elif name == "relaxation" and coupling.method == "plain":
             yield "coupling.relaxation (the method plain takes whole steps)"
+    for kind, source in system.study.observations:
+        if source and kind != "fitted" and kind not in system.observed:
+            yield f"observations.{kind} (no river gives its months)"
     yield from unused_settings(coupling, system.study.correspondences, system.wiring.in_roles)
 
 

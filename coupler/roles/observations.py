@@ -171,8 +171,12 @@ def _flow(source: TableSource, labels: Labels, note: Note) -> dict[str, dict[str
     return found
 
 
-def _mean_flow(source: TableSource, labels: Labels) -> list[dict[str, Any]]:
+def _mean_flow(source: TableSource, labels: Labels, note: Note) -> list[dict[str, Any]]:
     table = read_table(source, _MEAN_FLOW)
+    is_known = table.frame["subbasin"].map(plain).isin([plain(each) for each in labels["subbasin"]])
+    if is_known.any() and len(others := table.frame["subbasin"][~is_known]):
+        note(f"{table.place}: the river has no sub-basin {listing(others)}, whose flow is not scored.")
+        table = replace(table, frame=table.frame[is_known])
     frame = _with_labels(table, "subbasin", labels["subbasin"])
     if ("first_year" in frame) != ("last_year" in frame):
         raise table.error(
@@ -198,20 +202,22 @@ def _storage(source: TableSource, labels: Labels) -> dict[str, dict[str, float]]
 def read_observations(
     given: Observations, kind: str, labels: Labels, results: Sequence[str], note: Note
 ) -> Any:
-    """One kind, as plain data for the results to keep."""
-    needed, remedy = {
-        "yields": ("harvest_ratio", "Add crop_water to coupling.protocols, and a river"),
-        "flow": ("monthly_streamflow", "Use a river that gives it"),
-        "mean_flow": ("monthly_streamflow", "Use a river that gives it"),
-        "storage": ("monthly_storage", "Use a river that gives it"),
-    }[kind]
+    """One kind, as plain data for the results to keep.
+
+    A river's record gives None where nothing can be set beside it, so that a study still runs with its river
+    swapped or taken out.
+    """
+    needed = {"yields": "harvest_ratio", "storage": "monthly_storage"}.get(kind, "monthly_streamflow")
     if not {needed, "weather_year"} <= set(results):
-        raise InputError(
-            f"the results will have no {needed} by year of weather to set beside these. {remedy}."
-        )
+        if kind == "yields":
+            raise InputError(
+                f"the results will have no {needed} by year of weather to set beside these. Add crop_water "
+                "to coupling.protocols, and a river."
+            )
+        return None
     if kind == "yields":
         return [series for source in given.yields for series in _yields(source, labels, note)]
     source = getattr(given, kind)
     if kind == "mean_flow":
-        return _mean_flow(source, labels)
+        return _mean_flow(source, labels, note)
     return _flow(source, labels, note) if kind == "flow" else _storage(source, labels)

@@ -131,6 +131,8 @@ class BasinModel(Model[BasinOptions]):
         if "herus" in tables and "crops" not in tables:
             self.table(schemas.CROPS)  # Reports that agents need it.
         basin = assemble(tables, self.options.managed)
+        if (gauges := self.optional_table(schemas.GAUGES)) is not None:
+            gauges.positions("subbasin", basin.subbasins.index)  # Calibration will look them up.
         if basin.management is None and is_managed(tables):
             self.note("With 'managed: false', the tables and columns of a managed river are not used.")
         if basin.management is None and self.options.announcement_day != 1:

@@ -234,7 +234,7 @@ river:
     stock: What wells can take below the level at which baseflow stops; 0 without a row
     overdraft: How much of the stock is gone at the start
     area: By default, the sub-basin's. With `specific_yield`, it turns storage into head
-  coupler_hydro.calibration.records:GAUGES:
+  coupler_hydro.basin.schemas:GAUGES:
     _: For [calibration](../calibration.md#what-it-is-fitted-to), whose records may then name a gauge in place of a sub-basin.
     area: Its published catchment
   coupler_hydro.parameters:PARAMETERS:

@@ -101,6 +101,17 @@ def test_a_bad_record_is_refused(study, tmp_path, row, fitted, words):
         )
 
 
+def test_a_study_with_a_record_of_its_river_still_runs_on_another_river_or_none(study, tmp_path):
+    gauges = pd.DataFrame({"subbasin": ["river", "sea"], "flow": 1})
+    results = observing(study, tmp_path, "mean_flow", gauges)
+    assert list(plots.tables(results)["mean_flow_scores"]["Gauge"]) == ["River"]
+    assert "no sub-basin sea" in results.attrs["notes"]
+    dry = {"observations.mean_flow": tmp_path / "seen.csv", "models.hydro": None, "coupling.protocols": []}
+    results = coupler.run(study, dry)
+    assert told(results).startswith("Nothing in this run was compared")
+    assert "observations.mean_flow" in str(results.attrs)
+
+
 def test_several_dams_are_also_scored_as_their_sum(study):
     results = xr.load_dataset(study / "truth/results.nc")
     results = results.isel(subbasin=[0, 0]).assign_coords(subbasin=["upper", "lower"])

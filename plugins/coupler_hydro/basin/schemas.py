@@ -178,6 +178,15 @@ RULE_CURVES = Schema(
 )
 
 _AMOUNT = (_optional("flow", "m3 s-1"), _optional("volume", "hm3"), _name("pattern"))
+GAUGES = Schema(
+    "gauges",
+    (
+        Column("gauge", "label"),
+        Column("subbasin", "label"),
+        Column("area", unit="km2", required=False, gaps=True, minimum=1e-6),
+    ),
+    key=("gauge",),
+)
 DEMANDS = Schema(
     "demands",
     (

@@ -10,7 +10,7 @@ import pandas as pd
 
 from coupler import Column, InputError, Schema, Table, TableSource, conversion_factor, read_table
 from coupler_hydro.arrays import Floats, Indices
-from coupler_hydro.basin.schemas import RESERVOIRS
+from coupler_hydro.basin.schemas import GAUGES, RESERVOIRS
 from coupler_hydro.model import BasinModel
 from coupler_hydro.river.intakes import SECONDS_A_DAY
 from coupler_hydro.weather.published import layout_of
@@ -54,15 +54,6 @@ STORAGE = Schema(
     key=("subbasin", "reservoir", "date"),
 )
 REGIONS = Schema("regions", (Column("subbasin", "label"), Column("region", "label")), key=("subbasin",))
-GAUGES = Schema(
-    "gauges",
-    (
-        Column("gauge", "label"),
-        Column("subbasin", "label"),
-        Column("area", unit="km2", required=False, gaps=True, minimum=1e-6),
-    ),
-    key=("gauge",),
-)
 
 
 @dataclass(frozen=True)
