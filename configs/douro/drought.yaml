@@ -17,6 +17,10 @@ coupling:
   start: climate
   first_year: 2017
 
+inputs:
+  # Assumed: in a shortage the farms are cut alike with the basin's other irrigators, and not after them.
+  hydro.priority: {value: 5.5, where: {user_kind: irrigation}}
+
 # Assumed, and chosen for their effect on the natural yield.
 scenarios:
   inflow_down_25: {hydro.precipitation_factor: 0.895, hydro.temperature_change: 1.5 K}

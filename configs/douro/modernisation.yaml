@@ -16,8 +16,10 @@ coupling:
   design: static
   first_year: 2017
 
-# Assumed: the drier scenario of douro-drought, in the baseline too.
 inputs:
+  # Assumed: in a shortage the farms are cut alike with the basin's other irrigators, and not after them.
+  hydro.priority: {value: 5.5, where: {user_kind: irrigation}}
+  # Assumed: the drier scenario of douro-drought, in the baseline too.
   hydro.precipitation_factor: 0.765
   hydro.temperature_change: 3 K
 

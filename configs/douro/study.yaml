@@ -20,6 +20,10 @@ coupling:
 sweep:
   micro.water_charge: {from: 0, to: 0.10, step: 0.01, unit: EUR/m3}
 
+observations:
+  mean_flow: mean_flows.csv
+  fitted: {mean_flow: true, storage: [1991, 2001], flow: false, yields: false}
+
 report:
   maps:
     agent: {file: maps/agents.geojson, caption: The agents' borders are made up.}

@@ -1,4 +1,4 @@
-"""Prints the figures of docs/hydrology.md. Run `python -m scripts.douro.basin_figures AEMET_FOLDER`."""
+"""Prints the basin's figures in docs/douro.md: `python -m scripts.douro.basin_figures AEMET_FOLDER`."""
 
 import sys
 

@@ -228,7 +228,7 @@ def main(reference_data: Path) -> None:
     works, tables = Works(storage, record.capacities(maps), farms.values["irrigation"].sum() / 1e6), []
     (BASIN / "parameters.csv").unlink(missing_ok=True)
     write_tables(works.tables(figures_at(RULES)), BASIN)
-    # The dams' rules are the same for both models. Their kinks stall the search, so the land gets a second.
+    # The dams' rules are the same for both models. Each one's land is then fitted to the rules as written.
     fit = Fit(farmed(SwatLike, farms, weather), works, means, storage)
     write_tables(works.tables(fit.search((*GUESSES[SwatLike], *RULES))), BASIN)
     for kind, guesses in GUESSES.items():
