@@ -23,8 +23,8 @@ inputs:
 
 # Assumed, and chosen for their effect on the natural yield.
 scenarios:
-  inflow_down_25: {hydro.precipitation_factor: 0.895, hydro.temperature_change: 1.5 K}
-  inflow_down_50: {hydro.precipitation_factor: 0.765, hydro.temperature_change: 3 K}
+  inflow_down_25: {hydro.precipitation_factor: 0.9, hydro.temperature_change: 1.5 K}
+  inflow_down_50: {hydro.precipitation_factor: 0.775, hydro.temperature_change: 3 K}
 
 report:
   charts: [natural_yield, withdrawal, reservoir_storage]

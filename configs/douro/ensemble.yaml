@@ -28,7 +28,7 @@ ensemble:
     hydro: [swat_like, bucket]
   climates:
     present: {}
-    drier: {hydro.precipitation_factor: 0.895, hydro.temperature_change: 1.5 K}
+    drier: {hydro.precipitation_factor: 0.9, hydro.temperature_change: 1.5 K}
   parameters:
     micro.cost_ratio: {between: [0.9, 1.1], mode: 1}
     micro.water_need_ratio: {between: [0.9, 1.1], mode: 1}

@@ -20,7 +20,7 @@ inputs:
   # Assumed: in a shortage the farms are cut alike with the basin's other irrigators, and not after them.
   hydro.priority: {value: 5.5, where: {user_kind: irrigation}}
   # Assumed: the drier scenario of douro-drought, in the baseline too.
-  hydro.precipitation_factor: 0.765
+  hydro.precipitation_factor: 0.775
   hydro.temperature_change: 3 K
 
 scenarios:

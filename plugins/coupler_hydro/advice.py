@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from coupler import listing
 from coupler_hydro.arrays import Floats
 from coupler_hydro.crops.ordinary import RELIABLE_SHARE
 from coupler_hydro.river import allocation as kernel
@@ -64,9 +63,11 @@ def mined_aquifers(simulation: Simulation, result: Result) -> Iterator[str]:
         return
     flows, pumped = result.allocation.flows, result.total("pumped")
     opening, closing = flows.opening[:, kernel.AQUIFER], flows.closing[:, kernel.AQUIFER]
-    is_mined = (pumped > 0) & (np.minimum(opening, 0) - closing > _MINED * pumped)
-    if len(names := simulation.basin.subbasins.index[is_mined]):
+    mined = np.minimum(opening, 0) - closing
+    if (is_mined := (pumped > 0) & (mined > _MINED * pumped)).any():
+        # Only the worst is named, or each scenario would add a note with its own list.
+        worst = simulation.basin.subbasins.index[np.argmax(mined * is_mined)]
         yield (
-            f"The groundwater of {listing(names)} is overdrawn, so its means depend on how many years of "
+            f"Groundwater is overdrawn, most of all in '{worst}', so its means depend on how many years of "
             "weather there are. A study over years shows when the wells run dry."
         )

@@ -53,7 +53,7 @@ def test_wells_draw_down_a_stock_until_it_is_gone(tmp_path, plugin):
     assert "give its stock in the table aquifers" in notes_of(without)
     static = coupler.run(district(tmp_path, aquifers=STOCK.assign(stock=500), **given))
     assert hm3(static["water_use"]) == pytest.approx(24)
-    assert notes_of(static).startswith("hydro: The groundwater of lower is overdrawn")
+    assert notes_of(static).startswith("hydro: Groundwater is overdrawn, most of all in 'lower'")
 
     results = coupler.run(district(tmp_path, aquifers=STOCK, study={"coupling": OVER_YEARS}, **given))
     lower = results.sel(subbasin="lower")
