@@ -16,6 +16,7 @@ MISSING = "\N{EN DASH}"
 
 _COUNTABLE = CURRENCIES | {"m3", "ha", "t"}
 _INITIALS = ("eu", "uk", "us", "usa")
+_PARTICLES = ("del", "las", "los", "the", "and")
 _POWERS = {"": "", "1": "", "2": "²", "3": "³"}
 _TERM = re.compile(r"([A-Za-z]+)(-?)([123]?)")
 # Neither XML nor Excel can hold these.
@@ -37,7 +38,9 @@ def place(name: object) -> str:
     if not str(name).islower():
         return label(name)
     words = [word.upper() if word.lower() in _INITIALS else word for word in label(name).split(" ")]
-    return " ".join(sentence_case(word) if len(word) > 2 else word for word in words)
+    return " ".join(
+        sentence_case(word) if len(word) > 2 and word not in _PARTICLES else word for word in words
+    )
 
 
 def sentence_case(text: str) -> str:

@@ -21,6 +21,8 @@ PURSE = {
     "subsidy_cost": -1,
     "crop_subsidy": -1,
 }
+# Depths of water that the river loses for good. Its other users may take up some of what the farms save.
+USED_UP = ("evapotranspiration", "consumption")
 # A model knows only its benchmark, so the results take the baseline's value off these.
 AGAINST_BASELINE = ("equivalent_variation",)
 
@@ -32,7 +34,7 @@ _COSTS = (
     Output("cost_to_farmers", _MONEY, (), "Cost to farmers, in their own objective"),
     Output("cost_to_purse", _MONEY, (), "Cost to the public purse"),
     Output("cost_to_others", _MONEY, (), "Cost to everyone else"),
-    Output("consumption_saved", "m3", (), "Evapotranspiration saved against the baseline"),
+    Output("consumption_saved", "m3", (), "Fall in the water that the basin uses up"),
     Output("social_cost_per_m3", "{currency} m-3", (), "Cost to society for each m3 no longer {used}"),
     Output("net_benefit", _MONEY, (), "Worth of the water no longer {used}, less the cost to society"),
     Output("farm_jobs_lost", "1", (), "Full-time jobs lost on the farms"),
@@ -41,7 +43,7 @@ _SALES = ("crop_revenue", "crop_output")
 _SOURCES = {
     **dict.fromkeys(("farm_surplus", "equivalent_variation", "covered_output", *_SALES, *PURSE), _MONEY),
     "water_use": "m3",
-    "evapotranspiration": "m",
+    **dict.fromkeys(USED_UP, "m"),
     "subbasin_area": "m2",
     "farm_jobs": "1",
 }
@@ -138,7 +140,8 @@ class Costs:
         if self._has("water_use"):
             saved = fall("water_use")
             if self._has_river:
-                saved = fall("evapotranspiration", read("subbasin_area") * self._factors["subbasin_area"])
+                area = read("subbasin_area") * self._factors["subbasin_area"]
+                saved = np.asarray(sum(fall(name, area) for name in USED_UP))
             saved = np.where(same_river[:, None], saved, np.nan)
             is_saving = saved > LEAST_SAVING * total("water_use")[0]
             found |= {

@@ -161,6 +161,7 @@ HYDRO = Role(
         _shown("yearly_aquifer_stock", "m3", ("weather", "subbasin"), "That stock at the end of each year"),
         _shown("yearly_aquifer_head", "m", ("weather", "subbasin"), "That head at the end of each year"),
         _depth("evapotranspiration", "From land, irrigation losses and reservoirs"),
+        _depth("consumption", "Water that users other than the farms do not return"),
         _depth("surface_runoff", "Surface runoff, irrigation tailwater included"),
         _depth("percolation", "Percolation below the soil, irrigation seepage included"),
         _depth("groundwater_et", "Evapotranspiration from the shallow aquifer"),

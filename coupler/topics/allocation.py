@@ -18,7 +18,7 @@ from coupler.report.charting import (
     side_by_side,
 )
 from coupler.report.effects import Effect
-from coupler.report.parts import Finding, Lines, Parts, Table
+from coupler.report.parts import Bars, Finding, Lines, Parts, Table
 from coupler.report.sections import ReportSection
 from coupler.report.view import View, change, grouped, in_unit, median, ratio, total, unit_of
 from coupler.topics.years import YEAR, by_weather_year, has_years
@@ -100,7 +100,18 @@ def _users(view: View) -> Parts:
 def _dams(view: View) -> Parts:
     if view.has("reservoir_filling", "reservoir"):
         filling = _in_percent(view["reservoir_filling"])
-        yield by_label(view, "reservoir_filling", "Mean filling of each dam", filling)
+        title = "Mean filling of each dam"
+        if filling.sizes["reservoir"] > MOST_LINES and (view.is_sweep or view.over_years):
+            # Lines would leave out the emptiest dams, which matter most.
+            pair = median(view.mean_year(filling)).sel(year=view.year, drop=True)
+            shown = pair.sel(scenario=list(filter(None, (view.scenarios[0], view.focus))))
+            values, neutral = (
+                frame(view, shown, "reservoir", "scenario"),
+                view.scenario_labels[view.scenarios[0]],
+            )
+            yield Bars(name="reservoir_filling", title=title, unit="%", values=values, neutral=neutral)
+        else:
+            yield by_label(view, "reservoir_filling", title, filling)
         yield _table(view, "dams", "Each dam", "reservoir", _DAMS)
     if view.has("hydropower") and wording.largest(view["hydropower"]):
         yield by_scenario(view, "hydropower", "Hydropower in a year", total(view["hydropower"]))

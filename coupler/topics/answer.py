@@ -32,7 +32,7 @@ from coupler.topics.economy import blind_spot, by_economy, has_several_economies
 from coupler.topics.farms import grouping
 from coupler.topics.lead import lead_chart
 from coupler.topics.river import main_outlet
-from coupler.topics.totals import Totals, at_home, is_farm_policy, measures, of_home, totals_of
+from coupler.topics.totals import Totals, at_home, is_farm_policy, measures, of_home, totals_of, use_of_water
 
 _MOST_SENTENCES = 3
 # The share of the farms' planned withdrawals that must go undelivered to be worth a sentence.
@@ -79,8 +79,9 @@ def _water(view: View, totals: Totals) -> Iterator[Finding]:
         short, planned = (view.level(totals[name]) for name in ("irrigation_shortfall", "water_use"))
         if short > _LEAST_SHORTFALL * planned:
             text += f" The river fails to deliver {amount(short, 'm3')} of what the farms still plan."
-    if "evapotranspiration" in totals and (used := Effect(view, totals["evapotranspiration"])).matters:
-        text += f" The basin's evapotranspiration, the water really used up, {used.verb} by {used.size}"
+    if "used_up" in totals and (used := Effect(view, totals["used_up"])).matters:
+        what = wording.sentence_case(use_of_water(view))
+        text += f" {what}, the water really used up, {used.verb} by {used.size}"
         share = used.change / use.change if use.matters else np.nan
         is_part = 0 < share <= 1 and is_farm_policy(view) and not view.is_ensemble
         text += f": {percent(100 * share)} of the change in withdrawals." if is_part else "."

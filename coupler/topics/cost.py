@@ -16,7 +16,7 @@ from coupler.report.sections import ReportSection
 from coupler.report.view import BAND, View, change, in_unit, median, moves, quantile, ratio, total, unit_of
 from coupler.report.wording import amount
 from coupler.topics.economy import by_economy, has_several_economies, keeps_books
-from coupler.topics.totals import at_home, is_farm_policy, of_home, totals_of
+from coupler.topics.totals import at_home, is_farm_policy, of_home, totals_of, use_of_water
 
 _BEARERS = {
     "cost_to_farmers": ("Farmers", "lose", "gain"),
@@ -112,7 +112,7 @@ def _cost(view: View) -> Iterator[Finding]:
         figure = amount(per_m3, unit_of(each))
         text = f"That is {amount(per_m3, unit)} for each m³ {saving_words(view)}"
         if view.has("consumption_saved"):
-            text += f", measured as the basin's evapotranspiration.{_band(view, each)}{_per_withdrawal(view)}"
+            text += f", measured as {use_of_water(view)}.{_band(view, each)}{_per_withdrawal(view)}"
         else:
             text += (
                 f".{_band(view, each)} The study has no river, so it cannot tell how much of that water "

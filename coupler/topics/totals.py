@@ -7,6 +7,7 @@ import xarray as xr
 from coupler.report import wording
 from coupler.report.memory import remembered
 from coupler.report.view import View, in_unit, total, unit_of
+from coupler.roles.costs import USED_UP
 from coupler.roles.effects import mean_shadow_price
 from coupler.roles.headlines import split_total
 
@@ -55,6 +56,11 @@ def of_home(data: xr.Dataset) -> str:
     return " of all regions" if data.sizes.get("region", 1) > 1 else ""
 
 
+def use_of_water(view: View) -> str:
+    others = view.has("consumption") and wording.largest(view["consumption"])
+    return "the basin's evapotranspiration" + (" and its other users' consumption" if others else "")
+
+
 def is_farm_policy(view: View) -> bool:
     """Only then is a fall in withdrawals a saving, rather than a shortage."""
     changed = view.inputs_changed(view.focus) - _WAYS_TO_RETURN
@@ -77,9 +83,11 @@ def measures(data: xr.Dataset) -> Totals:
         found |= {name: total(area) for name, area in split_total("crop_area", data)}
     if (price := mean_shadow_price(data)) is not None:
         found["water_shadow_price"] = price
-    for name in WATER_BALANCE.keys() & names if "subbasin_area" in data else ():
+    for name in {*WATER_BALANCE, *USED_UP} & names if "subbasin_area" in data else ():
         if unit_of(data[name]) == "mm" and unit_of(data["subbasin_area"]) == "km2":
             found[name] = total(in_unit(data[name] * data["subbasin_area"] * _M3_PER_MM_KM2, "m3"))
+    if "evapotranspiration" in found:
+        found["used_up"] = in_unit(found["evapotranspiration"] + found.pop("consumption", 0), "m3")
     return found
 
 

@@ -65,7 +65,7 @@ MANAGED_DEPTHS = {
     "transferred": _depth(
         "net_transfer", "Water brought in by canals, transfers and returns, less that sent"
     ),
-    "consumed": _depth("consumption", "Water that the users of the table demands do not return"),
+    "consumed": _ROLE["consumption"],
 }
 MANAGED_VOLUMES = {
     "baseflow": _volume("baseflow", "Flow from the deep aquifer to the river"),

@@ -31,10 +31,10 @@ def print_figures(plugin: str, weather: str) -> None:
     for scenario in ("low_charge", "high_charge"):
         charged = results.sel(scenario=scenario)
         saved = (baseline["withdrawal"] - charged["withdrawal"]).sum() / 1e6
-        spared = in_hm3(baseline, "evapotranspiration") - in_hm3(charged, "evapotranspiration")
+        spared = charged["consumption_saved"] / 1e6
         print(
             f"  at {charged['water_charge']:.2f} EUR/m3, withdrawals fall by {saved:.0f} hm3 and "
-            f"evapotranspiration by {spared:.0f} hm3, or {spared / saved:.0%} of that"
+            f"the water used up by {spared:.0f} hm3, or {spared / saved:.0%} of that"
         )
 
 
