@@ -75,7 +75,7 @@ WELLS = {
     "pisuerga": 0.1,
     "alto_duero": 0.05,
     "riaza_duraton": 0.15,
-    "cega_eresma_adaja": 0.7,
+    "cega_eresma_adaja": 0.85,
     "bajo_duero": 0.5,
     "tormes": 0.1,
 }

@@ -10,6 +10,7 @@ from scipy import signal, stats
 from .basin_facts import STATIONS
 
 DATES = pd.date_range("2015-01-01", "2028-12-31")
+WARM_UP = 2  # years. It is those after them that have the normals.
 CORRELATION_DISTANCE = 6.0  # degrees
 WET_PERSISTENCE, WARM_PERSISTENCE = 0.5, 0.75
 
@@ -41,7 +42,7 @@ def draw_weather(rng: np.random.Generator) -> xr.Dataset:
     chance = wet_days[:, month] / DATES.days_in_month.to_numpy()
     rain = stats.gamma.ppf(np.maximum(1 - stats.norm.sf(wetness) / chance, 0), RAIN_SHAPE)
     for each in range(12):
-        mean = rain[:, month == each].sum(axis=1) / (year[-1] + 1)
+        mean = rain[:, (month == each) & (year >= WARM_UP)].sum(axis=1) / (year[-1] + 1 - WARM_UP)
         rain[:, month == each] *= (rain_normal[:, each] / mean)[:, None]
 
     middle = smooth((low + high) / 2) + TEMPERATURE_SPREAD * anomalies(WARM_PERSISTENCE, rng)

@@ -19,6 +19,7 @@ from coupler_hydro.gis.sites import CUT, DAM, GAUGE, Outlet
 
 from .basin_sites import CUTS, DAMS, FURTHER_LAND, GAUGES, OUTLETS, POWER_DAMS, WELLS
 from .facts import SEED
+from .record import mean_flows
 
 # MODIS takes many of the plateau's fields for grass.
 FARMED = {"grass": 0.3}
@@ -39,9 +40,8 @@ def list_sites(maps: Path) -> dict[str, pd.DataFrame]:
         own = {"longitude": listed["lon"].iloc[0], "latitude": listed["lat"].iloc[0]}
         place = own if dam.gauge is None else places.loc[dam.gauge]
         dams.append({"reservoir": name, "capacity": listed["capacity_hm3"].sum(), **place})
-    gauges = places.loc[list(GAUGES)].assign(
-        subbasin=pd.Series(GAUGES), name=stations["station_name"].str.title()
-    )
+    gauges = places.loc[list(GAUGES)].assign(subbasin=pd.Series(GAUGES))
+    gauges["name"] = gauges["subbasin"].map(mean_flows(maps).set_index("subbasin")["name"])
     cuts = places.loc[list(CUTS)].assign(subbasin=pd.Series(CUTS))
     return {GAUGE: gauges.reset_index(), DAM: pd.DataFrame(dams), CUT: cuts}
 
