@@ -164,7 +164,8 @@ def _values(ground: _Ground, texts: dict[str, str]) -> list[Mark]:
     taken: list[_Box] = []
     is_few = len(ground.middles) <= _MOST_SHAPES_NAMED
     for label, (x, y) in ground.middles.items():
-        if label not in texts:
+        # Among many places, noughts would crowd out the numbers that matter.
+        if label not in texts or not (is_few or texts[label].strip("0.")):
             continue
         name, width = shortened(label, 18), inches([texts[label]], _TINY) + 0.08
         if is_few and ground.room_for(x, y, max(inches([name], _TINY), width), 0.24, taken):

@@ -13,7 +13,6 @@ from coupler.report.charting import (
     by_label,
     by_scenario,
     frame,
-    largest_along,
     scaled,
     side_by_side,
 )
@@ -136,7 +135,9 @@ def _aquifers(view: View) -> Parts:
         is_pumped = (view["pumping"] > 0).any(["scenario", "year"]).values
         heads = view["yearly_aquifer_head"].sel(scenario=told, drop=True).isel(subbasin=is_pumped)
         heads = heads.isel(weather=-1, drop=True) if view.over_years else by_weather_year(view, heads)
-        heads, cut = largest_along(heads, "subbasin", MOST_LINES)
+        count, least = heads.sizes["subbasin"], heads.min([dim for dim in heads.dims if dim != "subbasin"])
+        heads = heads.isel(subbasin=sorted(least.values.argsort()[:MOST_LINES]))
+        cut = f"The {MOST_LINES} lowest of {count:,}." if count > MOST_LINES else ""
         table = frame(view, heads.rename({YEAR: "year"}) if YEAR in heads.dims else heads, "year", "subbasin")
         caption = f"{view.named(told)}. Below zero an aquifer is overdrawn, and gives no baseflow. {cut}"
         title = "Head of each pumped aquifer, on 31 December"

@@ -55,7 +55,12 @@ def _history(view: View, name: str) -> Parts:
         return
     moving = (history > 0).any(dim)
     history, cut = spaced_scenarios(history.isel(scenario=moving.values), 12 if view.is_sweep else 7)
-    table = frame(view, history.where(history > 0), dim, "scenario")
+    # A logarithmic axis has no zero, and without its last pass a loop would seem to end far from settled.
+    least = history.values[history.values > 0].min(initial=view.coupling["tolerance"])
+    floor = 10.0 ** (np.floor(np.log10(least)) - 1)
+    if (history == 0).any():
+        cut = f"An exact zero is drawn at {floor:.0e}. {cut}"
+    table = frame(view, history.where(history != 0, floor), dim, "scenario")
     table.index = pd.RangeIndex(1, len(table) + 1, name="Pass")
     table.insert(table.shape[1], _THRESHOLD, view.coupling["tolerance"], allow_duplicates=True)
     is_nested = name == "residual_history" and _is_nested(view)
