@@ -29,7 +29,7 @@ def _depth(name: str, description: str) -> Term:
 
 
 def _shown(name: str, unit: str, dims: tuple[str, ...], description: str) -> Term:
-    return Term(Output(name, unit, dims, description, total=unit in ("m3", "GWh")))
+    return Term(Output(name, unit, dims, description, total=unit in ("m3", "GW h")))
 
 
 def _monthly(name: str, unit: str, description: str) -> Term:
@@ -155,7 +155,7 @@ HYDRO = Role(
         _shown("yearly_delivery", "m3", ("weather", "user"), "Water delivered in each year"),
         _shown("reservoir_filling", "1", _DAM, "Mean content over capacity"),
         _shown("lowest_filling", "1", _DAM, "Least content over capacity"),
-        _shown("hydropower", "GWh", _DAM, "Electricity generated"),
+        _shown("hydropower", "GW h", _DAM, "Electricity generated"),
         _shown("aquifer_stock", "m3", _SUBBASIN, "Groundwater that wells can reach, at the end"),
         _shown("aquifer_head", "m", _SUBBASIN, "Mean head above the level at which baseflow stops"),
         _shown("yearly_aquifer_stock", "m3", ("weather", "subbasin"), "That stock at the end of each year"),
