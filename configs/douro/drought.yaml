@@ -26,6 +26,10 @@ scenarios:
   inflow_down_25: {hydro.precipitation_factor: 0.9, hydro.temperature_change: 1.5 K}
   inflow_down_50: {hydro.precipitation_factor: 0.775, hydro.temperature_change: 3 K}
 
+observations:
+  mean_flow: mean_flows.csv
+  fitted: {mean_flow: true, storage: [1991, 2001], flow: false, yields: false}
+
 report:
   charts: [natural_yield, withdrawal, reservoir_storage]
   maps:

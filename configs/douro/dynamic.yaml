@@ -22,6 +22,10 @@ scenarios:
   rising:
     micro.water_charge: {path: {2017: 0, 2027: 0.10}, unit: EUR/m3}
 
+observations:
+  mean_flow: mean_flows.csv
+  fitted: {mean_flow: true, storage: [1991, 2001], flow: false, yields: false}
+
 report:
   maps:
     agent: {file: maps/agents.geojson, caption: The agents' borders are made up.}

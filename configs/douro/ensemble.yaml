@@ -14,6 +14,8 @@ coupling:
   protocols: [accounts, heru, water_cuts, crop_water]
   design: static
   first_year: 2017
+  # A ten-thousandth of a usual allotment. Each further digit would cost another run of the river.
+  link_tolerances: {water supply: 1000 m3}
 
 sweep:
   micro.water_charge: {values: [0, 0.04, 0.07, 0.10], unit: EUR/m3}

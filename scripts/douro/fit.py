@@ -210,10 +210,12 @@ class Fit:
 
 
 def as_rows(values: pd.DataFrame, model: str) -> pd.DataFrame:
-    """A value that all sub-basins share takes one row."""
+    """A value that all sub-basins share takes one row. Any further model gets the rain of `swat_like`."""
     rows = values.round(3).rename_axis("subbasin").reset_index().melt("subbasin", var_name="parameter")
     is_shared = rows["parameter"].map(values.nunique() == 1)
-    return rows.assign(subbasin=rows["subbasin"].mask(is_shared, ""), model=model).drop_duplicates()
+    is_for_all = rows["parameter"].isin([*FIXED, "precipitation_scale"]) & (model == "swat_like")
+    subbasins, models = rows["subbasin"].mask(is_shared, ""), np.where(is_for_all, "", model)
+    return rows.assign(subbasin=subbasins, model=models).drop_duplicates()
 
 
 def main(reference_data: Path) -> None:

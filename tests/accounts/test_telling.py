@@ -78,11 +78,13 @@ def test_an_economy_alone_tells_of_its_welfare(run):
     assert f"changes by \N{MINUS SIGN}{lost:.1f} million EUR" in answer(results)
 
 
-def test_water_saved_is_evapotranspiration_and_less_rain_saves_none():
+def test_water_saved_is_that_used_up_and_less_rain_saves_none():
     scenarios = CHARGE | {"drier": {"hydro.precipitation_factor": 0.9}}
     changes = {"models.micro.plugin": "pmp", "models.hydro.plugin": "bucket", "appraisal.water_value": 0.1}
     results = coupler.run("douro", ALONE | changes | {"sweep": None, "scenarios": scenarios}).squeeze("year")
-    consumed = (results.evapotranspiration * results.subbasin_area).sum("subbasin") * 1000
+    consumed = ((results.evapotranspiration + results.consumption) * results.subbasin_area).sum(
+        "subbasin"
+    ) * 1000
     saved, charge = float(consumed[0] - consumed[1]), results.sel(scenario="charge")
     assert 0.5 < saved / charge.water_saved < 0.9
     assert charge.social_cost_per_m3 == pytest.approx(float(charge.social_cost) / saved)

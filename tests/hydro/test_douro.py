@@ -3,16 +3,22 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import coupler
+from coupler import plots
 from hydro.small_basin import MODELS, outputs
 from scripts.douro.basin import FITTED, build
+from scripts.douro.basin_sites import FURTHER_LAND
+from scripts.douro.facts import SUBBASINS
+from scripts.douro.score import score
 
 ROOT = Path(__file__).parents[2]
 BASIN = ROOT / "configs" / "douro" / "basin"
 UPSTREAM = ["alto_duero", "riaza_duraton", "cega_eresma_adaja", "arlanza", "carrion", "pisuerga"]
+SYSTEM_OF = {part: system for system, parts in FURTHER_LAND.items() for part in parts}
 
 
 @pytest.fixture(scope="module")
@@ -37,12 +43,41 @@ def test_the_committed_basin_is_what_the_script_builds(tmp_path, reference_data)
     )
 
 
-@pytest.mark.long
-def test_the_basin_has_its_published_area_and_little_shortage_at_the_benchmark(drought):
+def test_the_basin_has_the_areas_of_its_district_and_its_gauges():
+    basin = MODELS["bucket"].create(data=BASIN).simulation.basin
+    catchments = basin.subbasins["area"].to_numpy() / 100
     # The grid's blank cells along the border with Portugal take 0.2%.
-    assert drought["subbasin_area"].sum() == pytest.approx(78_888, rel=0.003)
-    baseline = drought.sel(scenario="baseline")
-    assert baseline["water_available"].sum() > 0.97 * baseline["water_allotment"].sum()
+    assert catchments.sum() == pytest.approx(78_888, rel=0.003)
+    for index, below in enumerate(basin.subbasins["downstream"]):
+        catchments[below] += catchments[index] * (below >= 0)
+    gauges = pd.read_csv(BASIN / "gauges.csv", index_col="subbasin")["area [km2]"]
+    errors = pd.Series(catchments, basin.subbasins.index)[gauges.index] / gauges - 1
+    assert (len(errors), (errors.abs() <= 0.05).sum()) == (12, 11)
+    assert {each.name for each in SUBBASINS} <= set(basin.subbasins.index)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("plugin", MODELS)
+def test_there_is_no_shortage_at_the_benchmark_and_the_basin_takes_its_published_water(plugin):
+    baseline = coupler.run("douro", {"sweep": None, "models.hydro.plugin": plugin}).squeeze()
+    assert baseline["outer_iterations"] == 1
+    assert baseline["water_available"].values == pytest.approx(baseline["water_allotment"].values)
+    asked = baseline["user_demand"].groupby("user_kind").sum().to_series() / 1e6
+    # Pérez-Blanco et al. (2022)
+    assert asked[["irrigation", "other_irrigation"]].sum() == pytest.approx(3432.6, rel=2e-3)
+    assert asked.drop("environment").sum() == pytest.approx(3862, rel=2e-3)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("plugin", MODELS)
+def test_on_real_weather_it_matches_the_gauges_and_the_dams_in_years_not_fitted(
+    reference_data, tmp_path, plugin
+):
+    scores = score(reference_data, tmp_path, plugin=plugin)
+    assert scores["gauges within 10%"] >= 10
+    assert scores["NSE of storage, 2002-2011, summed"] >= 0.70
+    told = plots.tables(tmp_path)["storage_scores"].set_index(["Place", "Parameters"])["NSE"]
+    assert told["All 12 together", "Not fitted"] == pytest.approx(scores["NSE of storage, 2002-2011, summed"])
 
 
 @pytest.mark.long
@@ -62,19 +97,27 @@ def test_water_binds_and_the_loops_converge_on_what_the_river_delivers(study, re
     assert (shocked["water_available"] < 0.95 * shocked["water_allotment"]).any("agent").all()
     assert (results["water_use"] <= results["water_available"] * (1 + 1e-9)).all()
     assert (results["water_use"] <= results["water_supply"] + 1e-6 * results["water_allotment"]).all()
-    np.testing.assert_allclose(
-        results["withdrawal"].sum("subbasin"), results["water_use"].sum("agent"), rtol=1e-6
+    used = results["water_use"].groupby("agent_subbasin").sum()
+    system = xr.DataArray([SYSTEM_OF.get(name, name) for name in results["subbasin"].values], dims="subbasin")
+    delivered = (
+        results["withdrawal"].groupby(system.rename("system")).sum().sel(system=used["agent_subbasin"])
     )
+    np.testing.assert_allclose(delivered, used, rtol=1e-6)
     assert abs(results["water_balance_error"]).max() < 1e-6
 
 
 @pytest.mark.long
 def test_modernising_upstream_cuts_return_flows_and_the_supply_downstream(modernisation):
-    returned = modernisation["return_flow"].sel(subbasin=UPSTREAM).sum("subbasin")
+    above = [name for name in modernisation["subbasin"].values if SYSTEM_OF.get(name, name) in UPSTREAM]
+    returned = modernisation["return_flow"].sel(subbasin=above).sum("subbasin")
     supply = modernisation["water_available"].groupby("agent_subbasin").sum()
     assert (returned.diff("scenario") < -1e7).all()
     assert (supply.sel(agent_subbasin="bajo_duero").diff("scenario") < -1e6).all()
-    assert (supply.sel(agent_subbasin="esla").diff("scenario") == 0).all()
+    # Other rivers feel it only through prices, which move their crops' seasons a little.
+    change = abs(supply.diff("scenario"))
+    assert (
+        change.sel(agent_subbasin=["esla", "tormes"]) < 0.1 * change.sel(agent_subbasin="bajo_duero")
+    ).all()
 
 
 def test_aemets_files_are_read_as_they_are(reference_data):

@@ -37,6 +37,8 @@ DOUBLING = "open('y.csv', 'w').write('value\\n%r' % (2 * float(open('x.csv').rea
 def options(tmp_path_factory):
     douro = find_study("douro").parent
     farms, economy, basin = ({"data": douro / name} for name in ("farms", "economy", "basin"))
+    # bmi-tester starts a model anew for each check.
+    short = {"weather_years": [2017, 2019]}
     two_farms, drought = {"data": find_study("minimal").parent / "farms"}, find_study("drought-allocation")
     return {
         "pmaup": farms,
@@ -47,8 +49,8 @@ def options(tmp_path_factory):
         "cge": economy | {"dynamic": True},
         "io": economy,
         "io_lp": {name: drought.with_name(f"{name}.csv") for name in ("table", "water")},
-        "swat_like": basin,
-        "bucket": basin | {"dynamic": True},
+        "swat_like": basin | short,
+        "bucket": basin | {"dynamic": True, "weather_years": [2017, 2021]},
         "runoff": {
             "data": small_basin.write(tmp_path_factory.mktemp("runoff") / "basin"),
             "land": LAND,
@@ -66,7 +68,7 @@ def options(tmp_path_factory):
             "inputs": {"x": {"unit": "m3", "default": 1}},
             "outputs": {"y": {"unit": "{currency} m-3"}},
         },
-        "coupled": {"study": "douro"},
+        "coupled": {"study": "douro", "overrides": {"models.hydro.weather_years": short["weather_years"]}},
     }
 
 

@@ -53,7 +53,9 @@ def at_the_hrus(basin, gauged, values, place, factor, warming):
         share @ height if given is None else given[place]
         for given in (gauged.precipitation_elevation, gauged.temperature_elevation)
     )
-    wetter = np.exp(values["precipitation_gradient"] * (height - gauge) / 1000)
+    winter = np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 15) / 365)
+    gradient = values["precipitation_gradient"] * (1 + values["gradient_seasonality"] * winter)
+    wetter = values["precipitation_scale"] * np.exp(gradient * (height[:, None] - gauge) / 1000)
     warmth = (
         series["temperature"] + warming - values["temperature_lapse"] * (height[:, None] - thermometer) / 1000
     )
@@ -73,7 +75,7 @@ def test_hbv_is_the_land_of_the_douro(tmp_path, command):
     assert command("init", tmp_path, "--from", "douro")[0] == 0
     save(PAGE, tmp_path, "hbv.yaml", "hbv.json")
     with coupler.baseline_models(
-        tmp_path / "hbv.yaml", ["models.hydro.plugin=bucket", "models.hydro.land=null"]
+        tmp_path / "hbv.yaml", ["models.hydro.plugin=swat_like", "models.hydro.land=null"]
     ) as models:
         simulation, given = models["hydro"].simulation, models["hydro"].parameter_values
     # Three years in a row that hold no leap day, of which the first two are the warm-up.
