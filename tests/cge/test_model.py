@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from benchmarks.synthetic_economy import synthetic_economy
 from coupler import InputError
+from coupler_macro.cge import solver
 from coupler_macro.cge.model import Cge
 from coupler_macro.gtap.writing import write_database
 
@@ -31,6 +33,22 @@ def test_no_shock_gives_back_the_data(create, economy):
     np.testing.assert_allclose(model.values["gdp"], 1e6 * economy.gdp, rtol=1e-6)
     np.testing.assert_allclose(model.values["sector_output"], 1e6 * economy.makb.T, rtol=1e-6)
     np.testing.assert_allclose([model.values["price_ratio"], model.values["yield_ratio"]], 1, rtol=1e-13)
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+def test_only_a_small_economy_is_solved_on_one_thread_and_the_setting_returns(create, monkeypatch, is_small):
+    def threads():
+        return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+
+    model, seen, factors = create(), [], solver._Factors
+    monkeypatch.setattr(solver, "_SIZE_WORTH_THREADS", model.calibration.size + is_small)
+    monkeypatch.setattr(solver, "_Factors", lambda jacobian: seen.append(threads()) or factors(jacobian))
+    solver._blas.cache_clear()
+    with threadpool_limits(2):
+        before = threads()
+        cut_land(model)
+        assert threads() == before
+    assert seen[0] == ([1] * len(before) if is_small else before)
 
 
 def test_less_land_raises_the_price_and_the_yield(create):

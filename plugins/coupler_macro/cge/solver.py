@@ -4,8 +4,11 @@ If that stalls, the Jacobian is renewed for a damped Newton step. If that fails 
 applied little by little from the benchmark.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg import lapack
+from threadpoolctl import ThreadpoolController
 
 from coupler import SolveError
 from coupler_macro.cge.calibration import Calibration
@@ -28,6 +31,13 @@ _SHORTEST_SECANT = 1e-10
 # Benchmark Jacobians are kept, as the members of an ensemble come back to the same elasticities.
 _LEAST_KEPT, _BYTES_KEPT = 3, 32 * 2**20
 _NEARLY_CLOSED = 0.05  # of benchmark output
+# With fewer unknowns, BLAS's threads gain next to nothing, and wait long for a core that is busy.
+_SIZE_WORTH_THREADS = 1500
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _Factors:
@@ -91,8 +101,9 @@ class Solver:
         return Equations(self._base, shocks, self._trade[1])
 
     def solve(self, equations: Equations) -> Point:
+        threads = 1 if self._base.size < _SIZE_WORTH_THREADS else None
         # A trial point may overflow; it is then rejected for not being finite.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), _blas().limit(limits=threads):
             point = self._newton(equations, self._start) or self._continuation(equations.shocks)
         self._start = point.unknowns
         return point
