@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from coupler.coupling.casting import note_loose_ends, shortfalls, take_benchmarks
 from coupler.coupling.driver import Driver, Floats
 from coupler.coupling.hand_links import add_hand_links
+from coupler.coupling.link import Round
 from coupler.coupling.loops import Loop, arrange
 from coupler.coupling.models import ModelCache, start_model
 from coupler.coupling.recording import record_models
@@ -64,6 +65,8 @@ class System:
         self.models: dict[str, Driver] = {}
         self.wiring = Wiring(self.study, self.models)
         self.passes = self.step = 0
+        self._baseline: dict[str, Floats] | None = None
+        self._given: dict[tuple[Driver, str], Floats] = {}
         self._owns_models = cache is None
         try:
             with recording_hashes() as own_hashes:
@@ -166,11 +169,9 @@ class System:
 
     def set_inputs(self, scenario: Scenario, baseline: dict[str, Floats] | None) -> None:
         """`baseline` is what the baseline left for other scenarios this year; None in the baseline."""
-        self.wiring.baseline = baseline
-        if baseline is not None:
-            for driver, name, read in self._from_baseline:
-                driver.set(name, read())
-        for (driver, name), values in scenario.inputs(self.step).items():
+        self._baseline, self._given = baseline, scenario.inputs(self.step)
+        self._follow_baseline("plan")
+        for (driver, name), values in self._given.items():
             driver.give(name, values)
         policies = scenario.policies(self.step)
         for key, inlet in self.wiring.inlets.items():
@@ -179,6 +180,20 @@ class System:
             self.exchange.deliver(
                 link, self.exchange.held[link] if self.step else (link.start or link.read)()
             )
+
+    def _follow_baseline(self, turn: Round) -> None:
+        """Each round gets the baseline's values of that round, or a plan would know of the year's weather."""
+        if self._baseline is None:
+            self.wiring.baseline = None
+            return
+        self.wiring.baseline = {
+            key.removeprefix(f"{turn}/"): values
+            for key, values in self._baseline.items()
+            if key.startswith(f"{turn}/")
+        }
+        for driver, name, read in self._from_baseline:
+            if (driver, name) not in self._given:
+                driver.set(name, read())
 
     def _guess(self, start: Start | None) -> None:
         if start:
@@ -198,7 +213,9 @@ class System:
         """
         self._forget_passes()
         settled: Start = []
+        for_others = {}
         for turn, (stages, exchange) in self.rounds.items():
+            self._follow_baseline(turn)
             for prepare in self.wiring.before_round:
                 prepare(turn)
             if self.step == 0 and turn == "plan":
@@ -210,6 +227,8 @@ class System:
                     exchange.run(stage)
             if self.step == 0 and turn == "plan" and self._forgets_its_start:
                 settled = [self.exchange.held[link].copy() for link in self.feedback]
+            for driver, name in self.wiring.baseline_outputs:
+                for_others[f"{turn}/{driver.name}.{name}"] = driver.get(name)
         for check in self.wiring.checks:
             check()
         result = self.progress()
@@ -217,9 +236,7 @@ class System:
         result.values = {
             name: entry.read() for name, entry in self.recorded.items() if not entry.variable.constant
         }
-        result.for_other_scenarios = {
-            f"{driver.name}.{name}": driver.get(name) for driver, name in self.wiring.baseline_outputs
-        }
+        result.for_other_scenarios = for_others
         return result
 
     def progress(self) -> YearResult:

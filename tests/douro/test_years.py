@@ -36,6 +36,16 @@ def test_the_baseline_meets_its_gdp_path(dynamic):
     np.testing.assert_allclose(gdp / gdp[0], growth ** np.arange(12)[:, None], rtol=1e-6)
 
 
+def test_a_scenario_that_changes_nothing_is_the_baseline_although_the_weather_moves_productivity():
+    results = coupler.run(
+        "douro-dynamic", {"coupling.years": 3, "scenarios": {"same": {"micro.water_charge": 0}}}
+    )
+    assert abs(results.trend_productivity - 1).max() > 1e-4
+    land = results.crop_area.sum("crop")[0]
+    assert (abs(results.crop_area.diff("scenario")) / land).max() < 1e-6
+    assert abs(results.social_cost).max() < 1e-9 * results.gdp.sel(region="castilla_y_leon").max()
+
+
 def test_capital_accumulates_once_a_year_however_many_passes_it_takes(dynamic):
     capital, investment = dynamic.capital_stock.values, dynamic.investment.values
     depreciation = 1 - (capital[:, 1:] - investment[:, :-1]) / capital[:, :-1]
