@@ -87,7 +87,7 @@ def assemble(plan: Plan, members: Members) -> xr.Dataset:
     empty, results = _frame(plan)
     results = results.assign_coords(_member_coordinates(plan))
     shape = tuple(results.sizes[dim] for dim in RUN)
-    small = {name: entry for name, entry in plan.variables.items() if not is_large(entry[1])}
+    small = {name: entry for name, entry in plan.variables.items() if not is_large(name, entry[1])}
     arrays = {
         f"value:{name}": np.full((*shape, *map(len, labels)), np.nan) for name, (_, labels) in small.items()
     }
@@ -122,7 +122,7 @@ def _attributes(plan: Plan, empty: xr.Dataset, failures: list[str]) -> dict[str,
         "notes": list(notes),
         "input_hashes": dict(sorted(hashes.items())),
         "failures": [f"member {member}: {failure}" for member, failure in enumerate(failures) if failure],
-        "member_details": [name for name, (_, labels) in plan.variables.items() if is_large(labels)],
+        "member_details": [name for name, (_, labels) in plan.variables.items() if is_large(name, labels)],
     }
     history = empty.attrs["history"].replace("coupler run", "coupler ensemble")
     return {"fingerprint": plan.job.fingerprint, "history": history} | {
@@ -132,7 +132,7 @@ def _attributes(plan: Plan, empty: xr.Dataset, failures: list[str]) -> dict[str,
 
 def append_details(plan: Plan, members: Members, path: Path) -> None:
     """Adds the large variables to a results file, holding one member at a time."""
-    large = {name: variable for name, (variable, labels) in plan.variables.items() if is_large(labels)}
+    large = {name: variable for name, (variable, labels) in plan.variables.items() if is_large(name, labels)}
     try:
         with netCDF4.Dataset(path, "a") as file:
             for name, variable in large.items():

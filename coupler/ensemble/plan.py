@@ -136,7 +136,9 @@ def _kept(
             place = file.place(("ensemble", "details"))
             raise InputError(f"{place}: not every member gives '{name}'. {suggest(name, variables)}")
     details = ENSEMBLE_DETAILS if ensemble.details is None else ensemble.details
-    return {name: entry for name, entry in variables.items() if name in details or not is_large(entry[1])}
+    return {
+        name: entry for name, entry in variables.items() if name in details or not is_large(name, entry[1])
+    }
 
 
 def _pack(file: StudyFile, hashes: dict[Path, str]) -> dict[str, bytes]:

@@ -14,16 +14,18 @@ from coupler.coupling.system import System, YearResult
 from coupler.model.variables import Output
 from coupler.results.appraisal import cost_values, costs_of, reader
 from coupler.roles.effects import POLICY_EFFECTS, effects_of, policy_effects
+from coupler.roles.headlines import ENSEMBLE_MAPS
 
 TOTAL = "total_"
 # Variables with more values than this stay on disk, so that memory hardly grows with the members.
 MOST_VALUES_IN_MEMORY = 32
+_MOST_MAPPED = 256
 
 Labels = tuple[tuple[str, ...], ...]
 
 
-def is_large(labels: Labels) -> bool:
-    return math.prod(map(len, labels)) > MOST_VALUES_IN_MEMORY
+def is_large(name: str, labels: Labels) -> bool:
+    return math.prod(map(len, labels)) > (_MOST_MAPPED if name in ENSEMBLE_MAPS else MOST_VALUES_IN_MEMORY)
 
 
 def available(system: System) -> dict[str, tuple[Output, Labels]]:

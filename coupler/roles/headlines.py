@@ -26,6 +26,15 @@ FIRST_COLUMNS = (
 )
 # What an ensemble keeps whole, what it analyses, and what its search aims at, unless the study says.
 ENSEMBLE_DETAILS = ("crop_area", "water_use", "water_available", "profit", "gdp", "sector_output")
+# What it keeps at hand for its report, even of a basin with many sub-basins.
+ENSEMBLE_MAPS = (
+    "streamflow",
+    "evapotranspiration",
+    "consumption",
+    "surface_runoff",
+    "percolation",
+    "groundwater_et",
+)
 ENSEMBLE_OUTCOMES = (
     "water_saved",
     "water_saved_share",

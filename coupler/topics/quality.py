@@ -78,6 +78,11 @@ def _history(view: View, name: str) -> Parts:
     )
 
 
+def _own_tolerances(view: View) -> str:
+    given = view.coupling.get("link_tolerances") or {}
+    return "".join(f" The link “{link}” has its own tolerance of {amount}." for link, amount in given.items())
+
+
 def convergence(view: View) -> Parts:
     if view.has_loops and view.design == "myopic":
         caption = "The myopic design does not iterate, so this is how far each year ends from equilibrium."
@@ -88,7 +93,7 @@ def convergence(view: View) -> Parts:
             f"The models run in turn until a further pass would change what they exchange by less than "
             f"{wording.exact_numbers([view.coupling['tolerance']])[0]}%. The method is "
             f"{view.coupling['method'].capitalize()}, with at most {view.coupling['max_iterations']:,} "
-            "passes of each loop."
+            f"passes of each loop.{_own_tolerances(view)}"
         )
         if "residual_history" in view.data and not view.is_ensemble:
             yield from _history(view, "residual_history")

@@ -18,6 +18,7 @@ from coupler.topics.years import YEAR, by_weather_year, has_years, scenarios_dra
 _RELIABLE, _FAILED = 95.0, 10.0
 _LEAST_AREA = 0.01
 _MEAN_PRICES = "Each year is valued at the prices of the mean harvest."
+_LEAST_CAUSE = 0.005  # %
 _CAUSES = {
     "rainfed": "Rainfed yield",
     "need": "Need for irrigation",
@@ -68,7 +69,7 @@ def _climate(view: View) -> Parts:
     if view.is_ensemble or view.focus is None or not view.has("harvest_ratio"):
         return
     causes = _causes(view)
-    if not any(wording.largest(causes.get(name, 0)) > 1e-6 for name in ("rainfed", "need")):
+    if not any(wording.largest(causes.get(name, 0)) >= _LEAST_CAUSE for name in ("rainfed", "need")):
         return
     table = pd.DataFrame(
         {
@@ -82,7 +83,7 @@ def _climate(view: View) -> Parts:
     changes = [
         f"{_CAUSES[name].lower()} {'falls' if share < 0 else 'rises'} by {percent(abs(share))}"
         for name, share in shares.items()
-        if abs(share) >= 0.005
+        if abs(share) >= _LEAST_CAUSE
     ]
     yield Finding(
         f"The climate reaches the farms in several ways: {wording.joined(changes)}." if changes[1:] else ""

@@ -42,7 +42,8 @@ CHARTS = {
     "douro-dynamic": {"water_use_change", "price_index", "social_cost"},
     "douro-history": {"profit", "water_use", "yield_index"},
     "designs": SAPINO,
-    "douro-ensemble": {"water_saved_band", "variance_share", "regret", "target_share", "least_policy"},
+    "douro-ensemble": {"water_saved_band", "variance_share", "regret", "target_share", "least_policy"}
+    | RIVER,
     "murcia": {"farm_output_change", "variable_output_change_by_effect"},
     "drought-allocation": {"sector_output_change", "output_by_sector"},
 }
