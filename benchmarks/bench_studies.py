@@ -50,8 +50,8 @@ def _command_rows(settings: Settings) -> list[Row]:
             "`coupler run douro`, report included",
             "",
             f"{later.seconds:.1f} s, {later.peak_megabytes:.0f} MB",
-            "30 s, 1 GB",
-            later.seconds <= 30 and later.peak_megabytes <= 1000,
+            "20 s, 1 GB",
+            later.seconds <= 20 and later.peak_megabytes <= 1000,
         ),
         Row(
             "The first run after installing, which compiles",
