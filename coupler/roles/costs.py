@@ -22,7 +22,7 @@ PURSE = {
     "crop_subsidy": -1,
 }
 # Depths of water that the river loses for good. Its other users may take up some of what the farms save.
-USED_UP = ("evapotranspiration", "consumption")
+USED_UP = ("evapotranspiration", "groundwater_et", "consumption")
 # A model knows only its benchmark, so the results take the baseline's value off these.
 AGAINST_BASELINE = ("equivalent_variation",)
 

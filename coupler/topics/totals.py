@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import add
+
 import xarray as xr
 
 from coupler.report import wording
@@ -87,7 +90,7 @@ def measures(data: xr.Dataset) -> Totals:
         if unit_of(data[name]) == "mm" and unit_of(data["subbasin_area"]) == "km2":
             found[name] = total(in_unit(data[name] * data["subbasin_area"] * _M3_PER_MM_KM2, "m3"))
     if "evapotranspiration" in found:
-        found["used_up"] = in_unit(found["evapotranspiration"] + found.pop("consumption", 0), "m3")
+        found["used_up"] = in_unit(reduce(add, (found[name] for name in USED_UP if name in found)), "m3")
     return found
 
 

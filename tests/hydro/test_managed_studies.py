@@ -172,7 +172,7 @@ def test_irrigators_outside_the_farm_model_share_a_shortage_and_take_what_the_fa
     # What the farms save is used up by the others, or else reaches the outlet or stays in store.
     kept = 1000 * (results["storage_change"] * results["subbasin_area"]).sum("subbasin")
     gained = (kept + 365.25 * 86_400 * results["streamflow"].sel(subbasin="lower")).diff("scenario").item()
-    assert results["consumption_saved"][1] == pytest.approx(gained, rel=0.02)
+    assert results["consumption_saved"][1] == pytest.approx(gained, rel=0.005)
     assert "irrigators outside the farm model" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 

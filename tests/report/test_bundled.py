@@ -143,7 +143,12 @@ def test_the_douro_answer_equals_sums_over_its_results(folder_of, answer_of):
         assert found == pytest.approx([float(each) for each in expected], rel=5e-3)
 
     water, profit, paid = fall(saved.water_use), fall(saved.profit), -fall(saved.charge_revenue)
-    used = fall((saved.evapotranspiration + saved.consumption) / 1e3 * saved.subbasin_area * 1e6)
+    used = fall(
+        (saved.evapotranspiration + saved.groundwater_et + saved.consumption)
+        / 1e3
+        * saved.subbasin_area
+        * 1e6
+    )
     says(r"irrigation falls by # million m³ \(#%\)", water / 1e6, 100 * water / saved.water_use[0].sum())
     says("really used up, falls by # million m³: #%", used / 1e6, 100 * used / water)
     says(r"profit falls by # million EUR \(#%\)", profit / 1e6, 100 * profit / saved.profit[0].sum())
