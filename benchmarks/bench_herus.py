@@ -23,7 +23,7 @@ from coupler_hydro.swat_like.model import SwatLike
 BASIN = ROOT / "configs" / "douro" / "basin"
 MODELS = {"swat_like": SwatLike, "bucket": Bucket}
 PARTS, LIMIT = 10, 12
-IRRIGATED_SHARE, IRRIGATION = 0.15, 6000.0  # of the farmland; m3/ha
+IRRIGATED_SHARE, RAINFED_SHARE, IRRIGATION = 0.08, 0.8, 6000.0  # of the farmland; m3/ha
 
 
 def _split_basin(folder: Path) -> None:
@@ -41,9 +41,7 @@ def _farmed(plugin: str, folder: Path | str) -> BasinModel:
     model = MODELS[plugin].create(data=folder, threads=1)
     basin, values = model.simulation.basin, model.values
     irrigated = basin.crops["irrigated"].to_numpy()
-    shares = np.where(
-        irrigated, IRRIGATED_SHARE / irrigated.sum(), (1 - IRRIGATED_SHARE) / (~irrigated).sum()
-    )
+    shares = np.where(irrigated, IRRIGATED_SHARE / irrigated.sum(), RAINFED_SHARE / (~irrigated).sum())
     values["crop_area"][...] = np.outer(basin.herus["area"], shares)
     values["irrigation"][...] = IRRIGATION * irrigated * values["crop_area"]
     values["water_allotment"][...] = np.bincount(basin.herus["agent"], values["irrigation"].sum(axis=1))
