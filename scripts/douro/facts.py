@@ -75,26 +75,24 @@ SPECIES = (
 
 class Subbasin(NamedTuple):
     name: str
-    downstream: str | None
-    area_km2: int
     irrigated_percent: float
     rainfed_percent: float
     province: str
 
 
-# Assumed, apart from the total of 78,888 km2 (Pérez-Blanco et al. 2022).
+# Assumed: each system's share of the basin's crops.
 SUBBASINS = (
-    Subbasin("tamega", None, 1900, 0.3, 0.2, "Zamora"),
-    Subbasin("tera", "esla", 2900, 3.0, 1.0, "Zamora"),
-    Subbasin("orbigo", "esla", 5000, 16.0, 1.5, "León"),
-    Subbasin("esla", "agueda", 7600, 20.0, 8.0, "León"),
-    Subbasin("carrion", "pisuerga", 4900, 11.0, 11.0, "Palencia"),
-    Subbasin("arlanza", "pisuerga", 5300, 2.5, 9.0, "Burgos"),
-    Subbasin("pisuerga", "bajo_duero", 7100, 9.0, 15.0, "Palencia"),
-    Subbasin("alto_duero", "riaza_duraton", 8900, 5.0, 12.0, "Soria"),
-    Subbasin("riaza_duraton", "bajo_duero", 4000, 5.0, 6.5, "Segovia"),
-    Subbasin("cega_eresma_adaja", "bajo_duero", 7900, 5.0, 12.0, "Ávila"),
-    Subbasin("bajo_duero", "agueda", 9200, 14.0, 17.0, "Valladolid"),
-    Subbasin("tormes", "agueda", 7600, 8.4, 5.0, "Salamanca"),
-    Subbasin("agueda", None, 6588, 0.8, 1.8, "Salamanca"),
+    Subbasin("tamega", 0.3, 0.2, "Zamora"),
+    Subbasin("tera", 3.0, 1.0, "Zamora"),
+    Subbasin("orbigo", 16.0, 1.5, "León"),
+    Subbasin("esla", 20.0, 8.0, "León"),
+    Subbasin("carrion", 11.0, 11.0, "Palencia"),
+    Subbasin("arlanza", 2.5, 9.0, "Burgos"),
+    Subbasin("pisuerga", 9.0, 15.0, "Palencia"),
+    Subbasin("alto_duero", 5.0, 12.0, "Soria"),
+    Subbasin("riaza_duraton", 5.0, 6.5, "Segovia"),
+    Subbasin("cega_eresma_adaja", 5.0, 12.0, "Ávila"),
+    Subbasin("bajo_duero", 14.0, 17.0, "Valladolid"),
+    Subbasin("tormes", 8.4, 5.0, "Salamanca"),
+    Subbasin("agueda", 0.8, 1.8, "Salamanca"),
 )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from coupler_hydro.basin.management import HM3_A_YEAR
 from coupler_hydro.bucket.model import Bucket
 from coupler_hydro.model import BasinModel
 from coupler_hydro.simulation import Result
@@ -22,7 +23,7 @@ from . import record
 from .basin import write_tables
 from .basin_sites import DAMS, GAUGES, OTHER_IRRIGATORS, POWER_DAMS
 from .facts import FOLDER
-from .works import HM3_A_YEAR, Works
+from .works import Works
 
 BASIN = FOLDER / "basin"
 # Its record starts with its filling, in 1999.

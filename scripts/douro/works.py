@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from coupler_hydro.basin.management import HM3_A_YEAR
+
 from .basin_sites import ALL_USES, IRRIGATION, OTHER_IRRIGATORS, TOWNS
 
-HM3_A_YEAR = 31.5576  # of 1 m3/s
 DEAD_SHARE, LEAST_RESERVE = 0.03, 0.1  # of a dam's capacity
 HECTARES_PER_HM3 = 5
 FLOOD_MONTHS = (11, 12, 1, 2, 3, 4)
